@@ -1,0 +1,1 @@
+"""The `indextick` command: one module for each group of subcommands."""
