@@ -1,0 +1,49 @@
+"""Decimal arithmetic as the rulebooks mean it: unrounded, except where they say half up."""
+
+from collections.abc import Callable
+from decimal import ROUND_HALF_UP, Context, Decimal, DivisionByZero, InvalidOperation, Overflow, localcontext
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+ZERO = Decimal(0)
+ONE = Decimal(1)
+
+WORKING = Context(prec=50, traps=[InvalidOperation, DivisionByZero, Overflow])
+_SIGNIFICANT = Context(prec=40)
+_UNLIMITED = Context(prec=999, rounding=ROUND_HALF_UP)
+
+
+def exact(function: Callable[P, R]) -> Callable[P, R]:
+    """Run `function` at the working precision, whatever decimal context its caller has."""
+
+    @wraps(function)
+    def in_context(*args: P.args, **kwargs: P.kwargs) -> R:
+        with localcontext(WORKING):
+            return function(*args, **kwargs)
+
+    return in_context
+
+
+def settled(value: Decimal) -> Decimal:
+    """Drop the guard digits, so that 10 / 3 * 3 is 10 again before it is compared or rounded."""
+    return _SIGNIFICANT.plus(value)
+
+
+def round_half_up(value: Decimal, places: int | None) -> Decimal:
+    """Round to `places` decimals, ties away from zero. `None` leaves the value as it is."""
+    if places is None:
+        return value
+    return _UNLIMITED.quantize(settled(value), ONE.scaleb(-places))
+
+
+def from_float(value: float) -> Decimal:
+    """The decimal that `value` was read from: exact for up to 15 significant digits."""
+    return Decimal(repr(float(value)))
+
+
+def plain(value: Decimal) -> str:
+    """The value's digits, never in exponent form."""
+    return format(value, "f")

@@ -1,0 +1,33 @@
+"""The book: all that the intraday table needs to know of one series for one day."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class Book:
+    """level = sum(multiplier x price x rate) / divisor, whatever the formula.
+
+    The member columns have equal lengths. A price is as quoted (pence for `GBX`) and is rounded to
+    `price_places` before any division by 100. `prices` holds what each member is worth until it trades: its
+    last close, or its theoretical price after an action, which is not rounded again. A `frozen` member keeps
+    that price all day. `fixings` holds the previous close's rates by pair, enough to convert each of
+    `currencies`.
+    """
+
+    index: str
+    day: date
+    currency: str
+    previous_close: Decimal
+    divisor: Decimal
+    instruments: tuple[str, ...]
+    multipliers: tuple[Decimal, ...]
+    prices: tuple[Decimal, ...]
+    currencies: tuple[str, ...]
+    fixings: Mapping[str, Decimal] = field(default_factory=dict)
+    frozen: frozenset[str] = frozenset()
+    level_places: int = 2
+    price_places: int | None = None
+    fx_places: int | None = None

@@ -1,0 +1,1 @@
+"""An index definition: general parts, checked once and immutable from then on."""

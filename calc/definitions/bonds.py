@@ -1,0 +1,7 @@
+"""The settings of the `bond` formula."""
+
+from calc.definitions.part import Part
+
+
+class Bonds(Part):
+    """The `[bonds]` table."""

@@ -1,0 +1,89 @@
+"""When an index is published, and when it may be corrected."""
+
+import re
+from datetime import time
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from calc.definitions.part import Part
+from calc.inputs.fields import NotNegative, Positive, Timezone
+from calc.times import HOUR_NS, MILLISECOND_NS, MINUTE_NS, SECOND_NS
+
+# Prices are thinned to one per instrument and slot, so every period is a whole number of slots.
+SLOT_NS = 100 * MILLISECOND_NS
+_UNITS = {"ms": MILLISECOND_NS, "s": SECOND_NS, "min": MINUTE_NS, "h": HOUR_NS}
+
+
+def period_ns(text: str) -> int:
+    match = re.fullmatch(r"([0-9]{1,6}) ?(ms|s|min|h)", text)
+    if not match:
+        raise ValueError(f"{text!r} is not a period such as '500ms', '15s', '1min' or '2h'")
+    length = int(match[1]) * _UNITS[match[2]]
+    if length % SLOT_NS or length > 48 * HOUR_NS:
+        raise ValueError(f"{text!r} is not a multiple of 100ms up to 48h")
+    return length
+
+
+def _period(text: str) -> str:
+    period_ns(text)
+    return text
+
+
+def _pace(text: str) -> str:
+    if text != "continuous" and not period_ns(text):
+        raise ValueError("the period must be above zero, or 'continuous'")
+    return text
+
+
+def _clock(value: time) -> time:
+    if value.tzinfo or value.microsecond:
+        raise ValueError("write a local time such as '09:00', and give the zone in timezone")
+    return value
+
+
+Period = Annotated[str, AfterValidator(_period)]
+Clock = Annotated[time, AfterValidator(_clock)]
+
+
+class Intraday(Part):
+    """The calculation window and the rules for flags."""
+
+    start: Clock = Field(alias="from")
+    end: Clock = Field(alias="to")
+    timezone: Timezone
+    every: Annotated[str, AfterValidator(_pace)] = "1min"
+    min_gap: Period = "0s"
+    opening_share: Annotated[NotNegative, Field(le=1)] = Field(default=0, validate_default=True)  # type: ignore[assignment]
+    deviation: Positive = Field(default="0.01", validate_default=True)  # type: ignore[assignment]
+    indicative: Literal["publish", "hold"] = "publish"
+    settlement_auction: str | None = None
+    cut_off: Period = "15min"
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> Self:
+        if self.start >= self.end:
+            raise ValueError(f"from ({self.start}) must be before to ({self.end}) on the same day")
+        return self
+
+
+class Close(Part):
+    """When a day closes by itself: `delay` after the window's end, or after `at` where there is no window.
+
+    With `publish = "next_day"` the level goes out at `publish_at` on the next calculation day.
+    """
+
+    delay: Period = "1h"
+    at: Clock = time(23, 0)
+    timezone: Timezone = "UTC"
+    publish: Literal["at_once", "next_day"] = "at_once"
+    publish_at: Clock = time(7, 0)
+
+
+class Corrections(Part):
+    """The provider's correction policy. The defaults allow any retrospective correction."""
+
+    same_day_before: Clock | None = None
+    threshold_bp: NotNegative | None = None
+    within_business_days: Annotated[int, Field(ge=0)] | None = None
+    month_ends: bool = True

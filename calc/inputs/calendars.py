@@ -1,0 +1,19 @@
+"""A calendar as data, so that a library's later release cannot change a past value."""
+
+from typing import ClassVar
+
+from calc.inputs.fields import Day, Name, TableRow, Timezone
+
+
+class CalendarRow(TableRow):
+    """The trading days of `name` from `first` to `last`: those of `weekdays` (Monday is 0) less `holidays`."""
+
+    table: ClassVar[str] = "calendars"
+
+    name: Name
+    timezone: Timezone
+    first: Day
+    last: Day
+    weekdays: tuple[int, ...] = (0, 1, 2, 3, 4)
+    holidays: tuple[Day, ...] = ()
+    short_days: tuple[Day, ...] = ()

@@ -1,0 +1,46 @@
+"""What operators ask of a running engine. Each row names who asked and why."""
+
+from typing import Any, ClassVar, Literal
+
+from calc.inputs.fields import Day, Name, TableRow, Text, TimeNs
+
+
+class Command(TableRow):
+    """`index` is a series, or a definition's id for all its series. Without a `time` it applies on arrival.
+
+    Rows that are equal in every column are one command, so a repeat is harmless and `id` tells two apart.
+    """
+
+    table: ClassVar[str] = "commands"
+
+    index: Name
+    command: Literal["release", "suspend", "resume"]
+    operator: Name
+    reason: Text
+    time: TimeNs | None = None
+    id: Name | None = None
+
+
+class DefinitionRow(TableRow):
+    """A whole definition, with `extends` and its tax table resolved. A change needs `effective`."""
+
+    table: ClassVar[str] = "definitions"
+
+    definition: dict[str, Any]
+    effective: Day | None = None
+    operator: Name | None = None
+    reason: Text | None = None
+
+
+class Restatement(TableRow):
+    """Correct the inputs in `records` and recompute `index` (empty: every index they touch) from `date`."""
+
+    table: ClassVar[str] = "restatements"
+
+    id: Name
+    date: Day
+    operator: Name
+    reason: Text
+    index: Name | None = None
+    records: tuple[dict[str, Any], ...] = ()
+    override: bool = False

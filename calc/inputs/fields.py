@@ -1,0 +1,85 @@
+"""The checked field types that rows share."""
+
+import datetime as dt
+import re
+from decimal import Decimal, InvalidOperation
+from typing import Annotated, ClassVar
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
+
+from calc.arithmetic import plain
+from calc.times import parse_time
+
+LARGEST = Decimal("1e18")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
+
+
+def to_number(value: object) -> Decimal:
+    """A finite decimal of a size that markets have. A float counts as the digits it prints."""
+    try:
+        if isinstance(value, bool) or not isinstance(value, str | int | float | Decimal):
+            raise InvalidOperation
+        number = Decimal(str(value))
+    except InvalidOperation:
+        raise ValueError(f"{value!r:.60} is not a number") from None
+    if not number.is_finite() or not -60 < number.adjusted() < LARGEST.adjusted():
+        raise ValueError(f"{value!r:.60} is not a finite number between 1e-60 and 1e18 in size")
+    return number
+
+
+def to_date(value: object) -> dt.date:
+    try:
+        day = value if type(value) is dt.date else dt.date.fromisoformat(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        raise ValueError(f"{value!r:.60} is not a date: write it as YYYY-MM-DD") from None
+    if not 1900 <= day.year <= 2150:
+        raise ValueError(f"{day} is not between 1900 and 2150")
+    return day
+
+
+def to_name(value: object) -> str:
+    if not isinstance(value, str) or not 0 < len(value) <= 200 or _CONTROL.search(value):
+        raise ValueError(f"{value!r:.60} is not a name: 1 to 200 characters of text, on one line")
+    return value
+
+
+def to_currency(value: object) -> str:
+    if not isinstance(value, str) or not re.fullmatch(r"[A-Za-z]{3}", value):
+        raise ValueError(f"{value!r:.60} is not a three-letter currency code")
+    return "GBX" if value == "GBp" else value.upper()
+
+
+def to_pair(value: object) -> str:
+    match = re.fullmatch(r"([A-Z]{3})[/ ]?([A-Z]{3})", value.upper()) if isinstance(value, str) else None
+    if not match or match[1] == match[2]:
+        raise ValueError(f"{value!r:.60} is not a currency pair such as EURUSD")
+    return match[1] + match[2]
+
+
+def to_timezone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"{name!r:.60} is not a time zone such as Europe/Berlin") from None
+    return name
+
+
+Number = Annotated[Decimal, BeforeValidator(to_number), PlainSerializer(plain, when_used="json")]
+Positive = Annotated[Number, Field(gt=0)]
+NotNegative = Annotated[Number, Field(ge=0)]
+Day = Annotated[dt.date, BeforeValidator(to_date)]
+Name = Annotated[str, BeforeValidator(to_name)]
+Text = Annotated[str, Field(min_length=1, max_length=2000)]
+Currency = Annotated[str, BeforeValidator(to_currency)]
+Pair = Annotated[str, BeforeValidator(to_pair)]
+TimeNs = Annotated[int, BeforeValidator(parse_time)]
+Timezone = Annotated[str, AfterValidator(to_timezone)]
+
+
+class TableRow(BaseModel):
+    """One row of `table`. Columns that the class does not name go to its `extras` field, if it has one."""
+
+    model_config = ConfigDict(frozen=True, extra="ignore", defer_build=True)
+    table: ClassVar[str]
+    extras: ClassVar[str | None] = None

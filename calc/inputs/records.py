@@ -1,0 +1,141 @@
+"""Between typed rows and the records of the `events` topic."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import date
+from typing import Any
+
+from pydantic import ValidationError
+
+from calc.arithmetic import plain
+from calc.errors import RecordError
+from calc.inputs.actions import Action
+from calc.inputs.calendars import CalendarRow
+from calc.inputs.commands import Command, DefinitionRow, Restatement
+from calc.inputs.fields import TableRow
+from calc.inputs.listings import Instrument, Reference, Shareholding
+from calc.inputs.members import Decision, Member, Members
+from calc.inputs.prices import Close, Closes, Fixing
+
+MarketRow = (
+    Instrument | Reference | Shareholding | Closes | Fixing | Action | Members | Decision | CalendarRow
+)
+Row = MarketRow | Command | DefinitionRow | Restatement
+Record = dict[str, Any]
+
+_FLAT = (Instrument, Reference, Shareholding, Close, Fixing, Action, Member, Decision, Command)
+_NESTED = (CalendarRow, DefinitionRow, Restatement)
+TABLES: dict[str, type[TableRow]] = {model.table: model for model in (*_FLAT, *_NESTED)}
+
+
+def parse_row(table: str, cells: Mapping[str, Any]) -> TableRow:
+    """Check one row of `table`. An empty cell is the same as none."""
+    model = TABLES[table]
+    values = {
+        name: cell for name, cell in cells.items() if cell is not None and cell != "" and name != "table"
+    }
+    if model.extras:
+        others = [name for name in values if name not in model.model_fields or name == model.extras]
+        values[model.extras] = {name: _as_text(name, values.pop(name)) for name in others}
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        raise _explained(model, error) from None
+
+
+def split_batch(record: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    """The rows of a record: itself, or one per element if its columns are arrays. Other columns repeat."""
+    lengths = {len(value) for value in record.values() if isinstance(value, list)}
+    if not lengths:
+        return [record]
+    if len(lengths) > 1:
+        raise RecordError("bad_batch", f"the columns of a batch have different lengths: {sorted(lengths)}")
+    count = lengths.pop()
+    columns = [value if isinstance(value, list) else [value] * count for value in record.values()]
+    return [dict(zip(record, cells, strict=True)) for cells in zip(*columns, strict=True)]
+
+
+def rows_of(record: Mapping[str, Any]) -> tuple[str, list[Mapping[str, Any]]]:
+    """The table that an `events` record names, and its unchecked rows."""
+    table = record.get("table")
+    if table is None:
+        raise RecordError("missing_field", "table is missing: name the file that the row belongs to", "table")
+    if not isinstance(table, str) or table not in TABLES:
+        raise RecordError("bad_field", f"table {table!r:.60} is not one of {', '.join(TABLES)}", "table")
+    return table, [record] if TABLES[table] in _NESTED else split_batch(record)
+
+
+def gather(rows: Iterable[TableRow]) -> list[Row]:
+    """Join single closes and members into one row per date and per list."""
+    closes: dict[date, Closes] = {}
+    lists: dict[tuple[date, str], list[Member]] = {}
+    gathered: list[Any] = []
+    for row in rows:
+        if isinstance(row, Close):
+            day = closes.get(row.date) or closes.setdefault(row.date, Closes(row.date, {}))
+            day.prices[row.instrument] = row.price
+            if row.volume is not None:
+                day.volumes[row.instrument] = row.volume
+            if row.ask is not None:
+                day.asks[row.instrument] = row.ask
+        elif isinstance(row, Member):
+            lists.setdefault((row.date, row.index), []).append(row)
+        else:
+            gathered.append(row)
+    return [*gathered, *closes.values(), *(_joined(*key, members) for key, members in lists.items())]
+
+
+def parse_record(record: Mapping[str, Any]) -> list[Row]:
+    """All rows of an `events` record. Raises `RecordError` at the first bad one."""
+    table, rows = rows_of(record)
+    return gather(parse_row(table, cells) for cells in rows)
+
+
+def to_record(row: Row) -> Record:
+    """The `events` record that `parse_record` reads back as `row`."""
+    if isinstance(row, Closes):
+        head = {"table": row.table, "date": row.date.isoformat()}
+        return head | dict(_columns(list(row.prices), price=row.prices, volume=row.volumes, ask=row.asks))
+    if isinstance(row, Members):
+        head = {"table": row.table, "date": row.date.isoformat(), "index": row.index}
+        return head | dict(_columns(list(row.instruments), shares=row.shares, weight=row.weights))
+    record = {"table": row.table} | row.model_dump(mode="json", exclude_none=True)
+    extras = record.pop(row.extras) if row.extras else {}
+    return record | extras
+
+
+def _columns(instruments: list[str], **columns: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    yield "instrument", instruments
+    for name, values in columns.items():
+        if values:
+            yield name, [plain(values[key]) if key in values else None for key in instruments]
+
+
+def _joined(day: date, index: str, members: list[Member]) -> Members:
+    return Members(
+        day,
+        index,
+        tuple(dict.fromkeys(member.instrument for member in members)),
+        {member.instrument: member.shares for member in members if member.shares is not None},
+        {member.instrument: member.weight for member in members if member.weight is not None},
+    )
+
+
+def _as_text(name: str, value: object) -> str:
+    if isinstance(value, dict | list):
+        raise RecordError("bad_field", f"{name:.60} must be text or a number, not a nested value", name)
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _explained(model: type[TableRow], error: ValidationError) -> RecordError:
+    first = error.errors()[0]
+    column = str(first["loc"][0]) if first["loc"] else None
+    if first["type"] == "missing":
+        return RecordError("missing_field", f"{column} is missing", column)
+    if first["type"] == "value_error":
+        message = first["msg"].removeprefix("Value error, ")
+    else:
+        message = f"{first['input']!r:.60} {first['msg'].removeprefix('Input ')}"
+    if column == model.extras and column is not None:
+        column, _, message = message.partition(": ")
+    reason = "bad_price" if column in ("price", "rate") else "bad_field"
+    return RecordError(reason, f"{column}: {message}" if column else message, column)

@@ -1,0 +1,148 @@
+"""What the engine publishes. `index` is always a series, such as `example.GTR`, unless a class says otherwise."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from typing import Literal
+
+Flag = Literal["A", "I", "U"]
+
+
+@dataclass(frozen=True, slots=True)
+class Tick:
+    time_ns: int
+    index: str
+    seq: int
+    level: str
+    flag: Flag
+    representative: bool
+    timezone: str = "UTC"
+
+
+@dataclass(frozen=True, slots=True)
+class TickBatch:
+    """The ticks of one moment, by column. `levels` have exactly the rulebook's decimals."""
+
+    time_ns: int
+    indices: Sequence[str]
+    seqs: Sequence[int]
+    levels: Sequence[str]
+    flags: Sequence[Flag]
+    representative: Sequence[bool]
+    timezones: Sequence[str]
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def __iter__(self) -> Iterator[Tick]:
+        columns = self.indices, self.seqs, self.levels, self.flags, self.representative, self.timezones
+        return (Tick(self.time_ns, *row) for row in zip(*columns, strict=True))
+
+
+@dataclass(frozen=True, slots=True)
+class Level:
+    """A closing level or a settlement price, rounded. A restatement repeats it with a higher `version`."""
+
+    date: date
+    index: str
+    level: Decimal
+    flag: Flag = "A"
+    kind: Literal["close", "settlement"] = "close"
+    version: int = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Composition:
+    """Closing weights after a change, by instrument."""
+
+    date: date
+    index: str
+    weights: Mapping[str, Decimal]
+
+
+@dataclass(frozen=True, slots=True)
+class Adjustment:
+    """One change to one `quantity` (shares, price, divisor, c, K, ...), with how it was worked out.
+
+    `instrument` is empty where the change is to the whole series.
+    """
+
+    date: date
+    index: str
+    instrument: str
+    type: str
+    quantity: str
+    before: Decimal | None
+    after: Decimal | None
+    formula: str = ""
+    inputs: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Factors:
+    """The parameters that a rulebook publishes, such as K and A for the series or c and F for a member."""
+
+    date: date
+    index: str
+    instrument: str
+    values: Mapping[str, Decimal]
+
+
+@dataclass(frozen=True, slots=True)
+class Analytics:
+    """A bond's measures at the close, or with an empty `instrument`, the index's. Rates are in percent."""
+
+    date: date
+    index: str
+    instrument: str
+    accrued: Decimal | None
+    yield_percent: Decimal | None
+    modified_duration: Decimal | None
+    macaulay_duration: Decimal | None
+    convexity: Decimal | None
+    market_value: Decimal | None
+    coupon: Decimal | None
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """A fallback, an announcement, a correction or a command, for the record.
+
+    `index` is a series, a definition's id or empty. The rules know no clock, so they leave `time_ns` at zero
+    and the engine stamps it.
+    """
+
+    index: str
+    kind: str
+    message: str
+    time_ns: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Mover:
+    """A member's part in the move that raised an alert."""
+
+    instrument: str
+    price_before: str
+    price: str
+    points: str
+
+
+@dataclass(frozen=True, slots=True)
+class Alert:
+    """Something for the person on call. It stays open until one with the same `index` and `kind` clears it.
+
+    Kinds: `unchecked` (flag U), `not_opened`, `stopped` (impossible data), `suspended` (by an operator),
+    `late_input`, `missing_book`. `index` is a series or a definition's id.
+    """
+
+    time_ns: int
+    index: str
+    kind: str
+    message: str
+    state: Literal["open", "cleared"] = "open"
+    movers: tuple[Mover, ...] = ()
+
+
+Output = TickBatch | Level | Composition | Adjustment | Factors | Analytics | Notice | Alert

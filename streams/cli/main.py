@@ -1,0 +1,32 @@
+"""The entry point. Command modules import their heavy libraries inside the command, so `--help` stays quick."""
+
+import sys
+from importlib import import_module
+
+import typer
+
+from calc.errors import IndexTickError
+
+# Subcommand, and the module of this package and the function that hold it.
+COMMANDS: dict[str, tuple[str, str]] = {}
+
+
+def build() -> typer.Typer:
+    app = typer.Typer(
+        help="Calculate indices from their rulebooks: in one process on files, or live on Kafka and Redis.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+    )
+    for name, (module, function) in COMMANDS.items():
+        app.command(name)(getattr(import_module(f"streams.cli.{module}"), function))
+    app.callback()(lambda: None)
+    return app
+
+
+def main() -> None:
+    try:
+        build()(prog_name="indextick")
+    except IndexTickError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(1)
