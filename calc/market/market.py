@@ -1,0 +1,130 @@
+"""Everything slow that has arrived, whatever its date. Each question names the day that it is asked for."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from datetime import date
+from decimal import Decimal
+
+from calc.inputs.actions import Action
+from calc.inputs.calendars import CalendarRow
+from calc.inputs.listings import Instrument, Reference, Shareholding
+from calc.inputs.members import Decision, Members
+from calc.inputs.prices import Closes, Fixing
+from calc.inputs.records import MarketRow
+from calc.market.action_log import ActionLog
+from calc.market.dated import Dated
+from calc.market.price_history import PriceHistory
+
+
+class Market:
+    """Adding a row twice changes nothing, and the order of rows matters only where one replaces another."""
+
+    def __init__(self) -> None:
+        self.instruments: dict[str, Instrument] = {}
+        self.calendars: dict[str, CalendarRow] = {}
+        self.prices = PriceHistory()
+        self.actions = ActionLog()
+        self._fixings: dict[tuple[str, str | None], Dated[Decimal]] = defaultdict(Dated)
+        self._reference: dict[str, dict[str, Dated[str]]] = defaultdict(lambda: defaultdict(Dated))
+        self._shareholdings: dict[str, dict[str, Dated[Shareholding]]] = defaultdict(
+            lambda: defaultdict(Dated)
+        )
+        self._members: dict[str, Dated[Members]] = defaultdict(Dated)
+        self._decisions: dict[str, Dated[list[Decision]]] = defaultdict(Dated)
+
+    def add(self, row: MarketRow) -> None:
+        match row:
+            case Instrument():
+                self.instruments[row.instrument] = row
+            case CalendarRow():
+                self.calendars[row.name] = row
+            case Closes():
+                self.prices.add(row)
+            case Action():
+                self.actions.add(row)
+            case Fixing():
+                self._fixings[row.pair, row.fixing].put(row.date, row.rate)
+            case Reference():
+                for name, text in row.attributes.items():
+                    self._reference[name][row.instrument].put(row.date, text)
+            case Shareholding():
+                self._shareholdings[row.instrument][row.holder].put(row.date, row)
+            case Members():
+                self._add_members(row)
+            case Decision():
+                decisions = self._decisions[row.index].ensure(row.date, [])
+                if row not in decisions:
+                    decisions.append(row)
+
+    def forget_members(self, index: str, day: date) -> None:
+        """Withdraw a list, so that a corrected one can take its place."""
+        self._members[index].remove(day)
+
+    def rows(self) -> Iterator[MarketRow]:
+        """Rows that rebuild this market, but for `prices.last_trades`."""
+        yield from self.instruments.values()
+        yield from self.calendars.values()
+        yield from (closes for _, closes in self.prices.closes)
+        yield from self.actions
+        for (pair, name), rates in self._fixings.items():
+            yield from (Fixing(date=day, pair=pair, rate=rate, fixing=name) for day, rate in rates)
+        reference: dict[tuple[date, str], dict[str, str]] = defaultdict(dict)
+        for name, instruments in self._reference.items():
+            for instrument, texts in instruments.items():
+                for day, text in texts:
+                    reference[day, instrument][name] = text
+        for (day, instrument), attributes in reference.items():
+            yield Reference(date=day, instrument=instrument, attributes=attributes)
+        for holders in self._shareholdings.values():
+            yield from (holding for stakes in holders.values() for _, holding in stakes)
+        for lists in self._members.values():
+            yield from (members for _, members in lists)
+        for decisions in self._decisions.values():
+            yield from (decision for _, of_day in decisions for decision in of_day)
+
+    def fixings(self, day: date, name: str | None) -> dict[str, tuple[date, Decimal]]:
+        """The last rate of each pair up to `day`, with its date, among those called `name` or nothing.
+
+        On one date the named rate wins, and of a pair and its inverse only the newer is given.
+        """
+        found: dict[str, tuple[date, Decimal]] = {}
+        for source in dict.fromkeys((None, name)):
+            for (pair, called), rates in self._fixings.items():
+                last = rates.as_of(day) if called == source else None
+                if last and (pair not in found or last[0] >= found[pair][0]):
+                    found[pair] = last
+        return {
+            pair: last
+            for pair, last in sorted(found.items())
+            if last[0] >= found.get(pair[3:] + pair[:3], last)[0]
+        }
+
+    def attribute(self, instrument: str, name: str, day: date) -> tuple[date | None, str] | None:
+        """An attribute's text at the close of `day`, with its date; none if it comes from `instruments`."""
+        history = self._reference.get(name, {}).get(instrument)
+        if history and (known := history.as_of(day)):
+            return known
+        row = self.instruments.get(instrument)
+        if row is None:
+            return None
+        text = getattr(row, name) if name in ("currency", "exchange") else row.attributes.get(name)
+        return None if text is None else (None, text)
+
+    def shareholdings(self, instrument: str, day: date) -> list[Shareholding]:
+        holders: Mapping[str, Dated[Shareholding]] = self._shareholdings.get(instrument, {})
+        return [known[1] for holder in sorted(holders) if (known := holders[holder].as_of(day))]
+
+    def members(self, index: str) -> Dated[Members]:
+        return self._members.get(index) or Dated()
+
+    def decisions(self, index: str) -> Dated[list[Decision]]:
+        return self._decisions.get(index) or Dated()
+
+    def _add_members(self, row: Members) -> None:
+        lists = self._members[row.index]
+        if known := lists.get(row.date):
+            instruments = tuple(dict.fromkeys(known.instruments + row.instruments))
+            row = Members(
+                row.date, row.index, instruments, known.shares | row.shares, known.weights | row.weights
+            )
+        lists.put(row.date, row)
