@@ -1,0 +1,1 @@
+"""Data folders in, output folders out."""
