@@ -54,10 +54,10 @@ class Intraday(Part):
     timezone: Timezone
     every: Annotated[str, AfterValidator(_pace)] = "1min"
     min_gap: Period = "0s"
-    opening_share: Annotated[NotNegative, Field(le=1)] = Field(default=0, validate_default=True)  # type: ignore[assignment]
-    deviation: Positive = Field(default="0.01", validate_default=True)  # type: ignore[assignment]
+    opening_share: Annotated[NotNegative, Field(le=1)] = Field(default=0, validate_default=True)
+    deviation: Positive = Field(default="0.01", validate_default=True)
     indicative: Literal["publish", "hold"] = "publish"
-    settlement_auction: str | None = None
+    settlement_auction: Literal["opening_auction", "midday_auction", "closing_auction"] | None = None
     cut_off: Period = "15min"
 
     @model_validator(mode="after")
@@ -81,9 +81,10 @@ class Close(Part):
 
 
 class Corrections(Part):
-    """The provider's correction policy. The defaults allow any retrospective correction."""
+    """The provider's correction policy. The defaults allow any correction of the last `keep_days` days."""
 
     same_day_before: Clock | None = None
     threshold_bp: NotNegative | None = None
     within_business_days: Annotated[int, Field(ge=0)] | None = None
     month_ends: bool = True
+    keep_days: Annotated[int, Field(ge=1, le=3660)] = 100

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from pydantic import ValidationError
@@ -91,16 +92,31 @@ def parse_record(record: Mapping[str, Any]) -> list[Row]:
 
 
 def to_record(row: Row) -> Record:
-    """The `events` record that `parse_record` reads back as `row`."""
+    """The `events` record of a row."""
     if isinstance(row, Closes):
         head = {"table": row.table, "date": row.date.isoformat()}
         return head | dict(_columns(list(row.prices), price=row.prices, volume=row.volumes, ask=row.asks))
     if isinstance(row, Members):
         head = {"table": row.table, "date": row.date.isoformat(), "index": row.index}
         return head | dict(_columns(list(row.instruments), shares=row.shares, weight=row.weights))
-    record = {"table": row.table} | row.model_dump(mode="json", exclude_none=True)
+    record: Record = {"table": row.table} | row.model_dump(mode="json", exclude_none=True)
     extras = record.pop(row.extras) if row.extras else {}
     return record | extras
+
+
+def from_record(record: Mapping[str, Any]) -> Row:
+    """Read back what `to_record` wrote. Closes and members were checked then, and are too many to check twice."""
+    if record["table"] not in (Closes.table, Members.table):
+        return parse_record(record)[0]
+
+    def numbers(column: str) -> dict[str, Decimal]:
+        cells = zip(record["instrument"], record.get(column, ()), strict=False)
+        return {instrument: Decimal(cell) for instrument, cell in cells if cell is not None}
+
+    day = date.fromisoformat(record["date"])
+    if record["table"] == Closes.table:
+        return Closes(day, numbers("price"), numbers("volume"), numbers("ask"))
+    return Members(day, record["index"], tuple(record["instrument"]), numbers("shares"), numbers("weight"))
 
 
 def _columns(instruments: list[str], **columns: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:

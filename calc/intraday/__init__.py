@@ -1,0 +1,1 @@
+"""Ticks from books and prices, with array operations. Nothing here knows a methodology."""

@@ -1,0 +1,53 @@
+"""A book's value in decimal arithmetic: what the table must agree with, and falls back on near a tie."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from math import isnan
+
+from calc.arithmetic import ONE, ZERO, exact, from_float, plain, round_half_up
+from calc.book import Book
+from calc.intraday.spot import Conversion, Spot
+from calc.market.currencies import major, unit
+
+
+@dataclass(frozen=True, slots=True)
+class Part:
+    """One member's share of a level. `traded` is false while it has the book's price."""
+
+    instrument: str
+    multiplier: Decimal
+    price: Decimal
+    currency: str
+    traded: bool
+    rate: Decimal
+    points: Decimal
+
+
+def conversion_of(book: Book, currency: str, since_ns: int) -> Conversion | None:
+    """How a price in `currency` gets into the book's currency; `None` if it is in that already."""
+    source = major(currency)
+    if source == book.currency:
+        return None
+    fixings = tuple((pair, plain(rate)) for pair, rate in sorted(book.fixings.items()))
+    return Conversion(source, book.currency, book.fx_places, since_ns, fixings)
+
+
+@exact
+def parts_of(book: Book, trades: Sequence[float], spot: Spot, since_ns: int) -> list[Part]:
+    """`trades` holds each member's last price of the day, or NaN."""
+    conversions = {currency: conversion_of(book, currency, since_ns) for currency in set(book.currencies)}
+    rates = {currency: found.rate(spot) if found else ONE for currency, found in conversions.items()}
+    parts = []
+    members = zip(book.instruments, book.multipliers, book.prices, book.currencies, trades, strict=True)
+    for instrument, multiplier, reference, currency, trade in members:
+        traded = not isnan(trade) and instrument not in book.frozen
+        price = round_half_up(from_float(trade), book.price_places) if traded else reference
+        points = multiplier * price * unit(currency) * rates[currency] / book.divisor
+        parts.append(Part(instrument, multiplier, price, currency, traded, rates[currency], points))
+    return parts
+
+
+@exact
+def level_of(book: Book, parts: Sequence[Part]) -> Decimal:
+    return round_half_up(sum((part.points for part in parts), ZERO), book.level_places)

@@ -1,0 +1,68 @@
+"""A book as it travels and is stored: JSON, with decimals as text and members by column."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from datetime import date
+from decimal import ROUND_CEILING, Decimal
+from itertools import repeat
+from typing import Any
+
+import orjson
+
+from calc.arithmetic import WORKING, plain
+from calc.book import Book
+from calc.intraday.window import Window
+
+
+def pack_book(book: Book, window: Window | None) -> bytes:
+    return orjson.dumps(
+        {
+            "index": book.index,
+            "date": book.day,
+            "currency": book.currency,
+            "previous_close": plain(book.previous_close),
+            "divisor": plain(book.divisor),
+            "rounding": {"level": book.level_places, "price": book.price_places, "fx": book.fx_places},
+            "fixings": {pair: plain(rate) for pair, rate in sorted(book.fixings.items())},
+            "window": window and asdict(window),
+            "frozen": sorted(book.frozen),
+            "members": {
+                "instrument": book.instruments,
+                "multiplier": _texts(book.multipliers),
+                "price": _texts(book.prices),
+                "currency": book.currencies,
+            },
+        }
+    )
+
+
+def unpack_book(packed: bytes) -> tuple[Book, Window | None]:
+    record: dict[str, Any] = orjson.loads(packed)
+    members, rounding = record["members"], record["rounding"]
+    book = Book(
+        index=record["index"],
+        day=date.fromisoformat(record["date"]),
+        currency=record["currency"],
+        previous_close=Decimal(record["previous_close"]),
+        divisor=Decimal(record["divisor"]),
+        instruments=tuple(members["instrument"]),
+        multipliers=tuple(map(Decimal, members["multiplier"])),
+        prices=tuple(map(Decimal, members["price"])),
+        currencies=tuple(members["currency"]),
+        fixings={pair: Decimal(rate) for pair, rate in record["fixings"].items()},
+        frozen=frozenset(record["frozen"]),
+        level_places=rounding["level"],
+        price_places=rounding["price"],
+        fx_places=rounding["fx"],
+    )
+    return book, record["window"] and Window(**record["window"])
+
+
+def members_to_open(members: int, window: Window) -> int:
+    """How many members must have traded before ticks are official (RX guide, 3.3)."""
+    share = WORKING.multiply(Decimal(window.opening_share), members)
+    return max(1, int(share.to_integral_value(ROUND_CEILING)))
+
+
+def _texts(numbers: Sequence[Decimal]) -> list[str]:
+    return list(map(format, numbers, repeat("f")))

@@ -1,0 +1,73 @@
+"""Trades and spot rates as rows of one array, thinned to what can affect a tick."""
+
+from enum import IntEnum
+from functools import lru_cache
+from hashlib import blake2b
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calc.definitions.publication import SLOT_NS
+from calc.intraday.arrays import Ints
+
+Times = TypeVar("Times", int, Ints)
+
+# `day` is the date at the instrument's exchange, in days since 1970.
+QUOTE = np.dtype([("time", "<i8"), ("key", "<i8"), ("price", "<f8"), ("day", "<i4"), ("kind", "<i4")])
+Quotes = NDArray[np.void]
+NO_QUOTES: Quotes = np.empty(0, QUOTE)
+
+
+class Kind(IntEnum):
+    """Journals store these numbers: never change one."""
+
+    FX = 0
+    TRADE = 1
+    OPENING_AUCTION = 2
+    MIDDAY_AUCTION = 3
+    CLOSING_AUCTION = 4
+    AUCTION = 5
+
+
+@lru_cache(maxsize=1 << 18)
+def instrument_key(instrument: str) -> int:
+    """A 64-bit hash stands for the name, so that writers and readers need agree on no dictionary."""
+    return int.from_bytes(blake2b(instrument.encode(), digest_size=8).digest(), "little", signed=True)
+
+
+def pair_key(pair: str) -> int:
+    return int.from_bytes(pair.encode(), "little")
+
+
+def pair_of(key: int) -> str:
+    return key.to_bytes(6, "little").decode()
+
+
+def slot_end(time_ns: Times) -> Times:
+    """The first multiple of 100 ms at or after a time: the earliest tick that may use it."""
+    return -(-time_ns // SLOT_NS) * SLOT_NS
+
+
+def joined(parts: list[Quotes]) -> Quotes:
+    if len(parts) == 1:
+        return parts[0]
+    # Joining raw rows skips numpy's slow field-by-field promotion.
+    return np.concatenate([part.view(f"V{QUOTE.itemsize}") for part in parts or [NO_QUOTES]]).view(QUOTE)
+
+
+def thinned(quotes: Quotes) -> Quotes:
+    """Keep each key's newest row per slot, and every auction price, in order of slot, key and time.
+
+    No tick falls inside a slot and no date changes there but at its very end, so the rest could never be seen.
+    Of rows with one time, the later is the newer.
+    """
+    if len(quotes) < 2:
+        return quotes
+    slots = slot_end(quotes["time"])
+    order = np.lexsort((quotes["time"], quotes["key"], slots))
+    slots, keys, days = slots[order], quotes["key"][order], quotes["day"][order]
+    keep = quotes["kind"][order] > Kind.TRADE
+    keep[:-1] |= (slots[1:] != slots[:-1]) | (keys[1:] != keys[:-1]) | (days[1:] != days[:-1])
+    keep[-1] = True
+    return quotes.take(order[keep])

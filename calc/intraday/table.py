@@ -1,0 +1,200 @@
+"""All books of a lane as one sparse matrix: levels = matrix x (price x rate)."""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from calc.arithmetic import from_float, round_half_up
+from calc.intraday.arrays import NO_INTS, Bools, Floats, Ints, spans
+from calc.intraday.board import Board, prices_at
+from calc.intraday.columns import NO_ROUNDING, ColumnKey, DayColumns, Row
+from calc.intraday.exact import Part, level_of, parts_of
+from calc.intraday.packed_book import unpack_book
+from calc.intraday.quotes import instrument_key
+from calc.intraday.spot import Conversion, Spot
+
+_EPSILON = 2.0**-52
+# Beyond the additions, a term is rounded at most this often on its way from decimals to the sum.
+_OTHER_ROUNDINGS = 16
+# Gathering a row's entries costs about this many times as much as streaming through them.
+_GATHER_COST = 8
+_SMALL_MATRIX = 20_000
+
+# A position in the array of all rows, or a slice for all of them, which saves a copy at every step.
+Selection = Ints | slice
+ALL = slice(None)
+
+
+class Table:
+    """Levels are summed afresh each time, so they cannot drift or depend on how prices were batched."""
+
+    def __init__(self, rows: Sequence[Row], days: Mapping[int, DayColumns], board: Board, spot: Spot) -> None:
+        self.rows = rows
+        self._board, self._spot = board, spot
+        self._conversions: list[Conversion | None] = []
+        self._days: dict[int, slice] = {}
+        keys: list[ColumnKey] = []
+        conversions: list[int] = []
+        for day, known in days.items():
+            self._days[day] = slice(len(keys), len(keys) + len(known.numbers))
+            keys += known.numbers
+            conversions += [len(self._conversions) + key[2] for key in known.numbers]
+            self._conversions += known.conversions
+        self._instruments = [key[0] for key in keys]
+        self._seats = board.seats(np.array([instrument_key(key[0]) for key in keys], np.int64))
+        self._references = np.array([key[1] for key in keys], np.float64)
+        self._conversion = np.array(conversions, np.int64)
+        self._places = np.array([key[3] for key in keys], np.int64)
+        self._scales = 10.0**self._places
+        self._frozen = np.array([key[4] for key in keys], np.bool_)
+        self._rounds, self._freezes = bool((self._places != NO_ROUNDING).any()), bool(self._frozen.any())
+        self._build_matrix(len(keys))
+        self._by_seat = {day: self._index_seats(columns) for day, columns in self._days.items()}
+
+        self._rates = self._rates_at(spot)
+        trades = self._trades(board.prices)
+        self._has_traded = ~np.isnan(trades)
+        self._prices = self._held(np.arange(len(keys)), trades)
+        self._values = self._prices * self._rates[self._conversion]
+        self.traded = self.count(self._has_traded)
+
+    def follow_trades(self, day: int, seats: Ints) -> Ints:
+        """Take the board's new prices at `seats`, and return the columns that they touch."""
+        if day not in self._by_seat:
+            return NO_INTS
+        pointers, by_seat = self._by_seat[day]
+        # Seats given since the table was built have no column, and share the last, empty group.
+        columns = by_seat[spans(pointers, np.minimum(seats, len(pointers) - 2))]
+        if not self._has_traded[columns].all():
+            first = np.unique(columns[~self._has_traded[columns]])
+            self._has_traded[first] = True
+            self.traded += np.bincount(self._holders[spans(self._held_by, first)], minlength=len(self.rows))
+        prices = self._held(columns, self._board.prices[day][self._seats[columns]], all_traded=True)
+        self._prices[columns] = prices
+        self._values[columns] = prices * self._rates[self._conversion[columns]]
+        return columns
+
+    def follow_spot(self) -> Ints:
+        """Take the new spot rates, and return the columns that they touch."""
+        before, self._rates = self._rates, self._rates_at(self._spot)
+        columns = np.flatnonzero((before != self._rates)[self._conversion])
+        self._values[columns] = self._prices[columns] * self._rates[self._conversion[columns]]
+        return columns
+
+    def holding(self, columns: Ints) -> Selection:
+        """Rows that include all that hold one of `columns`: just those where that is quicker, else all."""
+        if self._matrix.nnz <= _SMALL_MATRIX or len(columns) * _GATHER_COST > len(self._seats):
+            return ALL
+        holders = self._holders[spans(self._held_by, columns)]
+        if len(holders) * _GATHER_COST > len(self.rows):
+            return ALL
+        return np.unique(holders).astype(np.int64)
+
+    def levels(self, rows: Selection) -> tuple[Floats, dict[int, Decimal]]:
+        """Rounded levels in units of their last decimal, and by row those that had to be worked out exactly."""
+        if isinstance(rows, slice):
+            sums = self._matrix @ self._values
+        elif len(rows) * _GATHER_COST > len(self.rows) or self._matrix.nnz <= _SMALL_MATRIX:
+            sums = (self._matrix @ self._values)[rows]
+        else:
+            entries = spans(self._pointers, rows)
+            terms = self._matrix.data[entries] * self._values[self._matrix.indices[entries]]
+            sizes = self.sizes[rows]
+            sums = np.add.reduceat(terms, sizes.cumsum() - sizes) if len(rows) else terms
+        units = np.rint(sums)
+        # No term is negative, so the error is at most a fixed fraction of the sum.
+        doubtful = np.abs(sums - units) + sums * self._error[rows] >= 0.5
+        exact: dict[int, Decimal] = {}
+        if doubtful.any():
+            numbers = np.arange(len(self.rows))[rows]
+            for position in np.flatnonzero(doubtful):
+                row = int(numbers[position])
+                exact[row] = self.exact_level(row, self._board)
+                units[position] = float(exact[row]) * 10.0 ** self.rows[row].places
+            units = np.rint(units)
+        return units, exact
+
+    def count(self, columns: Bools) -> Ints:
+        """How many of each row's members are among `columns`."""
+        entries = spans(self._held_by, np.flatnonzero(columns))
+        return np.bincount(self._holders[entries], minlength=len(self.rows))
+
+    def priced_on(self, board: Board) -> Bools:
+        """The columns that have a price on another board, or need none."""
+        keys = self._board.keys[self._seats]
+        return ~np.isnan(self._trades(board.prices, board.seats(keys))) | self._frozen
+
+    def parts(self, row: int, board: Board) -> list[Part]:
+        book, _ = unpack_book(self.rows[row].packed)
+        seats = board.seats(np.array([instrument_key(name) for name in book.instruments], np.int64))
+        trades = prices_at(board.prices.get(self.rows[row].day), seats).tolist()
+        return parts_of(book, trades, self._spot, self.rows[row].window.midnight_ns)
+
+    def exact_level(self, row: int, board: Board) -> Decimal:
+        return level_of(unpack_book(self.rows[row].packed)[0], self.parts(row, board))
+
+    def moves(
+        self, rows: Ints, prices: Mapping[int, Floats], spot: Spot, most: int
+    ) -> list[list[tuple[str, float, float, float]]]:
+        """For each row, the members that moved it most since `prices` and `spot`: name, both prices, points."""
+        before = self._held(np.arange(len(self._seats)), self._trades(prices))
+        change = self._values - before * self._rates_at(spot)[self._conversion]
+        found = []
+        for row in rows.tolist():
+            entries = slice(self._pointers[row], self._pointers[row + 1])
+            columns = self._matrix.indices[entries]
+            points = self._matrix.data[entries] * change[columns] / 10.0 ** self.rows[row].places
+            largest = [at for at in np.argsort(-np.abs(points), kind="stable")[:most] if points[at]]
+            found.append(
+                [
+                    (self._instruments[columns[at]], before[columns[at]], self._prices[columns[at]], points[at])
+                    for at in largest
+                ]
+            )
+        return found
+
+    def _build_matrix(self, width: int) -> None:
+        self.sizes = np.array([len(row.columns) for row in self.rows], np.int64)
+        self._pointers = np.concatenate(([0], self.sizes.cumsum()))
+        columns = [row.columns + self._days[row.day].start for row in self.rows]
+        weights = np.concatenate([np.empty(0), *(row.weights for row in self.rows)])
+        indices = np.concatenate([np.empty(0, np.int32), *columns])
+        self._matrix = csr_array((weights, indices, self._pointers.astype(np.int32)), (len(self.rows), width))
+        by_column = self._matrix.tocsc()
+        self._held_by, self._holders = by_column.indptr.astype(np.int64), by_column.indices
+        self._error = (self.sizes + _OTHER_ROUNDINGS) * _EPSILON
+
+    def _index_seats(self, columns: slice) -> tuple[Ints, Ints]:
+        seats = self._seats[columns]
+        sizes = np.bincount(seats, minlength=len(self._board.keys) + 1)
+        return np.concatenate(([0], sizes.cumsum())), seats.argsort(kind="stable") + columns.start
+
+    def _rates_at(self, spot: Spot) -> Floats:
+        return np.array([float(found.rate(spot)) if found else 1.0 for found in self._conversions], np.float64)
+
+    def _trades(self, prices: Mapping[int, Floats], seats: Ints | None = None) -> Floats:
+        seats = self._seats if seats is None else seats
+        by_day = (prices_at(prices.get(day), seats[columns]) for day, columns in self._days.items())
+        return np.concatenate([np.empty(0), *by_day])
+
+    def _held(self, columns: Ints, trades: Floats, all_traded: bool = False) -> Floats:
+        """The price that each of `columns` has, given its instrument's last trade."""
+        if self._rounds:
+            trades = self._rounded(columns, trades)
+        if all_traded and not self._freezes:
+            return trades
+        return np.where(self._frozen[columns] | np.isnan(trades), self._references[columns], trades)
+
+    def _rounded(self, columns: Ints, trades: Floats) -> Floats:
+        scales = self._scales[columns]
+        scaled = trades * scales
+        units = np.rint(scaled)
+        rounded = units / scales
+        if (rounded == trades).all():
+            return trades
+        unrounded = self._places[columns] == NO_ROUNDING
+        for at in np.flatnonzero((np.abs(scaled - units) + scaled * 2 * _EPSILON >= 0.5) & ~unrounded):
+            rounded[at] = float(round_half_up(from_float(trades[at]), int(self._places[columns[at]])))
+        return np.where(unrounded, trades, rounded)

@@ -1,0 +1,157 @@
+"""Which series tick at a moment, with what flag and number."""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from calc.arithmetic import plain
+from calc.intraday.arrays import NO_INTS, Bools, Deferred, Floats, Ints
+from calc.intraday.columns import Row
+from calc.intraday.packed_book import members_to_open
+from calc.intraday.table import Selection, Table
+from calc.outputs import Flag, TickBatch
+from calc.times import DAWN_NS, NEVER_NS
+
+# A tick's status. Adding one makes it representative.
+INDICATIVE, OFFICIAL, UNCHECKED = 0, 2, 4
+_NO_TICK = -1
+_FLAGS = np.array(["I", "I", "A", "A", "U", "U"], object)
+
+# What a series carries through its day, and each value at the day's start.
+PROGRESS = {
+    "seq": 0,
+    "units": 0.0,
+    "status": _NO_TICK,
+    "tick_ns": DAWN_NS,
+    "latched": False,
+    "settled": False,
+    "due_ns": NEVER_NS,
+    "retry_ns": NEVER_NS,
+}
+
+
+class Ticker:
+    """`due_ns` is a series' next fixed time: a periodic tick, or the start or end of a continuous window.
+
+    `retry_ns` is when a continuous series must be looked at though no price came: after a command, or once its
+    minimum gap has passed.
+    """
+
+    seq: Ints
+    units: Floats
+    status: Ints
+    tick_ns: Ints
+    latched: Bools
+    settled: Bools
+    due_ns: Ints
+    retry_ns: Ints
+
+    def __init__(self, rows: Sequence[Row], progress: Sequence[Mapping[str, Any]], continuous: bool) -> None:
+        self._continuous = continuous
+        for name, fresh in PROGRESS.items():
+            setattr(self, name, np.array([known.get(name, fresh) for known in progress], type(fresh)))
+        windows = [row.window for row in rows]
+        deviations = [Fraction(window.deviation) for window in windows]
+        self.names = np.array([row.series for row in rows], object)
+        self.suspended = np.zeros(len(rows), np.bool_)
+        self.period_ns = np.array([window.period_ns for window in windows], np.int64)
+        self._numbers = np.arange(len(rows))
+        self._timezones = np.array([window.timezone for window in windows], object)
+        self._places = np.array([row.places for row in rows], np.int64)
+        self._start_ns = np.array([window.start_ns for window in windows], np.int64)
+        self._end_ns = np.array([window.end_ns for window in windows], np.int64)
+        self._gap_ns = np.array([window.min_gap_ns for window in windows], np.int64)
+        self._holds = np.array([window.hold_indicative for window in windows], np.bool_)
+        self._to_open = np.array([members_to_open(len(row.columns), row.window) for row in rows], np.int64)
+        # Whole numbers on both sides of the comparison, so that a move of exactly the limit is no breach.
+        self._limit = np.array([deviation.numerator for deviation in deviations], np.float64)
+        self._limit_scale = np.array([deviation.denominator for deviation in deviations], np.float64)
+        self._any_gap, self._any_hold = bool(self._gap_ns.any()), bool(self._holds.any())
+        self.reschedule()
+
+    def progress(self) -> list[dict[str, Any]]:
+        columns = [getattr(self, name).tolist() for name in PROGRESS]
+        return [dict(zip(PROGRESS, values, strict=True)) for values in zip(*columns, strict=True)]
+
+    def reschedule(self) -> None:
+        self.next_due_ns = int(self.due_ns.min(initial=NEVER_NS))
+        self.next_ns = min(self.next_due_ns, int(self.retry_ns.min(initial=NEVER_NS)))
+        self.running = bool(((self.due_ns != NEVER_NS) & (self.due_ns > self._start_ns)).any())
+
+    def due(self, time_ns: int) -> Bools:
+        return (self.due_ns <= time_ns) | (self.retry_ns <= time_ns)
+
+    def tick(self, time_ns: int, table: Table, rows: Selection) -> tuple[TickBatch | None, Ints]:
+        """Evaluate `rows`. Returns their ticks, and the rows that have just turned U."""
+        units, exact = table.levels(rows)
+        traded, before, last = table.traded[rows], self.units[rows], self.status[rows]
+        opened = traded >= self._to_open[rows]
+        jumped = np.abs(units - before) * self._limit_scale[rows] > before * self._limit[rows]
+        latched = self.latched[rows] | (jumped & (last >= OFFICIAL))
+        status = np.where(opened, OFFICIAL + 2 * latched + (traded < table.sizes[rows]), INDICATIVE)
+
+        ticks = (self._start_ns[rows] <= time_ns) & (time_ns <= self._end_ns[rows]) & ~self.suspended[rows]
+        if self._continuous:
+            ticks &= (units != before) | (status != last)
+        if self._any_hold:
+            at_end = time_ns + np.maximum(self.period_ns[rows], 1) > self._end_ns[rows]
+            ticks &= opened | ~self._holds[rows] | at_end
+        if time_ns >= self.next_ns:
+            self._move_on(time_ns)
+        if self._continuous and self._any_gap:
+            ticks &= ~self._put_off(time_ns, rows, ticks)
+
+        if not ticks.all():
+            rows, units, status, latched = self._numbers[rows][ticks], units[ticks], status[ticks], latched[ticks]
+        if not len(units):
+            return None, NO_INTS
+        breached = latched & ~self.latched[rows]
+        self.seq[rows] += 1
+        self.units[rows], self.status[rows], self.latched[rows] = units, status, latched
+        self.tick_ns[rows] = time_ns
+        numbers = self._numbers[rows]
+        return self._batch(time_ns, numbers, units, status, exact), numbers[breached]
+
+    def _move_on(self, time_ns: int) -> None:
+        following = np.where(time_ns < self._end_ns, self._end_ns, NEVER_NS)
+        if not self._continuous:
+            following = self.due_ns + self.period_ns
+            following[following > self._end_ns] = NEVER_NS
+        np.copyto(self.due_ns, following, where=self.due_ns <= time_ns)
+        self.retry_ns[self.retry_ns <= time_ns] = NEVER_NS
+        self.reschedule()
+
+    def _put_off(self, time_ns: int, rows: Selection, ticks: Bools) -> Bools:
+        """Hold back ticks that come too soon after the last, but never past the window's end."""
+        allowed_ns = np.minimum(self.tick_ns[rows] + self._gap_ns[rows], self._end_ns[rows])
+        early: Bools = ticks & (allowed_ns > time_ns)
+        if early.any():
+            self.retry_ns[self._numbers[rows][early]] = allowed_ns[early]
+            self.reschedule()
+        return early
+
+    def _batch(
+        self, time_ns: int, rows: Ints, units: Floats, status: Ints, exact: Mapping[int, Decimal]
+    ) -> TickBatch:
+        names, timezones, all_places, size = self.names, self._timezones, self._places, len(rows)
+
+        def levels() -> list[str]:
+            places = all_places[rows]
+            texts = list(map("%.*f".__mod__, zip(places.tolist(), (units / 10.0**places).tolist(), strict=True)))
+            for position in np.flatnonzero(np.isin(rows, list(exact))) if exact else ():
+                texts[position] = plain(exact[int(rows[position])])
+            return texts
+
+        flags: Deferred[Flag] = Deferred(size, lambda: _FLAGS[status].tolist())
+        return TickBatch(
+            time_ns,
+            Deferred(size, lambda: names[rows].tolist()),
+            Deferred(size, self.seq[rows].tolist),
+            Deferred(size, levels),
+            flags,
+            Deferred(size, lambda: (status % 2 == 1).tolist()),
+            Deferred(size, lambda: timezones[rows].tolist()),
+        )

@@ -1,0 +1,56 @@
+"""One day of a definition, as moments in time."""
+
+from dataclasses import dataclass
+from datetime import date, time, timedelta
+
+from calc.arithmetic import plain
+from calc.definitions.definition import Definition
+from calc.definitions.publication import period_ns
+from calc.times import local_ns
+
+
+@dataclass(frozen=True, slots=True)
+class Window:
+    """When a series ticks on one day, and by which rules. A `period_ns` of zero is continuous."""
+
+    timezone: str
+    midnight_ns: int
+    start_ns: int
+    end_ns: int
+    period_ns: int
+    min_gap_ns: int = 0
+    opening_share: str = "0"
+    deviation: str = "0.01"
+    hold_indicative: bool = False
+    settlement_auction: str | None = None
+
+
+def window_of(definition: Definition, day: date) -> Window | None:
+    rules = definition.intraday
+    if rules is None:
+        return None
+    return Window(
+        timezone=rules.timezone,
+        midnight_ns=local_ns(day, time(0), rules.timezone),
+        start_ns=local_ns(day, rules.start, rules.timezone),
+        end_ns=local_ns(day, rules.end, rules.timezone),
+        period_ns=0 if rules.every == "continuous" else period_ns(rules.every),
+        min_gap_ns=period_ns(rules.min_gap),
+        opening_share=plain(rules.opening_share),
+        deviation=plain(rules.deviation),
+        hold_indicative=rules.indicative == "hold",
+        settlement_auction=rules.settlement_auction,
+    )
+
+
+def close_time_ns(definition: Definition, day: date) -> int:
+    """When `day` closes by itself; at the latest, when the next day's window could start."""
+    delay_ns = period_ns(definition.close.delay)
+    if rules := definition.intraday:
+        next_start_ns = local_ns(day + timedelta(1), rules.start, rules.timezone)
+        return min(local_ns(day, rules.end, rules.timezone) + delay_ns, next_start_ns)
+    return local_ns(day, definition.close.at, definition.close.timezone) + delay_ns
+
+
+def timezone_of(definition: Definition) -> str:
+    return definition.intraday.timezone if definition.intraday else definition.close.timezone
