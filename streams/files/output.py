@@ -1,0 +1,160 @@
+"""The output folder of a run. Its files are written aside, and take their names only when the run ends well."""
+
+import csv
+import os
+import shutil
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Self, TextIO
+
+from calc.errors import IndexTickError
+from calc.outputs import Level, Output, TickBatch
+from calc.times import format_time
+from streams.files.output_rows import COLUMNS, outputs_of, rows_of
+from streams.files.spreadsheet_text import restored
+
+
+class OutputError(IndexTickError):
+    """An output folder cannot be written or read."""
+
+
+class OutputFolder:
+    """A context manager. Every file is written, if only its header, so none is left from an earlier run.
+
+    `counts` holds the rows written so far, by file name without the ending.
+    """
+
+    def __init__(self, path: Path | str) -> None:
+        self.path = Path(path)
+        self.counts: Counter[str] = Counter()
+        self._files: dict[str, TextIO] = {}
+        self._restated: dict[str, dict[tuple[str, str], list[str]]] = {}
+        self._cleanup = ExitStack()
+
+    def __enter__(self) -> Self:
+        with self._explained(), ExitStack() as cleanup:
+            if not self.path.is_dir():
+                self.path.mkdir(parents=True)
+                cleanup.callback(_remove_if_empty, self.path)
+            self._aside = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=self.path))
+            cleanup.callback(shutil.rmtree, self._aside, ignore_errors=True)
+            for name, columns in COLUMNS.items():
+                self._files[name] = _create(self._aside / f"{name}.csv")
+                cleanup.callback(_discard, self._files[name])
+                self._files[name].write(columns + "\n")
+            self._cleanup = cleanup.pop_all()
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        with self._explained(), self._cleanup:
+            if failure is None:
+                self._publish()
+
+    def write(self, output: Output) -> None:
+        try:
+            if isinstance(output, TickBatch):
+                self._write_ticks(output)
+            else:
+                self._write_rows(output)
+        except OSError as error:
+            raise self._cannot_write(error) from None
+
+    def _write_rows(self, output: Output) -> None:
+        name, rows = rows_of(output)
+        if isinstance(output, Level) and output.version > 1:
+            restated = self._restated.setdefault(name, {})
+            key = rows[0][0], rows[0][1]
+            restated[key] = max(rows[0], restated.get(key, rows[0]), key=lambda row: int(row[-1]))
+        else:
+            self._files[name].write("".join(map(_line, rows)))
+            self.counts[name] += len(rows)
+
+    def _write_ticks(self, ticks: TickBatch) -> None:
+        """Series and time zones are checked names, so no cell here needs quoting or defusing."""
+        times = {timezone: format_time(ticks.time_ns, timezone) for timezone in set(ticks.timezones)}
+        columns = ticks.indices, ticks.seqs, ticks.levels, ticks.flags, ticks.representative, ticks.timezones
+        lines = [
+            f"{times[zone]},{index},{seq},{level},{flag},{'true' if representative else 'false'},{zone}\n"
+            for index, seq, level, flag, representative, zone in zip(*columns, strict=True)
+        ]
+        self._files["ticks"].write("".join(lines))
+        self.counts["ticks"] += len(lines)
+
+    def _publish(self) -> None:
+        for name in self._restated:
+            self._put_newest_versions(name)
+        for file in self._files.values():
+            file.flush()
+            os.fsync(file.fileno())
+            file.close()
+        # levels.csv goes last: whoever sees the new one sees the others too.
+        for name in reversed(COLUMNS):
+            os.replace(self._files[name].name, self.path / f"{name}.csv")
+
+    def _put_newest_versions(self, name: str) -> None:
+        first_versions, restated = self._files[name], self._restated[name]
+        first_versions.close()
+        newest = self._files[name] = _create(self._aside / f"{name}.restated")
+        self._cleanup.callback(_discard, newest)
+        with open(first_versions.name, encoding="utf-8", newline="") as file:
+            newest.writelines(_line(restated.pop((row[0], row[1]), row)) for row in csv.reader(file))
+        newest.writelines(map(_line, restated.values()))
+        self.counts[name] += len(restated)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise self._cannot_write(error) from None
+
+    def _cannot_write(self, error: OSError) -> OutputError:
+        return OutputError(f"cannot write to {self.path}: {error.strerror}. Name another output folder.")
+
+
+def read_output(path: Path | str) -> Iterator[Output]:
+    """What a run wrote to the folder `path`, file by file."""
+    files = {name: file for name in COLUMNS if (file := Path(path) / f"{name}.csv").is_file()}
+    if "levels" not in files:
+        raise OutputError(f"{path} has no levels.csv. Name the output folder of a run.")
+    for name, file in files.items():
+        yield from _read_file(name, file)
+
+
+def _read_file(name: str, path: Path) -> Iterator[Output]:
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        rows = csv.reader(file)
+        try:
+            if ",".join(next(rows, ())) != COLUMNS[name]:
+                raise ValueError
+            yield from outputs_of(name, ([restored(c) if "'" in c else c for c in row] for row in rows))
+        except (ArithmeticError, IndexError, TypeError, ValueError, csv.Error):
+            where = f"{path}, at or before line {rows.line_num}"
+            raise OutputError(f"{where}: this is not as a run writes it. Use the unedited file.") from None
+
+
+def _line(cells: list[str]) -> str:
+    return ",".join(map(_quoted, cells)) + "\n"
+
+
+def _quoted(cell: str) -> str:
+    if "," in cell or '"' in cell or "\n" in cell or "\r" in cell:
+        return '"' + cell.replace('"', '""') + '"'
+    return cell
+
+
+def _create(path: Path) -> TextIO:
+    return path.open("w", encoding="utf-8", errors="backslashreplace", newline="")
+
+
+def _discard(file: TextIO) -> None:
+    with suppress(OSError):
+        file.close()
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
