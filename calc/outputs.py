@@ -145,4 +145,53 @@ class Alert:
     movers: tuple[Mover, ...] = ()
 
 
+@dataclass(frozen=True, slots=True)
+class Upcoming:
+    """A review (`kind` is `selection` or `rebalance`) or a member's action (`kind` is its type) to come."""
+
+    date: date
+    kind: str
+    instrument: str = ""
+    detail: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Listing:
+    """A series' entry in the directory, repeated after each close. `every` is empty where it has no ticks.
+
+    `close_due_ns` is when its next closing level is to be published, or zero if that is not known.
+    """
+
+    index: str
+    definition: str
+    name: str
+    formula: str
+    currency: str
+    decimals: int
+    timezone: str
+    every: str
+    identifiers: Mapping[str, str]
+    base_date: date
+    end_date: date | None
+    version: str
+    close_due_ns: int = 0
+    upcoming: tuple[Upcoming, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class PublishedBook:
+    """A series' book for `date`, as `calc.intraday.packed_book` packs it; empty if the series is suspended.
+
+    A `preview` follows each close. The `final` book knows the journal up to `offset`.
+    """
+
+    date: date
+    index: str
+    status: Literal["preview", "final", "suspended"]
+    offset: int
+    packed: bytes = b""
+
+
 Output = TickBatch | Level | Composition | Adjustment | Factors | Analytics | Notice | Alert
+# What a running engine publishes beside the outputs that files hold.
+Published = Output | Listing | PublishedBook

@@ -52,7 +52,9 @@ def row_of(packed: bytes, days: defaultdict[int, DayColumns]) -> Row:
     day = day_number(book.day)
     known = days[day]
     currencies = sorted(set(book.currencies))
-    conversions = {name: known.conversions[conversion_of(book, name, window.midnight_ns)] for name in currencies}
+    conversions = {
+        name: known.conversions[conversion_of(book, name, window.midnight_ns)] for name in currencies
+    }
     scales = {
         name: float(WORKING.divide(unit(name).scaleb(book.level_places), book.divisor)) for name in currencies
     }

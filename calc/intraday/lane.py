@@ -40,7 +40,9 @@ class Lane:
 
     def open(self, books: Mapping[str, bytes], seqs: Mapping[str, int], now_ns: int) -> None:
         """Put books in force. One that replaces a book of the same day keeps its flags."""
-        known = {row.series: (row, at) for row, at in zip(self.table.rows, self.ticker.progress(), strict=True)}
+        known = {
+            row.series: (row, at) for row, at in zip(self.table.rows, self.ticker.progress(), strict=True)
+        }
         for series, packed in books.items():
             row = row_of(packed, self._days)
             same_day = series in known and known[series][0].day == row.day
@@ -92,12 +94,19 @@ class Lane:
         if ticks:
             yield time_ns, ticks
             yield from ((time_ns, level) for level in self._settlement.due(self.table, self.ticker, time_ns))
-        for period_ns in self._periods if len(self._periods) == 1 else set(self.ticker.period_ns[rows].tolist()):
+        for period_ns in (
+            self._periods if len(self._periods) == 1 else set(self.ticker.period_ns[rows].tolist())
+        ):
             if len(breached):
                 of_period = breached[self.ticker.period_ns[breached] == period_ns]
-                alerts = deviation_alerts(time_ns, self.table, of_period, *self._marks.get(period_ns, ({}, {})))
+                alerts = deviation_alerts(
+                    time_ns, self.table, of_period, *self._marks.get(period_ns, ({}, {}))
+                )
                 yield from ((time_ns, alert) for alert in alerts)
-            self._marks[period_ns] = {day: prices.copy() for day, prices in self.board.prices.items()}, dict(self.spot)
+            self._marks[period_ns] = (
+                {day: prices.copy() for day, prices in self.board.prices.items()},
+                dict(self.spot),
+            )
 
     def dump(self) -> dict[str, Any]:
         """Everything but the books themselves, which change far less often."""
@@ -124,7 +133,9 @@ class Lane:
         for period_ns, prices, spot in state["marks"]:
             arrays = {day: from_text(text, np.float64) for day, text in prices}
             self._marks[period_ns] = arrays, {pair: tuple(quote) for pair, quote in spot.items()}
-        self._arrange([row_of(books[series], self._days) for series in state["series"]], [*state["series"].values()])
+        self._arrange(
+            [row_of(books[series], self._days) for series in state["series"]], [*state["series"].values()]
+        )
 
     def _arrange(self, rows: list[Row], progress: list[dict[str, Any]]) -> None:
         for day in set(self._days) - {row.day for row in rows}:

@@ -43,7 +43,9 @@ class Settlement:
             self._complete = np.zeros(len(table.rows), np.bool_)
             for kind, board in self._boards.items():
                 if (self._kinds == kind).any():
-                    self._complete |= (self._kinds == kind) & (table.count(table.priced_on(board)) == table.sizes)
+                    self._complete |= (self._kinds == kind) & (
+                        table.count(table.priced_on(board)) == table.sizes
+                    )
         for number in np.flatnonzero(self._complete & ~ticker.settled & (ticker.tick_ns == time_ns)).tolist():
             ticker.settled[number] = True
             row = table.rows[number]

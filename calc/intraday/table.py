@@ -149,7 +149,12 @@ class Table:
             largest = [at for at in np.argsort(-np.abs(points), kind="stable")[:most] if points[at]]
             found.append(
                 [
-                    (self._instruments[columns[at]], before[columns[at]], self._prices[columns[at]], points[at])
+                    (
+                        self._instruments[columns[at]],
+                        before[columns[at]],
+                        self._prices[columns[at]],
+                        points[at],
+                    )
                     for at in largest
                 ]
             )
@@ -172,7 +177,9 @@ class Table:
         return np.concatenate(([0], sizes.cumsum())), seats.argsort(kind="stable") + columns.start
 
     def _rates_at(self, spot: Spot) -> Floats:
-        return np.array([float(found.rate(spot)) if found else 1.0 for found in self._conversions], np.float64)
+        return np.array(
+            [float(found.rate(spot)) if found else 1.0 for found in self._conversions], np.float64
+        )
 
     def _trades(self, prices: Mapping[int, Floats], seats: Ints | None = None) -> Floats:
         seats = self._seats if seats is None else seats

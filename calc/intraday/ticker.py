@@ -105,7 +105,12 @@ class Ticker:
             ticks &= ~self._put_off(time_ns, rows, ticks)
 
         if not ticks.all():
-            rows, units, status, latched = self._numbers[rows][ticks], units[ticks], status[ticks], latched[ticks]
+            rows, units, status, latched = (
+                self._numbers[rows][ticks],
+                units[ticks],
+                status[ticks],
+                latched[ticks],
+            )
         if not len(units):
             return None, NO_INTS
         breached = latched & ~self.latched[rows]
@@ -140,7 +145,9 @@ class Ticker:
 
         def levels() -> list[str]:
             places = all_places[rows]
-            texts = list(map("%.*f".__mod__, zip(places.tolist(), (units / 10.0**places).tolist(), strict=True)))
+            texts = list(
+                map("%.*f".__mod__, zip(places.tolist(), (units / 10.0**places).tolist(), strict=True))
+            )
             for position in np.flatnonzero(np.isin(rows, list(exact))) if exact else ():
                 texts[position] = plain(exact[int(rows[position])])
             return texts

@@ -1,0 +1,1 @@
+"""The records on our topics, as bytes and back."""
