@@ -1,0 +1,1 @@
+"""Fixed-rate bonds: their terms, coupons, events and yields."""
