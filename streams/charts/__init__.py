@@ -1,0 +1,1 @@
+"""Chart files, drawn as SVG with the standard library alone."""
