@@ -1,22 +1,31 @@
 """The whole definition of an index."""
 
-from typing import Annotated, Literal
+from collections.abc import Iterator, Mapping
+from graphlib import CycleError, TopologicalSorter
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, ValidationError, model_validator
 
 from calc.definitions.bonds import Bonds
+from calc.definitions.identifiers import Identifiers
 from calc.definitions.part import Part
+from calc.definitions.problems import explained
 from calc.definitions.publication import Close, Corrections, Intraday
-from calc.definitions.review import Selection, Weighting
+from calc.definitions.schedule import CalendarName, Holidays, Schedule
+from calc.definitions.screens import Derivation, Screen
+from calc.definitions.selection import Selection
 from calc.definitions.treatment import Rounding, Treatment
+from calc.definitions.weighting import Weighting
+from calc.errors import DefinitionError
 from calc.inputs.fields import Currency, Day, Name, NotNegative, Positive
 
 ReturnType = Literal["PR", "NTR", "GTR", "TR"]
 TaxRate = Annotated[NotNegative, Field(le=1)]
+Country = Annotated[str, Field(pattern=r"^[A-Z]{2}$")]
 
 
 class Definition(Part):
-    """An index with `extends` and its tax table resolved. `calendar` names one that the market knows."""
+    """An index with `extends` and its tables resolved. `calendar` names one that the market knows."""
 
     id: Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,79}$")]
     name: Name
@@ -26,14 +35,18 @@ class Definition(Part):
     base_date: Day
     base_level: Positive
     end_date: Day | None = None
-    calendar: Name
+    calendar: CalendarName
+    holidays: Holidays = Field(default_factory=Holidays)
     fixing: Name | None = None
-    identifiers: dict[ReturnType, dict[str, Name]] = Field(default_factory=dict)
+    identifiers: dict[ReturnType, Identifiers] = Field(default_factory=dict)
     selection: Selection = Field(default_factory=Selection)
     weighting: Weighting = Field(default_factory=Weighting)
+    schedule: Schedule | None = None
+    attributes: dict[Name, tuple[Derivation, ...]] = Field(default_factory=dict)
+    tables: dict[Name, dict[Name, Name]] = Field(default_factory=dict)
     rounding: Rounding = Field(default_factory=Rounding)
-    withholding: dict[str, TaxRate] = Field(default_factory=dict)
-    withholding_reit: dict[str, TaxRate] = Field(default_factory=dict)
+    withholding: dict[Country, TaxRate] = Field(default_factory=dict)
+    withholding_reit: dict[Country, TaxRate] = Field(default_factory=dict)
     actions: Treatment = Field(default_factory=Treatment)
     bonds: Bonds = Field(default_factory=Bonds)
     intraday: Intraday | None = None
@@ -43,3 +56,60 @@ class Definition(Part):
     @property
     def series(self) -> tuple[str, ...]:
         return tuple(f"{self.id}.{kind}" for kind in self.returns)
+
+    @property
+    def parent_lists(self) -> set[str]:
+        """The lists in `members` that the rules read, beside the index's own."""
+        band = {self.weighting.band.parent} if self.weighting.band else set()
+        return band | {name for screen in self._screens() for name in screen.member_of}
+
+    def _screens(self) -> Iterator[Screen]:
+        selection, weighting = self.selection, self.weighting
+        for screen in (
+            *selection.screens.values(),
+            *(rule.test for rule in selection.exits.values()),
+            *(group.where for group in selection.groups.values()),
+            *(group.where for group in weighting.groups.values()),
+            *(limit.where for limit in weighting.limits.values()),
+            *(way.when for ways in self.attributes.values() for way in ways),
+        ):
+            yield from screen.walk() if screen else ()
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        if len(set(self.returns)) < len(self.returns):
+            raise ValueError("returns: a series is named twice")
+        if (self.formula == "bond") != ("TR" in self.returns) or ("TR" in self.returns and self.returns[1:]):
+            raise ValueError('returns: the formula bond has ["TR"], and the others have PR, NTR and GTR')
+        if self.end_date and self.end_date < self.base_date:
+            raise ValueError(f"end_date: {self.end_date} is before base_date ({self.base_date})")
+        if self.weighting.method == "given" and self.selection.method != "given":
+            raise ValueError(
+                "weighting.method: 'given' reads the members file, so choose one such as 'equal'"
+            )
+        if self.weighting.method == "rank" and not self.selection.rank_by:
+            raise ValueError("weighting.method: 'rank' needs selection.rank_by")
+        if self.formula == "bond" and self.weighting.method in ("free_float_cap", "market_cap", "price"):
+            raise ValueError(f"weighting.method: {self.weighting.method!r} is for shares: use 'market_value'")
+        return self
+
+    @model_validator(mode="after")
+    def _attributes_resolve(self) -> Self:
+        for name, ways in self.attributes.items():
+            if unknown := [way.table for way in ways if way.table and way.table not in self.tables]:
+                raise ValueError(f"attributes.{name}: there is no table {unknown[0]!r}")
+        sources = {
+            name: set().union(*(way.sources() for way in ways)) for name, ways in self.attributes.items()
+        }
+        try:
+            TopologicalSorter(sources).prepare()
+        except CycleError as error:
+            raise ValueError(f"attributes: {' needs '.join(reversed(error.args[1]))}") from None
+        return self
+
+
+def parse_definition(values: Mapping[str, Any]) -> Definition:
+    try:
+        return Definition.model_validate(values)
+    except ValidationError as error:
+        raise DefinitionError("\n".join(str(problem) for problem in explained(Definition, error))) from None

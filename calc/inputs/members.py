@@ -3,9 +3,18 @@
 import datetime as dt
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
+
+from pydantic import model_validator
 
 from calc.inputs.fields import Day, Name, NotNegative, TableRow, Text
+
+_TERMS = {
+    "replace": ("instrument", "other"),
+    "price": ("instrument", "price"),
+    "disruption": (),
+    "cancel_review": (),
+}
 
 
 class Member(TableRow):
@@ -39,7 +48,7 @@ class Decision(TableRow):
     `add` and `remove` change the members, and `replace` puts `other` in the place of `instrument`. `exclude`
     keeps an instrument out of reviews until `include`. `price` sets that day's price of `instrument` in a
     market disruption, and `disruption` makes the day no calculation day. `cancel_review` drops the review
-    that would take effect that day.
+    that would take effect that day. A decision is made public at the close of `announced`, if that is given.
     """
 
     table: ClassVar[str] = "decisions"
@@ -54,3 +63,13 @@ class Decision(TableRow):
     instrument: Name | None = None
     other: Name | None = None
     price: NotNegative | None = None
+    announced: Day | None = None
+
+    @model_validator(mode="after")
+    def _has_its_terms(self) -> Self:
+        for term in _TERMS.get(self.decision, ("instrument",)):
+            if getattr(self, term) is None:
+                raise ValueError(f"the decision {self.decision} needs {term}")
+        if self.announced and self.announced > self.date:
+            raise ValueError(f"announced ({self.announced}) is after date ({self.date})")
+        return self

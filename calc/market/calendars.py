@@ -1,0 +1,173 @@
+"""Which days count: exchange calendars, joint ones, and each index's calculation days."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import lru_cache
+
+from calc.definitions.definition import Definition
+from calc.errors import DataError
+from calc.inputs.calendars import CalendarRow
+from calc.market.market import Market
+
+BUILT_IN = ("weekdays", "data")
+_DAY = timedelta(days=1)
+_LONGEST_CLOSURE = 370
+
+
+class Calendar(ABC):
+    @abstractmethod
+    def is_open(self, day: date) -> bool: ...
+
+    def is_short(self, day: date) -> bool:
+        return False
+
+    def next(self, day: date) -> date:
+        return self._step(day, _DAY)
+
+    def previous(self, day: date) -> date:
+        return self._step(day, -_DAY)
+
+    def shift(self, day: date, count: int) -> date:
+        """The open day `count` open days later, or earlier if it is negative."""
+        for _ in range(abs(count)):
+            day = self.next(day) if count > 0 else self.previous(day)
+        return day
+
+    def _step(self, start: date, step: timedelta) -> date:
+        for count in range(1, _LONGEST_CLOSURE):
+            if self.is_open(day := start + count * step):
+                return day
+        raise DataError(f"the calendar has no open day within a year of {start}")
+
+
+@dataclass(frozen=True)
+class RuleCalendar(Calendar):
+    """Open on `weekdays` but for `holidays`, and on `extra_days`. It refuses to guess outside its range."""
+
+    name: str = "weekdays"
+    first: date = date.min
+    last: date = date.max
+    weekdays: frozenset[int] = frozenset(range(5))
+    holidays: frozenset[date] = frozenset()
+    short_days: frozenset[date] = frozenset()
+    extra_days: frozenset[date] = frozenset()
+
+    def is_open(self, day: date) -> bool:
+        if not self.first <= day <= self.last:
+            raise DataError(
+                f"calendar {self.name} is known from {self.first} to {self.last}, and {day} is outside that"
+            )
+        return day in self.extra_days or (day.weekday() in self.weekdays and day not in self.holidays)
+
+    def is_short(self, day: date) -> bool:
+        return day in self.short_days
+
+
+@dataclass(frozen=True)
+class _Observed(Calendar):
+    """A calendar that changes as rows arrive."""
+
+    test: Callable[[date], bool]
+    short: Callable[[date], bool] = lambda _: False
+
+    def is_open(self, day: date) -> bool:
+        return self.test(day)
+
+    def is_short(self, day: date) -> bool:
+        return self.short(day)
+
+
+WEEKDAYS = RuleCalendar()
+
+
+def calendar_of(market: Market, name: str) -> Calendar:
+    """A MIC, `SIFMA`, `weekdays`, `data`, or several joined by `+`: open when all of them are."""
+    if name == "data":
+        return _Observed(lambda day: market.prices.closes.get(day) is not None)
+    return _joined(name, _rows(market, name), (), (), False)
+
+
+def business_calendar(definition: Definition, market: Market) -> RuleCalendar:
+    """The index's own days as they are known in advance, which for `data` is every weekday."""
+    return _amended(definition, market, definition.calendar, False)
+
+
+def schedule_calendar(definition: Definition, market: Market) -> RuleCalendar:
+    """The business days of the review schedule."""
+    schedule = definition.schedule
+    if schedule is None:
+        return business_calendar(definition, market)
+    return _amended(definition, market, schedule.calendar or definition.calendar, not schedule.short_days)
+
+
+def calculation_calendar(definition: Definition, market: Market) -> Calendar:
+    """The days with a level: the calendar as `[holidays]` amends it, less the committee's disruptions."""
+    decisions = market.decisions(definition.id)
+    by_data = definition.calendar == "data"
+    base = calendar_of(market, "data") if by_data else business_calendar(definition, market)
+    if not by_data and not decisions:
+        return base
+
+    def is_open(day: date) -> bool:
+        disrupted = any(row.decision == "disruption" for row in decisions.get(day) or ())
+        return base.is_open(day) and day not in definition.holidays.add and not disrupted
+
+    return _Observed(is_open, base.is_short)
+
+
+def next_day(definition: Definition, market: Market, after: date) -> date | None:
+    """The next calculation day: none after `end_date`, or for `data` while no later closes are known."""
+    end = definition.end_date or date.max
+    calendar = calculation_calendar(definition, market)
+    if definition.calendar == "data":
+        return next(
+            (day for day, _ in market.prices.closes.between(after, end) if calendar.is_open(day)), None
+        )
+    if after >= end:
+        return None
+    day = calendar.next(after)
+    return day if day <= end else None
+
+
+def calendar_names(definition: Definition) -> set[str]:
+    """The `calendars` rows that the definition needs."""
+    scheduled = definition.schedule.calendar if definition.schedule else None
+    return {*_parts(definition.calendar), *_parts(scheduled or "weekdays")}
+
+
+def _parts(name: str) -> list[str]:
+    return [part for part in name.split("+") if part not in BUILT_IN]
+
+
+def _rows(market: Market, name: str) -> tuple[CalendarRow, ...]:
+    try:
+        return tuple(market.calendars[part] for part in _parts(name))
+    except KeyError as error:
+        raise DataError(f"calendar {error.args[0]} is not known: send its row of calendars") from None
+
+
+def _amended(definition: Definition, market: Market, name: str, full_days: bool) -> RuleCalendar:
+    return _joined(name, _rows(market, name), definition.holidays.add, definition.holidays.lift, full_days)
+
+
+@lru_cache(maxsize=256)
+def _joined(
+    name: str,
+    rows: tuple[CalendarRow, ...],
+    added: tuple[date, ...],
+    lifted: tuple[date, ...],
+    full_days: bool,
+) -> RuleCalendar:
+    short_days = frozenset(day for row in rows for day in row.short_days)
+    holidays = frozenset(day for row in rows for day in row.holidays).union(added)
+    return RuleCalendar(
+        name,
+        max((row.first for row in rows), default=date.min),
+        min((row.last for row in rows), default=date.max),
+        frozenset(range(7)).intersection(*(row.weekdays for row in rows)) if rows else WEEKDAYS.weekdays,
+        holidays | short_days if full_days else holidays,
+        short_days,
+        frozenset(lifted),
+    )

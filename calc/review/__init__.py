@@ -1,0 +1,1 @@
+"""Who is in an index, at what weight, and from which close."""

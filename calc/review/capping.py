@@ -1,0 +1,76 @@
+"""Caps that spread an excess in proportion."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+
+from calc.arithmetic import ONE, ZERO, plain, settled
+from calc.definitions.weighting import Concentration
+from calc.errors import DataError
+
+Weights = dict[str, Decimal]
+
+
+def percent(fraction: Decimal) -> str:
+    return f"{plain((fraction * 100).normalize())}%"
+
+
+def total(weights: Mapping[str, Decimal]) -> Decimal:
+    return settled(sum(weights.values(), ZERO))
+
+
+def normalised(sizes: Mapping[str, Decimal], whole: Decimal = ONE) -> Weights:
+    size = sum(sizes.values(), ZERO)
+    return {name: whole * value / size for name, value in sizes.items()}
+
+
+def spread(sizes: Mapping[str, Decimal], whole: Decimal, low: Weights, high: Weights) -> Weights | None:
+    """Share out `whole` in proportion to `sizes`, each between its `low` and `high`. None if it cannot be.
+
+    This is where capping the largest again and again ends. Each weight is its size times one scale, clipped.
+    The total rises with the scale in straight pieces, and the walk finds the piece that reaches `whole`.
+    """
+    fixed = sum((low[name] for name in sizes), ZERO)
+    if not settled(fixed) <= settled(whole) <= settled(sum((high[name] for name in sizes), ZERO)):
+        return None
+    corners = [(low[name] / size, False, name) for name, size in sizes.items()]
+    corners += [(high[name] / size, True, name) for name, size in sizes.items()]
+    scale = free = ZERO
+    for corner, is_top, name in sorted(corners):
+        if settled(fixed + free * corner) >= settled(whole):
+            scale = min(corner, (whole - fixed) / free) if free > 0 else corner
+            break
+        scale = corner
+        fixed += high[name] if is_top else -low[name]
+        free += -sizes[name] if is_top else sizes[name]
+    return {name: min(max(size * scale, low[name]), high[name]) for name, size in sizes.items()}
+
+
+def within(sizes: Mapping[str, Decimal], whole: Decimal, cap: Decimal) -> Weights | None:
+    return spread(sizes, whole, dict.fromkeys(sizes, ZERO), dict.fromkeys(sizes, cap))
+
+
+def capped(weights: Weights, cap: Decimal) -> Weights:
+    """No weight above `cap` (RX guide, 3.5.2; Solactive UCITS guideline, 2.3)."""
+    if max(weights.values()) <= cap:
+        return weights
+    result = within(weights, ONE, cap)
+    if result is None:
+        raise DataError(f"the cap of {percent(cap)} cannot be met with {len(weights)} members")
+    return result
+
+
+def scaled_down(weights: Weights, uncapped: Weights, rule: Concentration, cap: Decimal) -> Weights:
+    """Scale the large members to `rule.total`; the others take the rest (Solactive UCITS guideline, 2.3)."""
+    large = [name for name, weight in weights.items() if settled(weight) > rule.above]
+    if total({name: weights[name] for name in large}) <= rule.total:
+        return weights
+    large.sort(key=lambda name: (-uncapped[name], name))
+    for count in range(len(large), 0, -1):
+        top = within({name: weights[name] for name in large[:count]}, rule.total, cap)
+        others = {name: weight for name, weight in weights.items() if name not in large[:count]}
+        if top and (rest := within(others, ONE - rule.total, rule.above)):
+            return top | rest
+    raise DataError(
+        f"the cap of {percent(rule.total)} on members above {percent(rule.above)} "
+        f"cannot be met with {len(weights)} members"
+    )

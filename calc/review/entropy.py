@@ -1,0 +1,99 @@
+"""Several limits at once, as near to the uncapped weights as they allow: least relative entropy.
+
+At the optimum each weight is its uncapped weight times one factor for the index and one for each limited set
+that it is in, clipped to its own bounds. Sets that do not overlap have a closed solution. The large members'
+set overlaps them, so its factor is searched for.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+from calc.arithmetic import ONE, ZERO, settled
+from calc.definitions.weighting import Concentration
+from calc.review.capping import Weights, spread, total
+
+_TOLERANCE = Decimal("1e-30")
+_SMALLEST_FACTOR = Decimal("1e-12")
+_MOST_STEPS = 300
+
+
+@dataclass(frozen=True, slots=True)
+class Bounds:
+    """Each member's least and greatest weight, and the caps of `sets` that do not overlap."""
+
+    low: Weights
+    high: Weights
+    sets: Sequence[tuple[Collection[str], Decimal]] = ()
+
+
+def nearest(uncapped: Weights, bounds: Bounds, rule: Concentration | None = None) -> Weights | None:
+    """The weights within all limits, or none if there are no such weights."""
+    loose = _bounded(uncapped, bounds)
+    if loose is None or rule is None or _part(loose, _above(loose, rule)) <= rule.total:
+        return loose
+    # The largest may exceed the threshold; one that other limits hold below it does not use up a place.
+    queue = [name for name in uncapped if bounds.high[name] > rule.above]
+    queue.sort(
+        key=lambda name: (bounds.low[name] <= rule.above, loose[name] <= rule.above, -uncapped[name], name)
+    )
+    places = min(int(rule.total / rule.above), len(queue))
+    found = (_concentrated(uncapped, bounds, queue[:count], rule) for count in range(places + 1))
+    return min(filter(None, found), key=lambda weights: relative_entropy(weights, uncapped), default=None)
+
+
+def relative_entropy(weights: Weights, uncapped: Weights) -> Decimal:
+    return settled(
+        sum((weight * (weight / uncapped[name]).ln() for name, weight in weights.items() if weight), ZERO)
+    )
+
+
+def _above(weights: Weights, rule: Concentration) -> list[str]:
+    return [name for name, weight in weights.items() if settled(weight) > rule.above]
+
+
+def _part(weights: Weights, names: Collection[str]) -> Decimal:
+    return total({name: weights[name] for name in names})
+
+
+def _bounded(sizes: Weights, bounds: Bounds) -> Weights | None:
+    if any(bounds.low[name] > bounds.high[name] for name in sizes):
+        return None
+    high = dict(bounds.high)
+    for names, cap in bounds.sets:
+        # A full set holds its members at the weights that fill it, whatever the index's factor is.
+        if _part(high, names) > cap:
+            full = spread({name: sizes[name] for name in names}, cap, bounds.low, high)
+            if full is None:
+                return None
+            high |= full
+    return spread(sizes, ONE, bounds.low, high)
+
+
+def _concentrated(uncapped: Weights, bounds: Bounds, large: list[str], rule: Concentration) -> Weights | None:
+    high = {name: top if name in large else min(top, rule.above) for name, top in bounds.high.items()}
+    tighter = Bounds(bounds.low, high, bounds.sets)
+
+    def attempt(factor: Decimal) -> tuple[Weights | None, Decimal]:
+        weights = _bounded(uncapped | {name: uncapped[name] * factor for name in large}, tighter)
+        return weights, _part(weights, large) - rule.total if weights else ZERO
+
+    weights, over = attempt(ONE)
+    if weights is None or over <= 0:
+        return weights
+    inside, under = attempt(_SMALLEST_FACTOR)
+    if under > 0:
+        return None
+    # False position, Illinois variant. `inside` always meets the limit.
+    lower, upper, slack, side = _SMALLEST_FACTOR, ONE, under, 0
+    for _ in range(_MOST_STEPS):
+        if slack > -_TOLERANCE:
+            break
+        factor = (lower * over - upper * under) / (over - under)
+        weights, excess = attempt(factor)
+        if excess > 0:
+            upper, over, under, side = factor, excess, under / 2 if side > 0 else under, 1
+        else:
+            inside, slack = weights, excess
+            lower, under, over, side = factor, excess, over / 2 if side < 0 else over, -1
+    return inside

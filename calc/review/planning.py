@@ -1,0 +1,159 @@
+"""A full review in its three steps: choose the members, fix their weights, put both into effect."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+
+from calc.arithmetic import ONE, round_half_up
+from calc.errors import DataError
+from calc.inputs.members import Members
+from calc.market.attributes import MissingData
+from calc.review.capping import Weights, normalised, percent, total
+from calc.review.carrying import carried
+from calc.review.exits import lapsed, reserves
+from calc.review.schedule import ReviewDates
+from calc.review.selection import Choice, Ranking, select, topped_up
+from calc.review.sitting import Sitting, listing, turnover
+from calc.review.state import Plan
+from calc.review.target import Target
+from calc.review.universe import decisions, departure, excluded
+from calc.review.weighting import Weighed, weigh
+
+_LOOSE_SUM = Decimal("0.001")
+
+
+def choose(sitting: Sitting, dates: ReviewDates) -> Choice:
+    screener = sitting.screener(dates.selection, effective=dates.rebalance)
+    last = sitting.state.ranking
+    if dates.kind == "reconstitution" or not last.order:
+        return select(screener)
+    barred = excluded(sitting.definition, sitting.market, dates.selection)
+    reasons = {
+        name: reason
+        for name in sitting.held
+        if (reason := barred.get(name) or departure(sitting.market, name, dates.selection))
+    }
+    staying = sorted(set(sitting.held) - set(reasons))
+    members = {*staying, *topped_up(screener, last, staying, reserves(sitting, last, dates.selection))}
+    ranked = [name for name in last.order if name in members]
+    return Choice(replace(last, chosen=(*ranked, *sorted(members - set(ranked)))), reasons=reasons)
+
+
+def advanced(sitting: Sitting, dates: ReviewDates, plan: Plan | None) -> Plan:
+    """Take the steps of a rule-based review whose dates have come, and announce them."""
+    if plan is None:
+        plan = _selected(sitting, dates)
+        if sitting.day < dates.rebalance or sitting.held:
+            changes = turnover(sitting.held, plan.members)
+            sitting.note(
+                "announcement",
+                f"Review of {plan.selected_on}, from the close of {dates.rebalance}: {changes}",
+            )
+    if plan.target is None and dates.weighting <= sitting.day:
+        day = sitting.day if dates.weighting == dates.rebalance else max(dates.weighting, plan.selected_on)
+        members = [name for name in plan.members if name not in withdrawn(sitting, plan, day)]
+        plan = replace(plan, target=weighed(sitting, members, day, dates.rebalance).target)
+    return plan
+
+
+def _selected(sitting: Sitting, dates: ReviewDates) -> Plan:
+    try:
+        ranking = choose(sitting, dates).ranking
+    except MissingData as gap:
+        base_date = sitting.definition.base_date
+        if dates.selection >= base_date:
+            raise
+        dates = replace(dates, selection=base_date)
+        ranking = choose(sitting, dates).ranking
+        sitting.note("fallback", f"The review of {dates.rebalance} selects on the base date, because {gap}.")
+    is_new = dates.kind == "reconstitution" or not sitting.state.ranking.order
+    return Plan(dates.rebalance, dates.selection, ranking.chosen, ranking if is_new else None)
+
+
+def withdrawn(sitting: Sitting, plan: Plan, day: date) -> dict[str, str]:
+    """Those chosen who have dropped out between the selection and `day`, and why."""
+    if day <= plan.selected_on:
+        return {}
+    reasons = {name: why for name in plan.members if (why := departure(sitting.market, name, day))}
+    lapses = lapsed(sitting.screener(day), plan.members, plan.selected_on)
+    reasons |= {name: reason for name, (_, reason) in lapses.items()}
+    for row in decisions(sitting.definition, sitting.market, plan.selected_on, day):
+        if row.decision in ("remove", "replace", "exclude") and row.instrument in plan.members:
+            reasons[row.instrument] = f"{row.decision} by {row.operator}"
+    return reasons
+
+
+def weighed(
+    sitting: Sitting, members: Sequence[str], day: date, effective: date, listed: Members | None = None
+) -> Weighed:
+    """Weigh on `day`, and report what gave way."""
+    screener = sitting.screener(day, members, effective)
+    reason = "rebalance" if sitting.held else "base"
+    try:
+        result = weigh(screener, members, reason, listed)
+    except MissingData as gap:
+        base_date = sitting.definition.base_date
+        if day >= base_date:
+            raise
+        sitting.note("fallback", f"The review of {effective} weighs on the base date, because {gap}.")
+        return weighed(sitting, members, base_date, effective, listed)
+    for concession in result.stages.concessions:
+        sitting.note("limit", f"In the weights of {day} {concession}.")
+    weights = result.stages.final
+    if day < effective and sitting.day < effective:
+        sitting.note("announcement", f"Weights of {day}, from the close of {effective}: {_shown(weights)}.")
+    return result
+
+
+def _shown(weights: Weights) -> str:
+    ordered = sorted(weights.items(), key=lambda item: (-item[1], item[0]))
+    return listing(f"{name} {percent(round_half_up(weight, 6))}" for name, weight in ordered)
+
+
+def implemented(sitting: Sitting, plan: Plan) -> Target:
+    assert plan.target is not None
+    gone = withdrawn(sitting, plan, sitting.day)
+    for name, reason in sorted(gone.items()):
+        sitting.note("announcement", f"{name} is left out of the review of {plan.rebalance}: {reason}.")
+    return in_effect(sitting, plan.target, gone, plan.ranking)
+
+
+def from_list(sitting: Sitting, listed: Members, members: Sequence[str], dates: ReviewDates | None) -> Target:
+    """A full rebalance to given members. A list's shares are those of its date, and its weights today's."""
+    definition, day = sitting.definition, sitting.day
+    if dates and dates.weighting < dates.rebalance and definition.weighting.method != "given":
+        day = dates.weighting
+    if listed.shares and listed.date < day:
+        listed = replace(listed, shares=carried(sitting.screener(listed.date), listed.shares, day))
+    if definition.weighting.method == "given" and listed.weights and not listed.shares:
+        whole = total(listed.weights)
+        if sitting.after < listed.date and min(abs(whole - 1), abs(whole - 100) / 100) > _LOOSE_SUM:
+            sitting.note("fallback", f"The weights of {listed.date} add up to {whole}, and are scaled to 1.")
+    return in_effect(sitting, weighed(sitting, members, day, sitting.day, listed).target)
+
+
+def in_effect(
+    sitting: Sitting, target: Target, gone: Collection[str] = (), ranking: Ranking | None = None
+) -> Target:
+    """Bring a target to today's share counts, and start the period between two reviews afresh."""
+    shares = {name: count for name, count in target.shares.items() if name not in gone}
+    weights = {name: weight for name, weight in target.weights.items() if name not in gone}
+    if not shares and not weights:
+        raise DataError(f"no member is left at the close of {sitting.day}")
+    parts = {name: part for name, part in target.parts.items() if name in shares}
+    if target.weighting_date < sitting.day and sitting.definition.weighting.method != "price":
+        factors = carried(sitting.screener(target.weighting_date), dict.fromkeys(shares, ONE), sitting.day)
+        shares = {name: count * factors[name] for name, count in shares.items()}
+        parts = {
+            name: replace(part, outstanding=part.outstanding * factors[name]) for name, part in parts.items()
+        }
+    schedule = sitting.definition.schedule
+    monthly = schedule is not None and bool(schedule.free_float_months)
+    sitting.update(
+        ranking=ranking or sitting.state.ranking,
+        free_floats={name: part.free_float for name, part in parts.items()} if monthly else {},
+        cuts=(),
+        removed=(),
+    )
+    return replace(target, shares=shares, weights=normalised(weights) if gone else weights, parts=parts)

@@ -1,0 +1,208 @@
+"""Applying screens, with the reason for each failure."""
+
+import operator
+from collections.abc import Collection, Mapping
+from datetime import date, timedelta
+from decimal import Decimal
+from functools import cached_property
+
+from calc.arithmetic import plain, round_half_up, settled
+from calc.definitions.definition import Definition
+from calc.definitions.screens import Screen
+from calc.errors import DataError
+from calc.inputs.ratings import UNRATED, notch
+from calc.market.attributes import Attributes, MissingData, add_months, hint_for
+from calc.market.calendars import business_calendar
+from calc.market.market import Market
+from calc.review.schedule import day_in_month
+
+_BOUNDS = {"at_least": operator.ge, "above": operator.gt, "at_most": operator.le, "below": operator.lt}
+_TRUTHS = {"true": ("true", "yes", "y", "1"), "false": ("false", "no", "n", "0")}
+
+
+class Screener(Attributes):
+    """The attributes of one close, with those that the definition derives, for a change at `effective`."""
+
+    def __init__(
+        self,
+        definition: Definition,
+        market: Market,
+        day: date,
+        members: Collection[str] = (),
+        effective: date | None = None,
+    ) -> None:
+        super().__init__(definition, market, day, frozenset(members))
+        self.effective = effective or day
+        self._earlier: dict[date, Screener] = {}
+        self._present: set[str] = set()
+        self._lists: dict[str, frozenset[str]] = {}
+
+    def on(self, day: date) -> "Screener":
+        if day == self.day:
+            return self
+        if day not in self._earlier:
+            self._earlier[day] = Screener(self.definition, self.market, day, self.members, self.effective)
+        return self._earlier[day]
+
+    def text(self, instrument: str, name: str) -> str | None:
+        if (given := super().text(instrument, name)) is not None:
+            return given
+        if name == "instrument":
+            return instrument
+        for way in self.definition.attributes.get(name, ()):
+            if way.when is None or self.passes(instrument, way.when, optional=True):
+                value = self.text(instrument, way.of) if way.of else way.value
+                if value is not None and way.table:
+                    value = self.definition.tables[way.table].get(value)
+                if value is not None:
+                    return value
+        return None
+
+    def number(self, instrument: str, name: str, currency: str | None = None) -> Decimal | None:
+        if name == "months_to_maturity":
+            maturity = self.date_of(instrument, "maturity")
+            return None if maturity is None else Decimal(_whole_months(self.effective, maturity))
+        if name == "price_age_days":
+            last = self.market.prices.last(instrument, self.day)
+            return None if last is None else Decimal((self.day - last.date).days)
+        return super().number(instrument, name, currency)
+
+    def passes(self, instrument: str, screen: Screen, *, optional: bool = False) -> bool:
+        return self.failure(instrument, screen, optional=optional) is None
+
+    def first_failure(self, instrument: str, screens: Mapping[str, Screen]) -> str | None:
+        for name, screen in screens.items():
+            if reason := self.failure(instrument, screen):
+                return f"{name}: {reason}"
+        return None
+
+    def failure(self, instrument: str, screen: Screen, *, optional: bool = False) -> str | None:
+        """Why the instrument fails, or none if it passes."""
+        optional = optional or screen.optional
+        if screen.applies_to != "all" and (instrument in self.members) != (screen.applies_to == "members"):
+            return None
+        if screen.when and not self.passes(instrument, screen.when, optional=optional):
+            return None
+        last = self.day
+        if screen.as_of:
+            last = min(
+                last, day_in_month(screen.as_of, business_calendar(self.definition, self.market), last)
+            )
+        for months in range(screen.consecutive_months):
+            day = add_months(last, -months) if months else last
+            if reason := self.on(day)._test(instrument, screen, optional):
+                return reason if day == self.day else f"{reason} on {day}"
+        return None
+
+    def check_present(self, name: str) -> None:
+        """Refuse an attribute that no instrument has: that is a gap in the data, not in the market."""
+        if name in self._present:
+            return
+        instruments = self.market.instruments
+        if not any(self.text(other, name) or self.number(other, name) is not None for other in instruments):
+            sources = sorted({way.of for way in self.definition.attributes.get(name, ()) if way.of})
+            derived = f", or what it follows from ({', '.join(sources)})" if sources else ""
+            raise MissingData(
+                f"no instrument has the attribute {name} on {self.day}: {hint_for(name)}{derived}"
+            )
+        self._present.add(name)
+
+    def listed(self, index: str) -> frozenset[str]:
+        if index not in self._lists:
+            known = self.market.members(index).as_of(self.day)
+            self._lists[index] = frozenset(known[1].instruments if known else ())
+        return self._lists[index]
+
+    def _test(self, instrument: str, screen: Screen, optional: bool) -> str | None:
+        if screen.attribute:
+            return self._compare(instrument, screen, screen.attribute, optional)
+        if screen.member_of:
+            return self._membership(instrument, screen.member_of, optional)
+        if screen.ratings:
+            return self._rating(instrument, screen, optional)
+        reasons = []
+        need_all = bool(screen.all_of) and screen.need == "all"
+        for part in screen.all_of or screen.any_of:
+            reason = self.failure(instrument, part, optional=optional)
+            if need_all == bool(reason):
+                return reason
+            reasons.append(reason or "")
+        return None if need_all else "; ".join(reasons)
+
+    def _lacking(self, name: str, screen: Screen, optional: bool) -> str | None:
+        if not optional:
+            self.check_present(name)
+        return f"no {name}" if screen.missing == "fail" else None
+
+    def _compare(self, instrument: str, screen: Screen, name: str, optional: bool) -> str | None:
+        if bounds := [(key, limit) for key in _BOUNDS if (limit := getattr(screen, key)) is not None]:
+            number = self.number(instrument, name, screen.currency)
+            if number is None:
+                return self._lacking(name, screen, optional)
+            for key, limit in bounds:
+                if not _BOUNDS[key](settled(number), limit):
+                    shown = plain(round_half_up(number, 6).normalize())
+                    return f"{name} is {shown}, not {key.replace('_', ' ')} {plain(limit)}"
+        if (
+            not (screen.equals or screen.same_as or screen.from_day or screen.none_of)
+            and screen.one_of is None
+        ):
+            return None
+        text = self.text(instrument, name)
+        if text is None:
+            return self._lacking(name, screen, optional)
+        if screen.from_day and (self.date_of(instrument, name) or date.max) > self._cut_off(screen.from_day):
+            return f"{name} is {text}, which is too recent"
+        return None if self._matches(instrument, screen, text) else f"{name} is {text}"
+
+    def _matches(self, instrument: str, screen: Screen, text: str) -> bool:
+        return (
+            (screen.equals is None or _same(text, screen.equals))
+            and (screen.one_of is None or any(_same(text, value) for value in screen.one_of))
+            and not any(_same(text, value) for value in screen.none_of or ())
+            and (screen.same_as is None or _same(text, self.text(instrument, screen.same_as) or ""))
+        )
+
+    def _cut_off(self, from_day: int) -> date:
+        """The latest date from which the first day in the index is at least the `from_day`th business day."""
+        return business_calendar(self.definition, self.market).shift(self._first_day, 1 - from_day)
+
+    @cached_property
+    def _first_day(self) -> date:
+        return business_calendar(self.definition, self.market).next(self.effective)
+
+    def _membership(self, instrument: str, indices: tuple[str, ...], optional: bool) -> str | None:
+        if not optional and (unknown := [index for index in indices if not self.listed(index)]):
+            raise MissingData(f"members has no list {unknown[0]} on or before {self.day}: add its rows")
+        return (
+            None
+            if any(instrument in self.listed(index) for index in indices)
+            else f"not in {' or '.join(indices)}"
+        )
+
+    def _rating(self, instrument: str, screen: Screen, optional: bool) -> str | None:
+        """The lowest rating counts, and one is needed."""
+        texts = {name: text for name in screen.ratings if (text := self.text(instrument, name))}
+        rated = {name: text for name, text in texts.items() if text.upper() not in UNRATED}
+        for name, text in rated.items():
+            place = notch(text)
+            if place is None:
+                raise DataError(f"{name} of {instrument} on {self.day}: {text!r:.60} is not a rating")
+            if place > (notch(screen.worst or "") or 0):
+                return f"{name} is {text}, below {screen.worst}"
+        if not texts and not optional and not self._anyone_has(screen.ratings):
+            self.check_present(screen.ratings[0])
+        return None if rated or screen.missing == "pass" else "no rating"
+
+    def _anyone_has(self, names: tuple[str, ...]) -> bool:
+        return any(self.text(other, name) for other in self.market.instruments for name in names)
+
+
+def _same(text: str, wanted: str) -> bool:
+    wanted = wanted.casefold()
+    return text.strip().casefold() in _TRUTHS.get(wanted, (wanted,))
+
+
+def _whole_months(start: date, end: date) -> int:
+    months = (end.year - start.year) * 12 + end.month - start.month
+    return months - (add_months(start, months) - end >= timedelta(days=1))

@@ -1,0 +1,66 @@
+"""What reviews remember from one close to the next."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from calc.outputs import Notice
+from calc.review.selection import Ranking
+from calc.review.target import Target
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """An announced review. `target` is there once its weighting date has come."""
+
+    rebalance: date
+    selected_on: date
+    members: tuple[str, ...]
+    ranking: Ranking | None = None
+    target: Target | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Departure:
+    day: date
+    instrument: str
+    reason: str
+    replace: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Cut:
+    """A weight that breached its trigger on `breached` at `weight`, and is cut at the close of `day`."""
+
+    day: date
+    instrument: str
+    breached: date
+    weight: Decimal
+
+
+class ReviewState(BaseModel):
+    """`day` is the last close, and lists and decisions are taken up to `rows_until` if that is later.
+
+    `members` are kept only where an action's leaver is replaced. `removed` stay out until the next review.
+    """
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    day: date
+    rows_until: date = date.min
+    members: tuple[str, ...] = ()
+    plans: tuple[Plan, ...] = ()
+    ranking: Ranking = Ranking()
+    free_floats: dict[str, Decimal] = Field(default_factory=dict)
+    departures: tuple[Departure, ...] = ()
+    cuts: tuple[Cut, ...] = ()
+    removed: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    state: ReviewState
+    target: Target | None = None
+    notices: tuple[Notice, ...] = ()

@@ -1,0 +1,211 @@
+"""Reading definitions from TOML: `extends`, `unset` and the tables that they name."""
+
+import tomllib
+from collections.abc import Iterator
+from copy import deepcopy
+from decimal import Decimal
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from calc.definitions.definition import Definition
+from calc.definitions.problems import Problem, explained, nearest
+from calc.errors import DefinitionError
+from streams.files.shipped import config_folder
+
+Table = dict[str, Any]
+# Each file of an `extends` chain with its own keys, the extending one first.
+Sources = list[tuple[Path, Table]]
+
+_LARGEST_BYTES = 2**20
+_LONGEST_CHAIN = 16
+_DEFAULT_TAX = "gpr-2024"
+_TAXED_BY_DEFAULT = ("divisor", "chain")
+# A provider's codes and name mean its own index, not one built on it.
+_NOT_INHERITED = ("id", "name", "identifiers")
+# A test is one statement, so half of an old one never survives in a new one.
+_REPLACED_WHOLE = ("where", "when", "test")
+_KINDS_OF_TEST = ("attribute", "member_of", "ratings", "all_of", "any_of")
+
+
+def shipped_ids() -> list[str]:
+    return sorted(path.stem for path in (config_folder() / "indices").glob("*.toml"))
+
+
+def load_definition(id_or_path: str | Path) -> Definition:
+    """A shipped definition by its id, or a file."""
+    path = _located(str(id_or_path), Path(), "indices")
+    sources: Sources = []
+    values = _resolved(path, sources)
+    values.setdefault("name", values.get("id", path.stem))
+    taxed = values.get("formula") in _TAXED_BY_DEFAULT and "NTR" in str(values.get("returns"))
+    if taxed and not any("tax_table" in table for _, table in sources):
+        values = _merged(
+            _without_own_rates(_tax_rates(_located(_DEFAULT_TAX, Path(), "tax")), values), values
+        )
+    _add_tables(values)
+    try:
+        return Definition.model_validate(values)
+    except ValidationError as error:
+        lines = (f"{_source_of(problem, sources)}: {problem}" for problem in explained(Definition, error))
+        raise DefinitionError("\n".join(lines)) from None
+
+
+def load_folder(folder: str | Path) -> list[Definition]:
+    """Every `*.toml` of a folder. One error lists the problems of all files."""
+    definitions: dict[str, tuple[Path, Definition]] = {}
+    problems = []
+    for path in sorted(Path(folder).glob("*.toml")):
+        try:
+            definition = load_definition(path)
+        except DefinitionError as error:
+            problems.append(str(error))
+            continue
+        first, _ = definitions.setdefault(definition.id, (path, definition))
+        if first != path:
+            problems.append(
+                f"{path}: id: {definition.id!r} is the id of {first.name} too. Give each its own."
+            )
+    if problems:
+        raise DefinitionError("\n".join(dict.fromkeys(problems)))
+    return [definition for _, definition in definitions.values()]
+
+
+def _located(name: str, beside: Path, kind: str) -> Path:
+    shipped = {path.stem: path for path in (config_folder() / kind).glob("*.toml")}
+    if name in shipped:
+        return shipped[name]
+    try:
+        if (beside / name).is_file():
+            return beside / name
+    except (OSError, ValueError):
+        pass
+    hint = "" if name.endswith(".toml") else f" {nearest(name, sorted(shipped))}"
+    raise DefinitionError(f"{name!r:.200} is neither a file nor one of the shipped {kind}.{hint}")
+
+
+def _named_in(path: Path, key: str, name: object, kind: str) -> Path:
+    if not isinstance(name, str):
+        raise DefinitionError(f"{path}: {key}: write one name or path, in quotes")
+    try:
+        return _located(name, path.parent, kind)
+    except DefinitionError as error:
+        raise DefinitionError(f"{path}: {key}: {error}") from None
+
+
+def _read(path: Path) -> Table:
+    try:
+        with path.open("rb") as file:
+            content = file.read(_LARGEST_BYTES + 1)
+        if len(content) > _LARGEST_BYTES:
+            raise DefinitionError(f"{path}: the file is above 1 MiB, which no definition is")
+        shipped = path.is_relative_to(config_folder())
+        return deepcopy(_parsed_once(content)) if shipped else _parsed(content)
+    except OSError as error:
+        raise DefinitionError(f"{path}: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise DefinitionError(f"{path}: the file is not UTF-8: save it in that encoding") from None
+    except (ValueError, RecursionError) as error:
+        raise DefinitionError(f"{path}: not valid TOML: {error}") from None
+
+
+def _parsed(content: bytes) -> Table:
+    return tomllib.loads(content.decode("utf-8-sig"), parse_float=Decimal)
+
+
+_parsed_once = cache(_parsed)
+
+
+def _resolved(path: Path, sources: Sources) -> Table:
+    if any(path.samefile(earlier) for earlier, _ in sources) or len(sources) >= _LONGEST_CHAIN:
+        chain = " extends ".join(step.name for step in (*(earlier for earlier, _ in sources), path))
+        raise DefinitionError(f"{sources[0][0]}: extends: the chain does not end: {chain}")
+    own = _read(path)
+    sources.append((path, dict(own)))
+    base = (
+        _resolved(_named_in(path, "extends", own.pop("extends"), "indices"), sources)
+        if "extends" in own
+        else {}
+    )
+    base = {key: value for key, value in base.items() if key not in _NOT_INHERITED}
+    _unset(base, own.pop("unset", []), path)
+    selection = own.get("selection")
+    if isinstance(selection, dict) and isinstance(old := base.get("selection"), dict):
+        method = old.get("method", "given")
+        if selection.get("method", method) != method:
+            del base["selection"]
+    if "tax_table" in own:
+        base |= _tax_rates(_named_in(path, "tax_table", own.pop("tax_table"), "tax"))
+    return _merged(_without_own_rates(base, own), own)
+
+
+def _without_own_rates(base: Table, own: Table) -> Table:
+    """A rate of one's own holds for that country's REITs too, unless the same file gives them another."""
+    rates, reit_rates = own.get("withholding"), base.get("withholding_reit")
+    if not isinstance(rates, dict) or not isinstance(reit_rates, dict):
+        return base
+    return base | {"withholding_reit": {key: rate for key, rate in reit_rates.items() if key not in rates}}
+
+
+def _tax_rates(path: Path) -> Table:
+    rates = _read(path)
+    if set(rates) - {"withholding", "withholding_reit"}:
+        raise DefinitionError(f"{path}: a tax table has only [withholding] and [withholding_reit]")
+    return {"withholding": {}, "withholding_reit": {}} | rates
+
+
+def _unset(base: Table, keys: object, path: Path) -> None:
+    if not isinstance(keys, list) or not all(isinstance(key, str) for key in keys):
+        raise DefinitionError(f'{path}: unset: write a list of keys, such as ["weighting.cap"]')
+    for key in keys:
+        table, (*steps, last) = base, key.split(".")
+        for step in steps:
+            table = table[step] if isinstance(table.get(step), dict) else {}
+        if last not in table:
+            hint = nearest(last, list(table)) if table else ""
+            raise DefinitionError(
+                f"{path}: unset: the extended definition has no {key!r:.80}. {hint}".rstrip()
+            )
+        del table[last]
+
+
+def _merged(base: Table, own: Table) -> Table:
+    merged = dict(base)
+    for key, value in own.items():
+        old = merged.get(key)
+        if isinstance(old, dict) and isinstance(value, dict) and key not in _REPLACED_WHOLE:
+            is_new_test = "method" not in old and any(
+                kind in value and kind not in old for kind in _KINDS_OF_TEST
+            )
+            value = value if is_new_test else _merged(old, value)
+        merged[key] = value
+    return merged
+
+
+def _add_tables(values: Table) -> None:
+    """Fill in the shipped tables that derived attributes name. The definition's own entries win."""
+    for name in sorted(set(_table_names(values.get("attributes")))):
+        shipped = {path.stem: path for path in (config_folder() / "tables").glob("*.toml")}
+        tables = values.setdefault("tables", {})
+        if name in shipped and isinstance(tables, dict) and isinstance(tables.get(name, {}), dict):
+            tables[name] = _read(shipped[name]) | tables.get(name, {})
+
+
+def _table_names(attributes: object) -> Iterator[str]:
+    for ways in attributes.values() if isinstance(attributes, dict) else ():
+        for way in ways if isinstance(ways, list) else ():
+            if isinstance(way, dict) and isinstance(way.get("table"), str):
+                yield way["table"]
+
+
+def _source_of(problem: Problem, sources: Sources) -> Path:
+    """The nearest file that sets the key."""
+    for path, table in sources:
+        value: Any = table
+        for step in problem.key:
+            value = value.get(step) if isinstance(value, dict) else value
+        if value is not None:
+            return path
+    return sources[0][0]
