@@ -33,8 +33,8 @@ _HEADERS = {
 }
 
 
-def add_dashboard(app: web.Application) -> None:
-    """Serve the page at `/` and its files under `/static/`. Each has its own route: no request names a path."""
+def add_routes(app: web.Application) -> None:
+    """Serve the page at `/` and its files under `/static/`. A route for each, so no request names a path."""
     app.router.add_get("/", _serving(_STATIC / "index.html"))
     for path in _STATIC.rglob("*"):
         if path.suffix in _TYPES and path.name != "index.html":
