@@ -3,9 +3,24 @@
 import inspect
 from collections.abc import Callable
 from functools import wraps
-from typing import Any
+from typing import Annotated, Any
 
-from streams.files.options import ReadOptions
+import typer
+
+from streams.files.options import DecimalName, Keep, OptionError, Order, ReadOptions
+
+# Each field of `ReadOptions`, with its type on the command line, what stands for its value, and its help.
+_FLAGS: dict[str, tuple[Any, str | None, str]] = {
+    "date_order": (Order, None, "How to read a date such as 03/04/2024."),
+    "decimal": (DecimalName, None, "The decimal mark, where a number such as 1,234 leaves it open."),
+    "timezone": (str, "ZONE", "The zone of times that have no offset, such as Europe/Berlin."),
+    "encoding": (str, "NAME", "The encoding of text that is not Unicode, such as cp932."),
+    "fx_base": (str, "CURRENCY", "What the rates are per, in a file with a column for each currency."),
+    "sheet": (str, "NAME", "The sheet to read, where several of a workbook could be meant."),
+    "duplicates": (Keep, None, "Which of two conflicting rows to keep. Without it, they are an error."),
+    "column": (list[str], "TABLE.COLUMN=HEADING", "The heading that holds a column. Repeat it for more."),
+    "fill": (list[str], "TABLE.COLUMN=VALUE", "The value of a column that a file lacks. Repeat it for more."),
+}
 
 
 def reads_data(command: Callable[..., None]) -> Callable[..., None]:
@@ -13,9 +28,45 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def with_flags(**arguments: Any) -> None:
-        command(**arguments, options=ReadOptions())
+        options = _options({name: arguments.pop(name) for name in _FLAGS})
+        command(**arguments, options=options)
 
     own = [p for p in inspect.signature(command, eval_str=True).parameters.values() if p.name != "options"]
-    with_flags.__signature__ = inspect.Signature(own)  # type: ignore[attr-defined]
-    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in own}
+    parameters = [*own, *map(_parameter, _FLAGS)]
+    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return with_flags
+
+
+def _parameter(name: str) -> inspect.Parameter:
+    kind, metavar, help_text = _FLAGS[name]
+    option = typer.Option(
+        f"--{name.replace('_', '-')}",
+        envvar=f"INDEXTICK_{name.upper()}",
+        metavar=metavar,
+        help=help_text,
+        rich_help_panel="Reading the data (also in DATA/reading.toml)",
+    )
+    annotation = Annotated[kind | None, option]
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
+def _options(flags: dict[str, Any]) -> ReadOptions:
+    for name in ("column", "fill"):
+        flags[name] = _by_column(name, flags[name] or [])
+    try:
+        return ReadOptions(**flags)
+    except OptionError as error:
+        name, _, message = str(error).partition(": ")
+        raise typer.BadParameter(message, param_hint=f"--{name.replace('_', '-')}") from None
+
+
+def _by_column(flag: str, assignments: list[str]) -> dict[str, dict[str, str]]:
+    tables: dict[str, dict[str, str]] = {}
+    for assignment in assignments:
+        target, equals, text = assignment.partition("=")
+        table, dot, column = target.strip().partition(".")
+        if not equals or not dot:
+            raise typer.BadParameter(f"write {assignment!r:.60} as {_FLAGS[flag][1]}", param_hint=f"--{flag}")
+        tables.setdefault(table, {})[column] = text.strip()
+    return tables

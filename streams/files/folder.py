@@ -1,105 +1,131 @@
-"""A data folder, read and checked."""
+"""A data folder, read and checked: the one way in for `replay`, `feed`, `check`, `review` and notebooks."""
 
-import gzip
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-import polars as pl
-from numpy.typing import NDArray
-
-from calc.errors import DataError, RecordError
+from calc.inputs.listings import Instrument
 from calc.inputs.prices import Closes
-from calc.inputs.records import Row, gather, parse_row
-from calc.intraday.quotes import Kind
-from calc.times import parse_time, to_datetime
+from calc.inputs.records import Row
 from streams.files.options import ReadOptions
+from streams.files.problems import FolderError, Problem, Rejected, Report, Unreadable, did_you_mean
+from streams.files.quotes import QuoteChunk, Quotes
+from streams.files.settings import SETTINGS_FILE, load_settings
+from streams.files.tables.faults import Cells, Faults
+from streams.files.tables.reader import SourceReader
+from streams.files.tables.schema import TABLES
+from streams.files.tables.sources import Source, find_sources
+from streams.files.tables.table import SlowTable
 
-__all__ = ["DataFolder", "QuoteChunk", "ReadOptions", "Rejected", "from_frames", "read_folder"]
+__all__ = ["DataFolder", "QuoteChunk", "ReadOptions", "Rejected", "from_frames", "read_folder", "survey"]
 
-_SLOW = [
-    "instruments",
-    "reference",
-    "shareholdings",
-    "closes",
-    "fixings",
-    "actions",
-    "members",
-    "decisions",
-    "commands",
-]
+_REQUIRED = ("instruments", "closes")
 
 
-@dataclass(frozen=True)
-class Rejected:
-    file: str
-    line: int
-    reason: str
-    message: str
-
-
-@dataclass(frozen=True)
-class QuoteChunk:
-    time_ns: NDArray[np.int64]
-    codes: NDArray[np.int32]
-    names: list[str]
-    prices: NDArray[np.float64]
-    kinds: NDArray[np.int32]
-
-
-@dataclass
 class DataFolder:
-    rows: list[Row]
-    first_day: date
-    last_day: date
-    has_trades: bool
-    _quotes: list[tuple[int, str, float, int]]
-    warnings: list[str] = field(default_factory=list)
-    rejected: list[Rejected] = field(default_factory=list)
+    """The slow rows in memory, instruments first, and the trades and spot rates on disk in time order."""
+
+    def __init__(self, sources: Mapping[str, Sequence[Source]], report: Report) -> None:
+        self.report = report
+        self._tables: dict[str, SlowTable] = {}
+        known: dict[str, Instrument] = {}
+        for name, table in TABLES.items():
+            if not table.is_streamed:
+                self._tables[name] = self._read(name, sources.get(name, ()), known)
+                known = known or {
+                    r.instrument: r for r in self._tables[name].rows if isinstance(r, Instrument)
+                }
+        self.instruments = known
+        self.rows: list[Row] = [row for table in self._tables.values() for row in table.rows]
+        self._quotes = Quotes(known)
+        for name, add in (("trades", self._quotes.add_trades), ("fx", self._quotes.add_rates)):
+            faults = Faults(TABLES[name], report)
+            for source in sources.get(name, ()) if known else ():
+                for rows in SourceReader(source, faults, known).batches():
+                    add(rows, faults)
+        traded_days = self._quotes.traded_days()
+        days = [row.date for row in self._tables["closes"].rows if isinstance(row, Closes)]
+        days += [day for span in traded_days.values() for day in span]
+        self.first_day, self.last_day = min(days, default=date.max), max(days, default=date.min)
+        self.has_trades = bool(traded_days)
+        self._warn_of_omissions(sources)
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.report.warnings
+
+    @property
+    def rejected(self) -> list[Rejected]:
+        """The first of the bad trades and spot rates. `report.rejected_count` counts them all."""
+        return self.report.rejected
 
     def quotes(self) -> Iterator[QuoteChunk]:
-        if self._quotes:
-            times, keys, prices, kinds = zip(*self._quotes, strict=True)
-            names, codes = np.unique(keys, return_inverse=True)
-            yield QuoteChunk(
-                np.array(times), codes.astype(np.int32), names.tolist(), np.array(prices), np.int32(kinds)
+        """Trades and spot rates by time. Those of one time keep the order of their file."""
+        return self._quotes.chunks()
+
+    def locate(self, table: str, cells: Cells, column: str | None, message: str) -> Problem:
+        """`message` with the file and line of the first row of `table` that has `cells`."""
+        return self._tables[table].locate(cells, column, message)
+
+    def _read(self, name: str, sources: Sequence[Source], known: Mapping[str, Instrument]) -> SlowTable:
+        errors = self.report.error_count
+        table = SlowTable(sources, Faults(TABLES[name], self.report), known)
+        if name in _REQUIRED and not table.rows and self.report.error_count == errors:
+            columns = ", ".join(TABLES[name].required)
+            lack = "it has no rows. Fill in" if sources else f"this table is required. Add {name}.csv with"
+            self.report.error(table.locate({}, None, f"{lack} the columns {columns}."))
+        return table
+
+    def _warn_of_omissions(self, sources: Mapping[str, Sequence[Source]]) -> None:
+        report = self.report
+        if (files := self._tables["closes"].with_action_columns) and not sources.get("actions"):
+            message = (
+                "its dividends and splits are not applied, and the folder has no actions. To apply them, give "
+                f'such files tables = ["closes", "actions"] in {SETTINGS_FILE}.'
             )
+            report.warn(Problem(files[0], message))
+        if report.rejected:
+            first = report.rejected[0]
+            message = f"{first.message} Trades and spot rates rejected in all: {report.rejected_count:,}."
+            report.warn(Problem(first.file, message, first.line))
 
 
 def read_folder(path: Path | str, options: ReadOptions | None = None) -> DataFolder:
-    frames = {}
-    for table in (*_SLOW, "trades", "fx"):
-        for file in Path(path).glob(f"{table}.*"):
-            if file.suffix == ".parquet":
-                frames[table] = pl.read_parquet(file)
-            elif file.suffix == ".xlsx":
-                frames[table] = pl.read_excel(file)
-            else:
-                data = gzip.decompress(file.read_bytes()) if file.suffix == ".gz" else file
-                frames[table] = pl.read_csv(data, infer_schema=False)
-    return from_frames(frames)
+    """Raises one `FolderError` that lists the errors of all files."""
+    return _sound(survey(path, options))
 
 
-def from_frames(frames: Mapping[str, Any], options: ReadOptions | None = None) -> DataFolder:
-    cells = {table: pl.DataFrame(frame).cast(pl.String).to_dicts() for table, frame in frames.items()}
-    rows: list[Row] = []
-    for table in _SLOW:
-        try:
-            rows += gather(parse_row(table, row) for row in cells.get(table, ()))
-        except RecordError as error:
-            raise DataError(f"{table}: {error}") from None
-    quotes = [
-        (parse_time(r["time"]), r["instrument"], float(r["price"]), Kind[(r.get("kind") or "trade").upper()])
-        for r in cells.get("trades", ())
-    ]
-    days = [row.date for row in rows if isinstance(row, Closes)]
-    days += [to_datetime(max(quotes)[0]).date()] if quotes else []
-    for r in cells.get("fx", ()):
-        rate = float(r.get("rate") or (float(r["bid"]) + float(r["ask"])) / 2)
-        quotes.append((parse_time(r["time"]), r["pair"], rate, Kind.FX))
-    if not days:
-        raise DataError("there are no closes")
-    return DataFolder(rows, min(days), max(days), "trades" in cells, sorted(quotes, key=lambda q: q[0]))
+def survey(path: Path | str, options: ReadOptions | None = None) -> DataFolder:
+    """As much of a folder as can be read, with the errors in its `report`.
+
+    Raises `FolderError` only if it cannot even tell which files to read.
+    """
+    folder, report = Path(path), Report()
+    try:
+        sources = find_sources(folder, load_settings(folder, options or ReadOptions()), report)
+    except Unreadable as error:
+        report.error(Problem(SETTINGS_FILE, str(error), error.line))
+    except OSError as error:
+        remedy = "Name the folder that holds instruments and closes."
+        report.error(Problem(str(error.filename or folder), f"{error.strerror}. {remedy}"))
+    else:
+        return DataFolder(sources, report)
+    raise FolderError(report)
+
+
+def from_frames(frames: Mapping[str, object], options: ReadOptions | None = None) -> DataFolder:
+    """Like `read_folder`, for pandas or polars frames by table name."""
+    report = Report()
+    for name in frames:
+        if name not in TABLES:
+            hint = did_you_mean(name, TABLES) or f" The tables are {', '.join(TABLES)}."
+            report.error(Problem(name, f"there is no such table.{hint}"))
+    given = options or ReadOptions()
+    sources = {name: [Source(name, frame, given, ReadOptions())] for name, frame in frames.items()}
+    return _sound(DataFolder(sources, report))
+
+
+def _sound(folder: DataFolder) -> DataFolder:
+    if folder.report.errors:
+        raise FolderError(folder.report)
+    return folder

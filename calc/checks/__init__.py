@@ -1,0 +1,1 @@
+"""Looks through the data for what would stop an index, or spoil it without stopping it."""

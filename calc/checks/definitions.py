@@ -1,0 +1,136 @@
+"""Definitions against the data: whether each index can start, and value the lists that follow."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from difflib import get_close_matches
+
+from calc.bonds.standing import bond_of
+from calc.checks.finding import Finding
+from calc.definitions.definition import Definition
+from calc.errors import DataError
+from calc.inputs.commands import Command
+from calc.inputs.members import Decision, Members
+from calc.inputs.records import Row
+from calc.market.calendars import calculation_calendar
+from calc.market.currencies import major
+from calc.market.market import Market
+from calc.review import reviewer
+
+# The table of a finding about a definition itself, whose id is in `cells`.
+DEFINITIONS = "definitions"
+
+_WEIGHT_SLACK = Decimal("0.02")
+_LOWEST_USUAL_COUPON = Decimal("0.2")
+
+
+def definition_findings(definition: Definition, market: Market, last_day: date) -> Iterator[Finding]:
+    about = {"id": definition.id}
+    if definition.base_date > last_day:
+        message = f"base_date {definition.base_date} is after the data's last day, {last_day}. Move it, or add data."
+        yield Finding(DEFINITIONS, message, about, stops=True)
+        return
+    lists = _lists_in_use(definition, market, last_day)
+    of_members = [finding for listed in lists for finding in _member_findings(definition, market, listed)]
+    yield from of_members
+    try:
+        if not calculation_calendar(definition, market).is_open(definition.base_date):
+            raise DataError(
+                f"base_date {definition.base_date} is no day of the calendar {definition.calendar}"
+            )
+        # What is wrong with the first list has been said, and in more detail.
+        if not any(finding.stops and finding.cells["date"] == lists[0].date for finding in of_members):
+            reviewer.start(definition, market)
+    except DataError as error:
+        yield Finding(DEFINITIONS, f"the index cannot start: {error}.", about, stops=True)
+    members = sorted({name for listed in lists for name in listed.instruments} & market.instruments.keys())
+    for message in (
+        *_untaxed(definition, market, members),
+        *_coupons_as_fractions(definition, market, members),
+    ):
+        yield Finding(DEFINITIONS, message, about)
+
+
+def unknown_indices(definitions: Sequence[Definition], rows: Iterable[Row]) -> Iterator[Finding]:
+    """Rows for an index that no definition has, which a misspelt id would leave without effect."""
+    ids = {definition.id for definition in definitions}
+    known: dict[str, set[str]] = {
+        Members.table: ids.union(*(definition.parent_lists for definition in definitions)),
+        Decision.table: ids,
+        Command.table: ids.union(*(definition.series for definition in definitions)),
+    }
+    named = {(row.table, row.index) for row in rows if isinstance(row, Members | Decision | Command)}
+    for table, index in sorted(named):
+        if index not in known[table]:
+            hint = "".join(
+                f" Did you mean {name}?" for name in get_close_matches(index, sorted(known[table]), 1)
+            )
+            message = f"no definition uses the index {index!r}, so its rows change nothing.{hint}"
+            yield Finding(table, message, {"index": index}, "index")
+
+
+def _lists_in_use(definition: Definition, market: Market, last_day: date) -> list[Members]:
+    if definition.selection.method != "given":
+        return []
+    lists = market.members(definition.id)
+    first = lists.as_of(definition.base_date)
+    later = lists.between(definition.base_date, min(last_day, definition.end_date or last_day))
+    return [listed for _, listed in (*([first] if first else []), *later)]
+
+
+def _member_findings(definition: Definition, market: Market, listed: Members) -> Iterator[Finding]:
+    day, cells = max(listed.date, definition.base_date), {"date": listed.date, "index": listed.index}
+    reported = set()
+    for instrument in listed.instruments:
+        try:
+            _value(definition, market, instrument, day)
+        except DataError as error:
+            if str(error) not in reported:
+                reported.add(str(error))
+                message = f"{definition.id} would stop: {error}."
+                yield Finding(
+                    "members", message, cells | {"instrument": instrument}, "instrument", stops=True
+                )
+    total = sum(listed.weights.values())
+    if definition.weighting.method == "given" and total and abs(total - 1) > _WEIGHT_SLACK:
+        message = f"the weights of {listed.index} on {listed.date} add up to {total}, not 1. Check for a missing row."
+        yield Finding("members", message, cells, "weight")
+
+
+def _value(definition: Definition, market: Market, instrument: str, day: date) -> None:
+    """Raises `DataError` unless all that values the member is there."""
+    currency = market.currency(instrument, day)
+    if market.prices.last(instrument, day) is None:
+        raise DataError(f"{instrument} has no close on or before {day}: add one to closes")
+    market.rates(day, definition.fixing).rate(major(currency), major(definition.currency))
+    if definition.formula == "bond":
+        bond_of(market, instrument, day)
+
+
+def _untaxed(definition: Definition, market: Market, members: list[str]) -> Iterator[str]:
+    if "NTR" not in definition.returns:
+        return
+    for name in members:
+        payments = [
+            row
+            for row in market.actions.of(name, definition.base_date)
+            if "dividend" in row.type and row.amount
+        ]
+        country = market.attribute(name, "country", payments[0].ex_date) if payments else None
+        if payments and (country is None or country[1] not in definition.withholding):
+            lack = (
+                f"[withholding] has no rate for {country[1]}"
+                if country
+                else "instruments gives it no country"
+            )
+            yield f"{name} pays a dividend on {payments[0].ex_date}, but {lack}. NTR needs that."
+
+
+def _coupons_as_fractions(definition: Definition, market: Market, members: list[str]) -> Iterator[str]:
+    """A spreadsheet shows 4.25% and stores 0.0425."""
+    texts = (market.attribute(name, "coupon", definition.base_date) for name in members)
+    highest = (
+        max((Decimal(text[1]) for text in texts if text), default=0) if definition.formula == "bond" else 0
+    )
+    if 0 < highest < _LOWEST_USUAL_COUPON:
+        yield f"its highest coupon is {highest} percent. If that is a fraction, write 4.25% as 4.25."

@@ -1,0 +1,139 @@
+"""Closes that jump, stand still, stop, or fall on a day without trading."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from datetime import date
+from decimal import Decimal
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+from calc.checks.finding import Finding
+from calc.inputs.action_types import Kind
+from calc.market.attributes import split_factor
+from calc.market.calendars import calendar_of
+from calc.market.market import Market
+
+STALE_DAYS = 10
+
+# No ordinary day moves a price by this factor, and a 3-for-2 split is told by being close to 1.5.
+_JUMP = 1.8
+_SMALLEST_SPLIT = 1.5
+_NEAR = 0.04
+_SHARE_COUNT = (Kind.SPLIT, Kind.STOCK_DIVIDEND)
+_ENDINGS = (Kind.TAKEOVER, Kind.DELISTING, Kind.INSOLVENCY, Kind.CONVERSION, Kind.SUSPENSION, Kind.BOND)
+
+
+class _Close(NamedTuple):
+    """`number` counts the dates that have any close."""
+
+    number: int
+    date: date
+    price: Decimal
+
+
+def price_findings(market: Market, wanted: Collection[str]) -> Iterator[Finding]:
+    """`wanted` are the instruments that should still have closes when the data ends."""
+    histories: dict[str, list[_Close]] = defaultdict(list)
+    days = [day for day, _ in market.prices.closes]
+    for number, (day, closes) in enumerate(market.prices.closes):
+        for instrument, price in closes.prices.items():
+            histories[instrument].append(_Close(number, day, price))
+    for instrument, history in sorted(histories.items()):
+        yield from _jumps(market, instrument, history)
+        yield from _standstills(instrument, history)
+        yield from _gaps(market, instrument, history, days, instrument in wanted)
+    yield from _on_shut_days(market, histories)
+
+
+def _at(instrument: str, close: _Close, message: str) -> Finding:
+    return Finding("closes", message, {"date": close.date, "instrument": instrument}, "price")
+
+
+def _jumps(market: Market, instrument: str, history: list[_Close]) -> Iterator[Finding]:
+    has_splits = any(action.kind in _SHARE_COUNT for action in market.actions.of(instrument))
+    for before, after in pairwise(history):
+        ratio = float(after.price / before.price)
+        if not has_splits and 0.7 < ratio < 1.4:
+            continue
+        split = float(split_factor(market, instrument, before.date, after.date))
+        actions = market.actions.of(instrument, before.date, after.date)
+        is_explained = any(
+            action.kind not in _SHARE_COUNT and action.type != "dividend" for action in actions
+        )
+        if cause := _cause(ratio, split, is_explained):
+            move = f"{instrument} jumps from {before.price} on {before.date} to {after.price} on {after.date}"
+            yield _at(instrument, after, f"{move}, {cause}")
+
+
+def _cause(ratio: float, split: float, is_explained: bool) -> str | None:
+    """What a move looks like, if it is not what the recorded `split` and other actions would give."""
+    factor = max(ratio * split, 1 / (ratio * split))
+    if 70 < factor < 140:
+        return "about 100-fold. Check whether one of the two is in pence or cents."
+    if is_explained:
+        return None
+    if split != 1:
+        fits_worse = factor > max(ratio, 1 / ratio) * 1.15 or factor > _JUMP
+        return (
+            f"which does not fit its split of {split:g} for 1. Check new, old and ex_date, and that the closes "
+            "are unadjusted."
+        ) * fits_worse or None
+    whole = _SMALLEST_SPLIT if factor < _JUMP else round(factor)
+    if abs(factor / whole - 1) < _NEAR:
+        terms = "3 for 2" if whole == _SMALLEST_SPLIT else f"{whole} for 1"
+        terms = terms if ratio < 1 else " ".join(reversed(terms.split()))
+        return f"like a split of {terms}, with no action. Add the split to actions, or correct the price."
+    if factor >= _JUMP:
+        return f"by a factor of {factor:.3g}, with no action. Add any split to actions, or correct the price."
+    return None
+
+
+def _standstills(instrument: str, history: list[_Close]) -> Iterator[Finding]:
+    for price, same in groupby(history, key=lambda close: close.price):
+        if len(run := list(same)) >= STALE_DAYS:
+            span = f"{len(run)} closes from {run[0].date} to {run[-1].date}"
+            message = f"{instrument} is stale: it stands at {price} for {span}. Check that it still trades."
+            yield _at(instrument, run[0], message)
+
+
+def _gaps(
+    market: Market, instrument: str, history: list[_Close], days: list[date], is_wanted: bool
+) -> Iterator[Finding]:
+    maturity = market.attribute(instrument, "maturity", days[-1])
+    goes_on = is_wanted and not (maturity and maturity[1] <= days[-1].isoformat())
+    numbers = [close.number for close in history[1:]] + [len(days)] * goes_on
+    for last, resumed in zip(history, numbers, strict=False):
+        missed = resumed - last.number - 1
+        if missed < STALE_DAYS:
+            continue
+        if not any(
+            action.kind in _ENDINGS for action in market.actions.of(instrument, until=days[resumed - 1])
+        ):
+            yield _at(
+                instrument,
+                last,
+                f"{instrument} goes stale: after {last.date} it has no close for {missed} days that have others, "
+                f"up to {days[resumed - 1]}. Add the closes, or its suspension or delisting to actions.",
+            )
+
+
+def _on_shut_days(market: Market, histories: dict[str, list[_Close]]) -> Iterator[Finding]:
+    """Only for the exchanges whose calendars the market has, and the years that those cover."""
+    for name, row in sorted(market.calendars.items()):
+        calendar = calendar_of(market, name)
+        shut = {
+            day
+            for day, _ in market.prices.closes
+            if row.first <= day <= row.last and not calendar.is_open(day)
+        }
+        listed = [code for code, known in market.instruments.items() if known.exchange == name]
+        found = [(close, code) for code in listed for close in histories.get(code, ()) if close.date in shut]
+        if found:
+            close, instrument = min(found)
+            more = f" There are {len(found):,} such closes." * (len(found) > 1)
+            yield _at(
+                instrument,
+                close,
+                f"{instrument} has a close on {close.date}, when {name} is shut. It will be used, so check the "
+                f"date and the exchange.{more}",
+            )

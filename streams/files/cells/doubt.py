@@ -1,0 +1,10 @@
+"""A cell that can be read in two ways."""
+
+
+class Doubt(Exception):
+    """The message gives both readings and the option that chooses. `cell` is the text to look for."""
+
+    def __init__(self, column: str, cell: str, message: str) -> None:
+        super().__init__(message)
+        self.column = column
+        self.cell = cell

@@ -1,0 +1,97 @@
+"""Everything that is wrong with a data folder and its definitions."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from calc.checks.definitions import DEFINITIONS
+from calc.checks.survey import findings
+from calc.definitions.definition import Definition
+from calc.errors import DefinitionError
+from calc.inputs.calendars import CalendarRow
+from calc.inputs.listings import Instrument
+from calc.market.calendars import calendar_names
+from streams.files.calendars import calendar_rows, exchange_timezone
+from streams.files.definitions import find_definition, load_definition
+from streams.files.folder import DataFolder, survey
+from streams.files.options import ReadOptions
+from streams.files.problems import Problem, Report, shown
+
+
+def check_folder(
+    path: Path, indices: Sequence[str] = (), options: ReadOptions | None = None
+) -> tuple[DataFolder, list[Definition]]:
+    """The folder, with all findings in its `report`, and the definitions that could be read.
+
+    `indices` are ids or files. Without any, the definitions are those in the folder's `indices`.
+    """
+    folder = survey(path, options)
+    report, is_whole = folder.report, not folder.report.errors
+    files = _definitions(path / "indices", indices, report)
+    definitions = [definition for _, definition in files.values()]
+    if folder.first_day > folder.last_day:
+        return folder, definitions
+    calendars = _exchange_calendars(folder)
+    usable = [index for name, index in files.values() if _add_calendars(name, index, folder, calendars)]
+    # With rows left out for their errors, an index would seem to lack data that is there.
+    for finding in findings(usable if is_whole else [], [*folder.rows, *calendars.values()], folder.last_day):
+        if finding.table == DEFINITIONS:
+            problem = Problem(files[str(finding.cells["id"])][0], finding.message)
+        else:
+            problem = folder.locate(finding.table, finding.cells, finding.column, finding.message)
+        (report.error if finding.stops else report.warn)(problem)
+    return folder, definitions
+
+
+def _definitions(place: Path, indices: Sequence[str], report: Report) -> dict[str, tuple[str, Definition]]:
+    """By id, each with the name that its findings go under."""
+    paths = {f"{place.name}/{path.name}": path for path in sorted(place.glob("*.toml"))}
+    if not indices and not paths:
+        report.warn(Problem(place.name, "there is no definition to check. Add a .toml file, or use --index."))
+    files: dict[str, tuple[str, Definition]] = {}
+    for name in indices or paths:
+        try:
+            definition = find_definition(name, place) if indices else load_definition(paths[name])
+        except DefinitionError as error:
+            for line in str(error).splitlines():
+                report.error(Problem(name, line.removeprefix(f"{paths.get(name, name)}: ")))
+            continue
+        first, _ = files.setdefault(definition.id, (name, definition))
+        if first != name:
+            report.error(Problem(name, f"{first} has the id {definition.id} too. Give each its own."))
+    return files
+
+
+def _add_calendars(
+    name: str, index: Definition, folder: DataFolder, calendars: dict[str, CalendarRow]
+) -> bool:
+    span = min(folder.first_day, index.base_date), max(folder.last_day, index.base_date)
+    try:
+        rows = calendar_rows(calendar_names(index), *span)
+    except DefinitionError as error:
+        folder.report.error(Problem(name, str(error)))
+        return False
+    for row in rows:
+        known = calendars.get(row.name, row)
+        calendars[row.name] = min(known, row, key=lambda calendar: calendar.first)
+    return True
+
+
+def _exchange_calendars(folder: DataFolder) -> dict[str, CalendarRow]:
+    calendars = {}
+    listed = {
+        row.exchange: row for row in reversed(folder.rows) if isinstance(row, Instrument) and row.exchange
+    }
+    for exchange, row in sorted(listed.items()):
+        if exchange_timezone(exchange):
+            with suppress(DefinitionError):
+                calendars[exchange] = calendar_rows([exchange], folder.first_day, folder.last_day)[0]
+        elif not row.timezone:
+            message = (
+                f"{shown(exchange)} is not a known exchange, so its holidays are not checked and its trades are "
+                "dated in UTC. Write a MIC such as XNYS, or add a column timezone."
+            )
+            folder.report.warn(
+                folder.locate("instruments", {"instrument": row.instrument}, "exchange", message)
+            )
+    return calendars

@@ -1,0 +1,1 @@
+"""File formats: each gives its rows as text, with their line numbers."""

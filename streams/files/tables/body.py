@@ -1,0 +1,122 @@
+"""The rows under a file's headings, without blank rows and footers, in the table's own columns."""
+
+import re
+from collections.abc import Callable, Iterator
+
+import polars as pl
+
+from streams.files import limits
+from streams.files.cells import dates
+from streams.files.cells.words import NO_VALUE
+from streams.files.formats.sheet import FLAW, LINE
+from streams.files.problems import Unreadable, shown
+from streams.files.tables import vendors
+from streams.files.tables.faults import BAD, ORIGIN
+from streams.files.tables.layout import Layout
+from streams.files.tables.part import Part
+from streams.files.tables.schema import Table
+
+_FOOTER_ROWS = 50
+_FOOTER_WORD = re.compile(
+    r"(?i)(grand |sub)?totals?\b|(sum|summe|gesamt|average|count|sources?|quelle|notes?|disclaimer|copyright"
+    r"|generated|exported|downloaded|created|printed|end of|data (provided|from|as of))\b|[#*©]"
+)
+
+Note = Callable[[str, int], None]
+
+
+def batches(table: Table, layout: Layout, origins: list[int], note: Note) -> Iterator[pl.DataFrame]:
+    """One batch, or many if the table is streamed. `origins` has a number for each part of the layout."""
+    held: list[pl.DataFrame] = []
+    rows = 0
+    width = len(layout.headings.cells)
+    for batch in layout.sheet.batches(layout.skip, width):
+        rows += batch.height
+        if not table.is_streamed and (rows > limits.TABLE_ROWS or rows * width > limits.FILE_CELLS):
+            most = f"{limits.TABLE_ROWS:,} rows or {limits.FILE_CELLS:,} cells"
+            raise Unreadable(f"it has more than the limit of {most}. Cut it down.")
+        if table.is_streamed and held and held[0].height > _FOOTER_ROWS:
+            yield _in_columns(held[0].head(-_FOOTER_ROWS), layout, origins)
+            held = [held[0].tail(_FOOTER_ROWS)]
+        held.append(_trimmed(batch))
+        held = [pl.concat(held)] if table.is_streamed else held
+    if held:
+        last = _without_footer(pl.concat(held), table, layout, note)
+        yield _in_columns(_without_cash(last, layout, note), layout, origins)
+
+
+def _trimmed(batch: pl.DataFrame) -> pl.DataFrame:
+    if FLAW not in batch.columns:
+        batch = batch.with_columns(pl.lit(None, pl.String).alias(FLAW))
+    text = pl.exclude(LINE, FLAW).str.strip_chars()
+    batch = batch.with_columns(pl.when(text != "").then(text))
+    is_blank = batch.select(pl.all_horizontal(pl.exclude(LINE).is_null())).to_series()
+    return batch.filter(~is_blank) if is_blank.any() else batch
+
+
+def _without_footer(batch: pl.DataFrame, table: Table, layout: Layout, note: Note) -> pl.DataFrame:
+    positions = layout.parts[0].positions
+    required = [positions[name] for name in table.required if name in positions and name != table.spread]
+    when = positions.get(table.when or "")
+    end, first_text = batch.height, ""
+    while end > max(0, batch.height - _FOOTER_ROWS):
+        cells = batch.row(end - 1)[: len(layout.headings.cells)]
+        if not _is_footer(cells, required, when):
+            break
+        end, first_text = end - 1, next(filter(None, cells))
+    if end < batch.height:
+        note(f"from {shown(first_text)} on, the rows were taken for a footer and left out.", batch[LINE][end])
+    return batch.head(end)
+
+
+def _is_footer(cells: tuple[str | None, ...], required: list[int], when: int | None) -> bool:
+    """A remark or a total. A row that only has a bad date is neither, and is reported like any other."""
+    filled = [cell for cell in cells if cell]
+    dated = None if when is None else cells[when]
+    if not filled or (dated and (dates.readings(dated) or re.match(r"\d+(?!\d| rows)", dated))):
+        return False
+    if _FOOTER_WORD.match(filled[0]):
+        return filled[0] == dated or any(cells[position] is None for position in required)
+    is_remark = filled[0].count(" ") > 1 or not any(map(str.isalnum, filled[0]))
+    return len(filled) == 1 and len(cells) > 1 and is_remark
+
+
+def _without_cash(batch: pl.DataFrame, layout: Layout, note: Note) -> pl.DataFrame:
+    if not vendors.is_holdings(layout.headings):
+        return batch
+    is_cash = vendors.is_cash(layout.headings)
+    if len(lines := batch.filter(is_cash)[LINE]):
+        note(f"rows of cash and derivatives were left out: {len(lines):,}, from this one on.", lines[0])
+    return batch.filter(~is_cash)
+
+
+def _in_columns(batch: pl.DataFrame, layout: Layout, origins: list[int]) -> pl.DataFrame:
+    # A row that could not be split is reported once, with the first part.
+    sound = batch.filter(pl.col(FLAW).is_null()) if len(origins) > 1 else batch
+    parts = [
+        _part(sound if origin != origins[0] else batch, part, layout, origin)
+        for part, origin in zip(layout.parts, origins, strict=True)
+    ]
+    rows = pl.concat(parts, how="diagonal", rechunk=len(parts) > 1)
+    fixed = {name: pl.lit(value, pl.String) for name, value in layout.fixed.items()}
+    rows = rows.with_columns(pl.lit(False).alias(BAD), *(value.alias(name) for name, value in fixed.items()))
+    if len(parts) > 1 or layout.parts[0].needs:
+        needed = pl.coalesce({part.needs for part in layout.parts if part.needs})
+        rows = rows.filter(~needed.str.contains(NO_VALUE).fill_null(True) | pl.col(FLAW).is_not_null())
+    return rows
+
+
+def _part(batch: pl.DataFrame, part: Part, layout: Layout, origin: int) -> pl.DataFrame:
+    columns = {name: batch[str(position)] for name, position in part.positions.items()}
+    for position in part.name_from:
+        columns["instrument"] += (" " + batch[str(position)]).fill_null("")
+    if layout.day_position is not None:
+        is_clock = columns["time"].str.contains(r"^[0-9]{1,2}:").fill_null(False)
+        clock = columns["time"].str.strip_prefix("1899-12-31 ")
+        is_clock |= (clock != columns["time"]).fill_null(False)
+        day = batch[str(layout.day_position)].str.replace("[T ]00:00:00$", "")
+        columns["time"] = (day + " " + clock).zip_with(is_clock, columns["time"])
+    constants = {name: pl.Series([value], dtype=pl.String) for name, value in part.constants.items()}
+    constants[ORIGIN] = pl.Series([origin], dtype=pl.UInt32)
+    repeated = {name: value.new_from_index(0, batch.height) for name, value in constants.items()}
+    return pl.DataFrame(columns | repeated | {LINE: batch[LINE], FLAW: batch[FLAW]})

@@ -1,0 +1,151 @@
+"""Where a file keeps its table: the sheet, the row of headings, and the columns or their stand-ins."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from streams.files import limits
+from streams.files.cells import dates
+from streams.files.cells.words import squashed, tidy
+from streams.files.formats.sheet import Sheet
+from streams.files.problems import Unreadable, nearest, shown
+from streams.files.tables import vendors, wide
+from streams.files.tables.headings import Headings, match_headings, misspellings, take_attributes
+from streams.files.tables.part import Part
+from streams.files.tables.schema import DATE, Table
+from streams.files.tables.sources import Source
+
+_DATE_IN_NAME = re.compile(r"[-_ ]?((?:19|20)\d\d-?\d\d-?\d\d)[-_ ]?")
+_AS_OF = re.compile(r"(?i)(?:\bas (?:of|at)\b|^date\b|^stichtag\b)[: ]*(.+)")
+# A title can pass for a row of headings, so the rows just below the first that does are tried too.
+_FURTHER_ROWS = 12
+
+
+@dataclass
+class Layout:
+    """The first `skip` rows of `sheet` are titles and headings. `fixed` holds for all rows of all `parts`."""
+
+    sheet: Sheet
+    skip: int
+    headings: Headings
+    parts: list[Part]
+    fixed: dict[str, str] = field(default_factory=dict)
+    missing: list[str] = field(default_factory=list)
+    # The position of the dates, where times of day stand in a column of their own.
+    day_position: int | None = None
+
+    @property
+    def fit(self) -> tuple[bool, int]:
+        found = {position for part in self.parts for position in part.positions.values()}
+        return not self.missing, len(found)
+
+
+def find_layout(table: Table, sheets: Sequence[Sheet], source: Source, known: Collection[str]) -> Layout:
+    """The reading that fits best. `known` holds the instruments. Raises `Unreadable`."""
+    spellings = {name.casefold(): name for name in known} | {name: name for name in known}
+    best = [
+        max(layouts, key=lambda layout: layout.fit)
+        for sheet in _chosen(sheets, source)
+        if (layouts := list(_candidates(table, sheet, source, spellings)))
+    ]
+    if not best:
+        raise Unreadable(f"it is empty. Give it at least the headings {', '.join(table.required)}.")
+    layout = _among_sheets(table, best)
+    if layout.missing or layout.headings.errors:
+        causes = layout.headings.errors + [_lacking(table, name, layout) for name in layout.missing]
+        raise Unreadable(" Also, ".join(causes), layout.skip if layout.fit[1] else None)
+    if len(layout.parts) == 1 and not layout.parts[0].constants:
+        layout.headings.notes += misspellings(layout.headings, table)
+        if table.takes_attributes:
+            take_attributes(layout.headings, table, vendors.of_the_fund(layout.headings))
+    return layout
+
+
+def _chosen(sheets: Sequence[Sheet], source: Source) -> Sequence[Sheet]:
+    wanted, names = source.options.sheet, [sheet.name for sheet in sheets if sheet.name]
+    named = [sheet for sheet in sheets if wanted and (sheet.name or "").casefold() == wanted.casefold()]
+    if wanted and not named and len(names) > (0 if source.own.sheet else 1):
+        raise Unreadable(f"it has no sheet {shown(wanted)}. Its sheets are {', '.join(names):.300}.")
+    return named or sheets
+
+
+def _among_sheets(table: Table, layouts: list[Layout]) -> Layout:
+    whole = [layout for layout in layouts if layout.sheet.name and not layout.missing]
+    named = [layout for layout in whole if squashed(layout.sheet.name or "") == table.name]
+    if len(whole) > 1 and not named:
+        names = ", ".join(str(layout.sheet.name) for layout in whole)
+        raise Unreadable(f"several sheets could hold {table.name}: {names:.300}. Name one with --sheet.")
+    return max(named or layouts, key=lambda layout: layout.fit)
+
+
+def _candidates(table: Table, sheet: Sheet, source: Source, known: Mapping[str, str]) -> Iterator[Layout]:
+    last = len(sheet.head)
+    for row, cells in enumerate(sheet.head):
+        if row > last:
+            return
+        if len(cells) > limits.COLUMNS:
+            message = f"it has more than the limit of {limits.COLUMNS:,} columns. Give each value a row."
+            raise Unreadable(message, row + 1)
+        if any(cell.strip() for cell in cells):
+            layout = _at_row(table, sheet, row, source, known)
+            last = last if layout.missing else min(last, row + _FURTHER_ROWS)
+            yield layout
+
+
+def _at_row(table: Table, sheet: Sheet, row: int, source: Source, known: Mapping[str, str]) -> Layout:
+    cells = [tidy(cell) for cell in sheet.head[row]]
+    if stacked := vendors.stacked_parts(table, sheet.head[row : row + 3]):
+        return Layout(sheet, row + 3, Headings([tidy(cell) for cell in sheet.head[row + 1]]), stacked)
+    headings = match_headings(table, cells, source.options.column.get(table.name, {}))
+    positions, fill = headings.positions, source.options.fill.get(table.name, {})
+    layout = Layout(sheet, row + 1, headings, [Part(positions)])
+    # A frame's index of dates is saved with no heading.
+    if table.when and table.when not in (*positions, *fill) and not cells[0] and len(cells) > 1:
+        positions[table.when] = 0
+    vendors.name_bonds(table, headings, layout.parts[0])
+    layout.parts = (
+        wide.parts(table, headings, source, known) or vendors.event_parts(table, headings) or layout.parts
+    )
+    first = layout.parts[0]
+    present = {*first.positions, *first.constants}
+    offered = _from_around(table, sheet.head[:row], source.stem) | dict(fill)
+    layout.fixed = {name: value for name, value in offered.items() if name not in present}
+    present.update(layout.fixed)
+    required = table.required + ["rate"] * (table.name == "fx" and not {"bid", "ask"} <= present)
+    layout.missing = [name for name in required if name not in present or not first.positions]
+    if table.when == "time" and (day := headings.find(*DATE.headings[:3])) in headings.unused():
+        layout.day_position = day
+    return layout
+
+
+def _from_around(table: Table, titles: list[list[str]], stem: str | None) -> dict[str, str]:
+    """What a file's name and title rows say about all of its rows."""
+    found = {}
+    dated = _DATE_IN_NAME.search(stem or "")
+    if dated and not dates.readings(dated[1]):
+        dated = None
+    if table.named and (name := tidy((stem or "").replace(dated[0] if dated else "", ""))):
+        found[table.named] = name
+    if table.when == "date":
+        stated = (_AS_OF.search(" ".join(filter(None, cells)).strip()) for cells in titles)
+        days = [match[1] for match in stated if match and dates.readings(match[1])]
+        if days or dated:
+            found["date"] = days[0] if days or not dated else dated[1]
+    return found
+
+
+def _lacking(table: Table, column: str, layout: Layout) -> str:
+    headings, option = layout.headings, f"{table.name}.{column}"
+    if column == "price" and headings.find("adjclose", "adjustedclose") is not None:
+        return (
+            "it has adjusted closes only, and actions would count twice in them. Export unadjusted closes, or "
+            f'add --column "{option}=HEADING" and leave the actions out.'
+        )
+    if not layout.fit[1]:
+        return f"no row of its first {limits.HEAD_ROWS} has the heading {column}."
+    guess = nearest(column, [headings.cells[position] for position in headings.unused()], cutoff=0.6)
+    remedy = f'If that is {shown(guess)}, add --column "{option}={guess}"' if guess else None
+    remedy = remedy or f'Add one, or name its heading with --column "{option}=HEADING"'
+    can_be_fixed = column in ("date", "index", "currency", "instrument", "pair", "type", "operator")
+    fill = f", or give all rows one value with --fill {option}=VALUE" if can_be_fixed else ""
+    return f"there is no column {column}. {remedy}{fill}."

@@ -1,0 +1,79 @@
+"""From standard cells to the engine's rows, in an order that does not depend on the file's."""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+
+import numpy as np
+import polars as pl
+
+from calc.errors import RecordError
+from calc.inputs.fields import TableRow
+from calc.inputs.prices import Closes
+from calc.inputs.records import parse_row
+from streams.files.problems import shown
+from streams.files.tables.duplicates import data_columns
+from streams.files.tables.faults import Faults
+
+_NUMBERS = ("price", "volume", "ask")
+
+
+def typed_rows(rows: pl.DataFrame, faults: Faults) -> Iterator[TableRow]:
+    table, names = faults.table, data_columns(rows)
+    order = [name for name in table.columns if name in names] + sorted(set(names) - set(table.columns))
+    rows = rows.sort(order)
+    for position, cells in enumerate(rows.select(order).iter_rows(named=True)):
+        try:
+            yield parse_row(table.name, cells)
+        except RecordError as error:
+            column = error.column or ""
+            message = str(error).removeprefix(f"{column}: ").rstrip(".") + "."
+            if error.reason == "missing_field":
+                message += " Fill it in, or delete the row."
+            faults.report.error(faults.problem(rows.row(position, named=True), error.column, message))
+
+
+def in_range(rows: pl.DataFrame, column: str, faults: Faults, least: float = 1e-59) -> pl.DataFrame:
+    """Mark the rows whose number is not one that a price can be, without building a row for each."""
+    number = pl.col(column).cast(pl.Float64, strict=False)
+    is_bad = pl.col(column).is_not_null() & ~number.is_between(least, 1e18, closed="left").fill_null(False)
+    bounds = "above 0" if least else "0 or more"
+    remedy = "Correct it, or empty the cell if there is no value."
+    return faults.mark(
+        rows,
+        is_bad,
+        column,
+        lambda row: f"{shown(row[column])} is not {bounds} and below 1e18. {remedy}",
+        "bad_price",
+    )
+
+
+def closes_by_date(rows: pl.DataFrame) -> list[Closes]:
+    """Equal cells share one object, which saves both time and memory. Of duplicates, one is left."""
+    days = sorted(rows["date"].unique())
+    day_codes = rows["date"].cast(pl.Enum(days)).to_physical().to_numpy()
+    order = np.argsort(day_codes, kind="stable")
+    ends = np.bincount(day_codes, minlength=len(days)).cumsum().tolist()
+    names = _shared(rows["instrument"], str)[order]
+    columns = {name: _shared(rows[name], Decimal)[order] for name in _NUMBERS if name in rows.columns}
+
+    def by_instrument(column: str, start: int, end: int) -> dict[str, Decimal]:
+        if column not in columns:
+            return {}
+        pairs = zip(names[start:end].tolist(), columns[column][start:end].tolist(), strict=True)
+        return (
+            {name: number for name, number in pairs if number is not None} if column in gaps else dict(pairs)
+        )
+
+    gaps = {name for name in columns if rows[name].has_nulls()}
+    return [
+        Closes(date.fromisoformat(day), *(by_instrument(column, start, end) for column in _NUMBERS))
+        for day, start, end in zip(days, [0, *ends], ends, strict=False)
+    ]
+
+
+def _shared(cells: pl.Series, make: type[str] | type[Decimal]) -> np.ndarray:
+    distinct = cells.drop_nulls().unique(maintain_order=True)
+    codes = cells.cast(pl.Enum(distinct)).to_physical().cast(pl.UInt32).fill_null(len(distinct))
+    objects = np.fromiter([*map(make, distinct.to_list()), None], object, len(distinct) + 1)
+    return np.take(objects, codes.to_numpy())

@@ -1,0 +1,85 @@
+"""The habits of common exports: funds' holdings, stacked headings, and prices with dividend columns."""
+
+import polars as pl
+
+from streams.files.cells.words import squashed, tidy
+from streams.files.tables.headings import Headings, match_headings
+from streams.files.tables.part import Part
+from streams.files.tables.schema import Table
+
+_NO_SECURITY = r"(?i)^(cash|money market|futures?$|forwards?$|fx$|swaps?$|other derivatives)"
+_POSITION_COLUMNS = {"shares", "quantity", "parvalue", "weight", "marketvalue", "notionalvalue", "price"}
+_EVENTS = {
+    "dividend": ("amount", ("dividendamount", "dividends", "dividend", "divcash")),
+    "split": ("new", ("splitcoefficient", "stocksplits", "splitratio", "splitfactor")),
+}
+
+
+def is_holdings(headings: Headings) -> bool:
+    return headings.find("assetclass") is not None and headings.find("marketvalue") is not None
+
+
+def is_cash(headings: Headings) -> pl.Expr:
+    """Whether a row of a fund's holdings is cash or a derivative."""
+    return pl.col(str(headings.find("assetclass"))).str.contains(_NO_SECURITY).fill_null(False)
+
+
+def of_the_fund(headings: Headings) -> set[str]:
+    """Headings that describe a fund's position. Its `Shares` must not pass for the shares outstanding."""
+    return _POSITION_COLUMNS if is_holdings(headings) else set()
+
+
+def name_bonds(table: Table, headings: Headings, part: Part) -> None:
+    """In holdings that have no identifier, a bond is its issuer, coupon and maturity."""
+    if "instrument" in headings.positions or "instrument" not in table.required or not is_holdings(headings):
+        return
+    name, coupon, maturity = (headings.find(heading) for heading in ("name", "coupon", "maturity"))
+    if name is not None and coupon is not None and maturity is not None:
+        headings.positions["instrument"], part.name_from = name, (coupon, maturity)
+        headings.notes.append("it has no identifiers, so each bond goes by its name, coupon and maturity.")
+
+
+def stacked_parts(table: Table, rows: list[list[str]]) -> list[Part]:
+    """Headings in three rows, as yfinance saves them: the fields, their tickers, and `Date`."""
+    labels = [squashed(row[0][:20]) if row else "" for row in rows]
+    if table.name != "closes" or labels[2:] != ["date"] or set(labels[:2]) != {"price", "ticker"}:
+        return []
+    fields, tickers = rows[:2] if labels[0] == "price" else rows[1::-1]
+    by_ticker: dict[str, dict[int, str]] = {}
+    for at, (heading, ticker) in list(enumerate(zip(fields, tickers, strict=False)))[1:]:
+        by_ticker.setdefault(tidy(ticker), {})[at] = tidy(heading)
+    parts = []
+    for ticker, columns in by_ticker.items():
+        found = match_headings(table, list(columns.values()), {}).positions
+        positions = {name: list(columns)[found[name]] for name in ("price", "volume") if name in found}
+        if "price" in positions:
+            parts.append(Part({"date": 0} | positions, {"instrument": ticker}, "price"))
+    return parts
+
+
+def event_positions(headings: Headings) -> dict[str, int]:
+    """The columns of a price file that hold actions, by type."""
+    return {kind: at for kind, (_, names) in _EVENTS.items() if (at := headings.find(*names)) is not None}
+
+
+def event_parts(table: Table, headings: Headings) -> list[Part]:
+    """A price file as `actions`: a part for its dividends, and one for its splits as new shares per old one."""
+    if table.name != "actions" or "type" in headings.positions:
+        return []
+    shared = {name: at for name, at in headings.positions.items() if name in ("ex_date", "instrument")}
+    in_currency = {name: at for name, at in headings.positions.items() if name == "currency"}
+    parts = []
+    for kind, at in event_positions(headings).items():
+        column, is_split = _EVENTS[kind][0], kind == "split"
+        positions = shared | {column: at} | ({} if is_split else in_currency)
+        parts.append(Part(positions, {"type": kind} | ({"old": "1"} if is_split else {}), column))
+    return parts
+
+
+def is_no_event(rows: pl.DataFrame) -> pl.Expr:
+    """Such files mark an ordinary day with a dividend of 0, and a split of 0 or 1."""
+    neutral = {"amount": [0.0], "new": [0.0, 1.0]}
+    tests = [
+        pl.col(c).cast(pl.Float64, strict=False).is_in(v) for c, v in neutral.items() if c in rows.columns
+    ]
+    return pl.any_horizontal(tests).fill_null(False)

@@ -1,0 +1,56 @@
+"""Files with a column for each instrument, currency or pair."""
+
+import re
+from collections.abc import Mapping
+
+from streams.files.cells.codes import as_pair
+from streams.files.tables.headings import Headings
+from streams.files.tables.part import Part
+from streams.files.tables.schema import Table
+from streams.files.tables.sources import Source
+
+_ECB_START = ["USD", "JPY", "BGN"]
+
+
+def parts(table: Table, headings: Headings, source: Source, known: Mapping[str, str]) -> list[Part]:
+    """A part for each column, or none if the file is not wide. `known` gives instruments by their spellings."""
+    positions = headings.positions
+    if not table.spread or not table.named or table.when not in positions:
+        return []
+    has_values = table.spread in positions or "bid" in positions
+    if has_values and (table.named in positions or source.stem or table.named == "pair"):
+        return []
+    when = {table.when: positions[table.when]}
+    columns = {at: cell for at, cell in enumerate(headings.cells) if cell and at != positions[table.when]}
+    if table.named == "pair":
+        names = _pairs(columns, headings, source)
+    else:
+        names = {at: known.get(cell) or known.get(cell.casefold(), cell) for at, cell in columns.items()}
+        # Without instruments to go by, only a file that has no other reading is taken for wide.
+        if not (any(name in known for name in names.values()) or (not known and len(positions) == 1)):
+            return []
+    if names:
+        headings.positions, headings.units = when, {}
+        headings.errors = [error for error in headings.errors if "--fx-base" in error]
+        headings.notes = [note for note in headings.notes if "--fx-base" in note]
+    return [Part(when | {table.spread: at}, {table.named: name}, table.spread) for at, name in names.items()]
+
+
+def _pairs(columns: dict[int, str], headings: Headings, source: Source) -> dict[int, str]:
+    pairs = {at: pair for at, cell in columns.items() if (pair := as_pair(cell))}
+    currencies = {at: cell.upper() for at, cell in columns.items() if re.fullmatch("[A-Za-z]{3}", cell)}
+    if pairs or not currencies or "pair" in headings.positions:
+        return pairs
+    base = (source.options.fx_base or "EUR").upper()
+    codes = list(currencies.values())
+    if not source.options.fx_base and (codes[:3] != _ECB_START or "EUR" in codes):
+        if "USD" in codes and "EUR" not in codes:
+            headings.notes.append(
+                "the rates were read as units per euro, as the ECB gives them. If they are not, add --fx-base."
+            )
+        else:
+            headings.errors.append(
+                "its columns are currencies, and it does not say against which. If they are units per dollar, "
+                "add --fx-base USD. Otherwise head each column with its pair, such as EURUSD."
+            )
+    return {at: base + code for at, code in currencies.items() if code != base}
