@@ -1,12 +1,16 @@
 """How a formula rounds and treats corporate actions, where its rulebook leaves a choice."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from calc.definitions.part import Part
+from calc.inputs.fields import Name, NotNegative, Positive
 
 Places = Annotated[int, Field(ge=0, le=12)]
+Fraction = Annotated[NotNegative, Field(le=1)]
+CashType = Literal["dividend", "special_dividend", "bonus_dividend", "optional_dividend", "capital_return"]
+SpinOffs = Literal["keep", "parent", "index"]
 
 
 class Rounding(Part):
@@ -20,4 +24,20 @@ class Rounding(Part):
 
 
 class Treatment(Part):
-    """The `[actions]` table."""
+    """The `[actions]` table. Where a key is `None`, the formula's rulebook decides."""
+
+    price_return: tuple[CashType, ...] = ("special_dividend", "capital_return")
+    price_return_net: bool = False
+    tax_free: tuple[CashType, ...] = ("capital_return",)
+    spin_offs: SpinOffs | None = None
+    buybacks: Literal["adjust", "ignore"] | None = None
+    suspension_months: Annotated[int, Field(ge=0, le=120)] | None = None
+    exchanges: tuple[Name, ...] = ()
+    country_weights: Name | None = None
+    option_steps: Annotated[int, Field(ge=10, le=5000)] = 500
+    # laspeyres
+    distribution_limit: Annotated[Positive, Field(le=1)] = Field(default="0.10", validate_default=True)
+    round_factor_first: bool = False
+    # chain
+    target_free_float: Fraction = Field(default="0.15", validate_default=True)
+    follow_shares: bool = False

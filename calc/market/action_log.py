@@ -1,11 +1,19 @@
 """The corporate actions in force, after amendments and cancellations."""
 
+from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
+from decimal import Decimal
+from operator import attrgetter
 
+from calc.arithmetic import ONE, WORKING
+from calc.inputs.action_types import Kind
 from calc.inputs.actions import Action
 from calc.market.dated import Dated
+
+_REMEMBERED = 16
+_ex_date = attrgetter("ex_date")
 
 
 class ActionLog:
@@ -15,12 +23,16 @@ class ActionLog:
         self._by_date: Dated[list[Action]] = Dated()
         self._by_instrument: dict[str, list[Action]] = defaultdict(list)
         self._by_id: dict[str, Action] = {}
+        self.redenominations: dict[str, list[Action]] = {}
+        self._due: dict[tuple[date, date], dict[str, list[Action]]] = {}
 
     def __iter__(self) -> Iterator[Action]:
         return (action for _, actions in self._by_date for action in actions)
 
     def __contains__(self, action: Action) -> bool:
-        return action in self._by_instrument.get(action.instrument, ())
+        known = self._by_instrument.get(action.instrument, [])
+        first = bisect_left(known, action.ex_date, key=_ex_date)
+        return action in known[first : bisect_right(known, action.ex_date, key=_ex_date)]
 
     def add(self, action: Action) -> None:
         if action.id is not None and (amended := self._by_id.pop(action.id, None)):
@@ -28,13 +40,21 @@ class ActionLog:
         if action.type == "cancel" or action in self:
             return
         self._by_date.ensure(action.ex_date, []).append(action)
-        self._by_instrument[action.instrument].append(action)
+        insort(self._by_instrument[action.instrument], action, key=_order)
+        if action.type == "redenomination":
+            insort(self.redenominations.setdefault(action.instrument, []), action, key=_order)
+        self._due.clear()
         if action.id is not None:
             self._by_id[action.id] = action
 
     def remove(self, action: Action) -> None:
         self._by_date.ensure(action.ex_date, []).remove(action)
         self._by_instrument[action.instrument].remove(action)
+        if action.type == "redenomination":
+            self.redenominations[action.instrument].remove(action)
+        self._due.clear()
+        if action.id is not None:
+            self._by_id.pop(action.id, None)
 
     def with_id(self, action_id: str) -> Action | None:
         return self._by_id.get(action_id)
@@ -43,5 +63,32 @@ class ActionLog:
         """Actions with an ex-date later than `after`, up to and including `until`."""
         return [action for _, actions in self._by_date.between(after, until) for action in actions]
 
-    def of(self, instrument: str) -> list[Action]:
-        return sorted(self._by_instrument.get(instrument, ()), key=lambda action: action.ex_date)
+    def due(self, after: date, until: date) -> Mapping[str, list[Action]]:
+        """The same by instrument, in the order in which they apply. All indices of a day share the answer."""
+        if (after, until) not in self._due:
+            if len(self._due) >= _REMEMBERED:
+                self._due.clear()
+            names = dict.fromkeys(action.instrument for action in self.between(after, until))
+            self._due[after, until] = {name: self.of(name, after, until) for name in names}
+        return self._due[after, until]
+
+    def of(self, instrument: str, after: date = date.min, until: date = date.max) -> list[Action]:
+        """One instrument's actions in the order in which they apply, whatever the order of the rows."""
+        known = self._by_instrument.get(instrument, [])
+        return known[bisect_right(known, after, key=_ex_date) : bisect_right(known, until, key=_ex_date)]
+
+    def split_ratio(self, instrument: str, after: date, until: date) -> Decimal:
+        """The shares that one held at the close of `after` has become by `until`, in splits and stock dividends."""
+        ratio = ONE
+        for action in self.of(instrument, after, until):
+            if action.kind is Kind.SPLIT:
+                ratio = WORKING.multiply(ratio, action.ratio)
+            elif action.kind is Kind.STOCK_DIVIDEND:
+                ratio = WORKING.multiply(ratio, WORKING.add(ONE, action.ratio))
+        return ratio
+
+
+def _order(action: Action) -> tuple[object, ...]:
+    numbers = action.amount or 0, action.new or 0, action.old or 0, action.price or 0
+    names = action.other or "", action.currency or "", action.id or ""
+    return action.ex_date, action.kind, action.type, numbers, names, sorted(action.terms.items())

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from decimal import Decimal
+from itertools import pairwise
 
 from calc.arithmetic import ONE, WORKING
 
@@ -20,19 +21,29 @@ def unit(currency: str) -> Decimal:
     return _CENT if currency in _HUNDREDTHS else ONE
 
 
-def find_rate(pairs: Mapping[str, Decimal], source: str, target: str) -> Decimal | None:
-    """Units of `target` per unit of `source`: from the pair, its inverse, or a cross through USD, then EUR."""
+def find_route(pairs: Mapping[str, Decimal], source: str, target: str) -> list[tuple[str, bool]] | None:
+    """The pairs that lead from `source` to `target`, and whether each is inverted.
+
+    The pair itself comes first, then its inverse, then a cross through USD, then one through EUR.
+    """
     if source == target:
-        return ONE
-    for route in ((source, target), *((source, via, target) for via in CROSS_CURRENCIES)):
-        above = below = ONE
-        for base, quote in zip(route, route[1:], strict=False):
-            if base + quote in pairs:
-                above = WORKING.multiply(above, pairs[base + quote])
-            elif quote + base in pairs:
-                below = WORKING.multiply(below, pairs[quote + base])
-            else:
-                break
-        else:
-            return WORKING.divide(above, below)
+        return []
+    for stops in ((source, target), *((source, via, target) for via in CROSS_CURRENCIES)):
+        route = [(a + b, False) if a + b in pairs else (b + a, True) for a, b in pairwise(stops)]
+        if all(pair in pairs for pair, _ in route):
+            return route
     return None
+
+
+def find_rate(pairs: Mapping[str, Decimal], source: str, target: str) -> Decimal | None:
+    """Units of `target` per unit of `source`."""
+    route = find_route(pairs, source, target)
+    if route is None:
+        return None
+    above = below = ONE
+    for pair, inverted in route:
+        if inverted:
+            below = WORKING.multiply(below, pairs[pair])
+        else:
+            above = WORKING.multiply(above, pairs[pair])
+    return WORKING.divide(above, below)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 
+from calc.errors import DataError
 from calc.inputs.actions import Action
 from calc.inputs.calendars import CalendarRow
 from calc.inputs.listings import Instrument, Reference, Shareholding
@@ -14,6 +15,9 @@ from calc.inputs.records import MarketRow
 from calc.market.action_log import ActionLog
 from calc.market.dated import Dated
 from calc.market.price_history import PriceHistory
+from calc.market.rates import Rates
+
+_REMEMBERED = 16
 
 
 class Market:
@@ -25,7 +29,9 @@ class Market:
         self.prices = PriceHistory()
         self.actions = ActionLog()
         self._fixings: dict[tuple[str, str | None], Dated[Decimal]] = defaultdict(Dated)
+        self._rates: dict[tuple[date, str | None], Rates] = {}
         self._reference: dict[str, dict[str, Dated[str]]] = defaultdict(lambda: defaultdict(Dated))
+        self._revised: dict[str, Dated[set[str]]] = defaultdict(Dated)
         self._shareholdings: dict[str, dict[str, Dated[Shareholding]]] = defaultdict(
             lambda: defaultdict(Dated)
         )
@@ -44,9 +50,11 @@ class Market:
                 self.actions.add(row)
             case Fixing():
                 self._fixings[row.pair, row.fixing].put(row.date, row.rate)
+                self._rates.clear()
             case Reference():
                 for name, text in row.attributes.items():
                     self._reference[name][row.instrument].put(row.date, text)
+                    self._revised[name].ensure(row.date, set()).add(row.instrument)
             case Shareholding():
                 self._shareholdings[row.instrument][row.holder].put(row.date, row)
             case Members():
@@ -99,6 +107,23 @@ class Market:
             if last[0] >= found.get(pair[3:] + pair[:3], last)[0]
         }
 
+    def rates(self, day: date, name: str | None) -> Rates:
+        """`fixings`, ready to convert with. All indices of a day share the answer."""
+        if (day, name) not in self._rates:
+            if len(self._rates) >= _REMEMBERED:
+                self._rates.clear()
+            self._rates[day, name] = Rates(day, self.fixings(day, name))
+        return self._rates[day, name]
+
+    def currency(self, instrument: str, day: date) -> str:
+        """The quote currency on `day`: that of `instruments`, until a redenomination."""
+        if instrument not in self.instruments:
+            raise DataError(f"{instrument} is not in instruments: add a row with its currency")
+        for action in reversed(self.actions.redenominations.get(instrument, ())):
+            if action.ex_date <= day and action.currency:
+                return action.currency
+        return self.instruments[instrument].currency
+
     def attribute(self, instrument: str, name: str, day: date) -> tuple[date | None, str] | None:
         """An attribute's text at the close of `day`, with its date; none if it comes from `instruments`."""
         history = self._reference.get(name, {}).get(instrument)
@@ -109,6 +134,13 @@ class Market:
             return None
         text = getattr(row, name) if name in ("currency", "exchange") else row.attributes.get(name)
         return None if text is None else (None, text)
+
+    def revised(self, name: str, after: date, until: date) -> list[str]:
+        """The instruments with a `reference` row for attribute `name` later than `after`, up to `until`."""
+        days = self._revised.get(name) or Dated()
+        return sorted(
+            {instrument for _, instruments in days.between(after, until) for instrument in instruments}
+        )
 
     def shareholdings(self, instrument: str, day: date) -> list[Shareholding]:
         holders: Mapping[str, Dated[Shareholding]] = self._shareholdings.get(instrument, {})

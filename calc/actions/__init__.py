@@ -1,0 +1,1 @@
+"""What a corporate action is worth, whichever formula applies it."""

@@ -1,0 +1,33 @@
+"""Subscription rights on certificates and bonds, with or without an option (RX guide, 3.6.6)."""
+
+from decimal import Decimal
+
+from calc.actions.move import Move
+from calc.actions.warrants import option_value
+from calc.arithmetic import ONE, ZERO, round_half_up
+from calc.closing.session import Session
+from calc.inputs.actions import Action
+
+_YEAR = Decimal(365)
+
+
+def capital_value(issue: Action) -> Decimal:
+    """The coupons and the redemption, discounted, less the purchase price; to 2 decimals (3.6.6.1)."""
+    growth, years = ONE + issue.number("discount_rate"), int(issue.number("years"))
+    payments = sum((issue.number("coupon") / growth**year for year in range(years)), ZERO)
+    payments += issue.number("redemption", Decimal(100)) / growth ** (years - 1)
+    to_first_coupon = issue.number("first_coupon_days", _YEAR) / _YEAR
+    return round_half_up(payments / growth**to_first_coupon - (issue.price or ZERO), 2)
+
+
+def bond_rights(session: Session, issue: Action, price: Decimal, currency: str) -> Move | None:
+    """Rights that are not traded, because the issue is on market terms, change nothing (3.6.6)."""
+    if not issue.flag("rights_traded", True):
+        return None
+    capital = capital_value(issue)
+    option, basis = option_value(session, issue, price, currency) if "strike" in issue.terms else (ZERO, {})
+    value = (capital + option) * issue.ratio
+    if value <= 0:
+        return None
+    inputs = {"p": price, "KW": capital, "O": option, "z": ONE / issue.ratio, **basis}
+    return Move(issue, price, price - value, "p - (KW + O) / z", inputs)

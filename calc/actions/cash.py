@@ -1,0 +1,54 @@
+"""Cash distributions, and how much of them each series reinvests."""
+
+from decimal import Decimal
+
+from calc.actions.move import Move
+from calc.arithmetic import ONE, ZERO
+from calc.closing.session import Session, refusal, shown
+from calc.inputs.actions import Action
+from calc.market.currencies import major
+
+_TRUE = ("true", "yes", "y", "1")
+
+
+def amount_of(session: Session, action: Action, currency: str) -> Decimal:
+    """The action's `amount` in the quote `currency`, at the previous close's fixing and unrounded."""
+    return session.convert(action.amount or ZERO, action.currency or currency, currency)
+
+
+def distribution(session: Session, action: Action, price: Decimal, currency: str) -> Move:
+    """The price falls by just what the series reinvests, so that the series opens at its last close."""
+    amount = amount_of(session, action, currency)
+    if amount >= price:
+        in_major = action.currency == major(currency) != currency
+        remedy = f"If it is in hundredths, set currency to {currency}" if in_major else "Correct its amount"
+        raise refusal(
+            action,
+            f"is {shown(action.amount)} {action.currency or currency}, which is not below the price of "
+            f"{shown(price)} {currency}. {remedy}",
+        )
+    part = reinvested(session, action)
+    inputs = {"p": price, "amount": amount, "reinvested": part}
+    return Move(action, price, price - amount * part, "p - amount * reinvested", inputs, reinvested=part)
+
+
+def reinvested(session: Session, action: Action) -> Decimal:
+    treatment = session.definition.actions
+    if session.kind == "PR" and action.type not in treatment.price_return:
+        return ZERO
+    net = session.kind == "NTR" or (session.kind == "PR" and treatment.price_return_net)
+    return ONE - withholding_rate(session, action) if net and action.type not in treatment.tax_free else ONE
+
+
+def withholding_rate(session: Session, action: Action) -> Decimal:
+    """The rate of the payer's country, or that country's rate for REITs (GPR procedures, 3.7 and 11)."""
+    definition, market = session.definition, session.market
+    country = market.attribute(action.instrument, "country", session.priced)
+    if country is None:
+        raise refusal(action, f"is taxed in {session.series}, so instruments must give its country")
+    reit = market.attribute(action.instrument, "reit", session.priced)
+    if reit and reit[1].lower() in _TRUE and country[1] in definition.withholding_reit:
+        return definition.withholding_reit[country[1]]
+    if country[1] not in definition.withholding:
+        raise refusal(action, f"is taxed in {session.series}: add a rate for {country[1]} to [withholding]")
+    return definition.withholding[country[1]]

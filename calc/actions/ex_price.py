@@ -1,0 +1,63 @@
+"""A share's theoretical price, action by action."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+
+from calc.actions.bond_rights import bond_rights
+from calc.actions.cash import distribution
+from calc.actions.move import Conventions, Move
+from calc.actions.rights import buyback, class_rights, rights_issue
+from calc.arithmetic import ONE, ZERO
+from calc.closing.session import Session, refusal, shown
+from calc.inputs.action_types import Kind
+from calc.inputs.actions import Action
+
+
+def moves_of(
+    session: Session, actions: Iterable[Action], price: Decimal, currency: str, rules: Conventions
+) -> list[Move]:
+    """The moves that one share's `actions` make from its last `price`, each starting where the last ended."""
+    moves: list[Move] = []
+    close, day = price, None
+    for action in actions:
+        if action.ex_date != day:
+            close, day = price, action.ex_date
+        move = _move(session, action, price, close, currency, rules)
+        if move is None:
+            continue
+        if move.after <= 0:
+            raise refusal(
+                action, f"leaves nothing of the price of {shown(price)} {currency}. Correct its terms"
+            )
+        moves.append(move)
+        price = move.after
+    return moves
+
+
+def _move(
+    session: Session, action: Action, price: Decimal, close: Decimal, currency: str, rules: Conventions
+) -> Move | None:
+    match action.kind:
+        case Kind.CASH:
+            move = distribution(session, action, price, currency)
+            return move if move.reinvested else None
+        case Kind.SPLIT | Kind.STOCK_DIVIDEND:
+            ratio = action.ratio if action.kind is Kind.SPLIT else ONE + action.ratio
+            return Move(action, price, price / ratio, "p / ratio", {"p": price, "ratio": ratio}, ratio)
+        case Kind.STOCK_DISTRIBUTION:
+            inputs = {"p": price, "T": action.ratio, "price": action.price}
+            return Move(action, price, price - action.ratio * (action.price or ZERO), "p - T * price", inputs)
+        case Kind.RIGHTS:
+            return rights_issue(session, action, price, close, currency, rules)
+        case Kind.CLASS_RIGHTS:
+            return class_rights(session, action, price, currency, rules)
+        case Kind.BOND_RIGHTS:
+            return bond_rights(session, action, price, currency)
+        case Kind.BUYBACK:
+            chosen = session.definition.actions.buybacks
+            return (
+                buyback(action, price, close)
+                if chosen == "adjust" or (rules.buybacks and not chosen)
+                else None
+            )
+    return None

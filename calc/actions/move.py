@@ -1,0 +1,50 @@
+"""What one action does to one share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+
+from calc.arithmetic import ONE
+from calc.inputs.action_types import Kind
+from calc.inputs.actions import Action
+
+_SPLITS = (Kind.SPLIT, Kind.STOCK_DIVIDEND)
+_DISTRIBUTIONS = (Kind.CASH, Kind.STOCK_DISTRIBUTION, Kind.CLASS_RIGHTS, Kind.BOND_RIGHTS)
+
+
+@dataclass(frozen=True, slots=True)
+class Move:
+    """The price goes from `before` to `after`, and a holder who takes part has `ratio` shares for each one.
+
+    `reinvested` is the fraction of a cash amount that the series counts.
+    """
+
+    action: Action
+    before: Decimal
+    after: Decimal
+    formula: str
+    inputs: Mapping[str, object]
+    ratio: Decimal = ONE
+    reinvested: Decimal = ONE
+
+    @property
+    def markdown(self) -> Decimal:
+        return self.before - self.after
+
+    @property
+    def is_split(self) -> bool:
+        return self.action.kind in _SPLITS
+
+    @property
+    def is_distribution(self) -> bool:
+        """Whether value leaves the share class, in cash or in other securities."""
+        return self.action.kind in _DISTRIBUTIONS
+
+
+@dataclass(frozen=True, slots=True)
+class Conventions:
+    """Where the rulebooks differ in valuing an action."""
+
+    dividend_disadvantage: bool = False
+    rights_places: int | None = None
+    buybacks: bool = False

@@ -1,0 +1,91 @@
+"""The option in a bond with warrants or a convertible (RX guide, 3.6.6.4)."""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from itertools import islice, pairwise
+from math import exp, log, log1p, sqrt
+from statistics import stdev
+
+import numpy as np
+
+from calc.arithmetic import ONE, ZERO, from_float, round_half_up
+from calc.closing.session import Session, refusal
+from calc.inputs.action_types import Kind
+from calc.inputs.actions import Action
+from calc.market.market import Market
+
+VOLATILITY_DAYS = 250
+
+
+def option_value(
+    session: Session, issue: Action, price: Decimal, currency: str
+) -> tuple[Decimal, dict[str, Decimal]]:
+    """The value of the options on one bond after dilution, and what it rests on."""
+    volatility = issue.number("volatility") or _volatility(session, issue)
+    dividend = _average_dividend(session, issue, currency)
+    years = issue.number("option_years", issue.number("years"))
+    per_share = binomial_call(
+        float(price),
+        float(issue.number("strike")),
+        float(years),
+        log1p(issue.number("zero_rate")),
+        log1p(dividend / price),
+        float(volatility),
+        session.definition.actions.option_steps,
+    )
+    undiluted = round_half_up(from_float(per_share) * issue.number("option_shares"), 2)
+    # Every share carries one right, so n / N follows from the terms and needs no share count.
+    dilution = ONE / (ONE + issue.ratio * issue.number("option_shares"))
+    basis = {"OB": undiluted, "N / (N + n)": dilution, "volatility": volatility, "dividend": dividend}
+    return undiluted * dilution, basis
+
+
+def binomial_call(
+    price: float, strike: float, years: float, rate: float, payout: float, volatility: float, steps: int
+) -> float:
+    """A call that can be exercised at any step, with continuous yearly `rate` and `payout`.
+
+    The tree is centred on the forward price, so its probabilities are valid for any volatility.
+    """
+    length = years / steps
+    spread, drift = volatility * sqrt(length), (rate - payout) * length
+    up = 1 / (1 + exp(spread))
+    values = np.zeros(steps + 2)
+    for step in range(steps, -1, -1):
+        exponents = np.minimum(drift * step + spread * np.arange(-step, step + 1, 2), 600)
+        held = exp(-rate * length) * (up * values[1:] + (1 - up) * values[:-1])
+        values = np.maximum(held, price * np.exp(exponents) - strike)
+    return float(values[0])
+
+
+def _volatility(session: Session, issue: Action) -> Decimal:
+    """The annualised deviation of the last 250 daily returns."""
+    closes = list(islice(_closes(session.market, issue.instrument, session.priced), VOLATILITY_DAYS + 1))
+    if len(closes) <= VOLATILITY_DAYS:
+        raise refusal(
+            issue, f"needs {VOLATILITY_DAYS + 1} closes and has {len(closes)}: give the term volatility"
+        )
+    returns = [log(later / earlier) for later, earlier in pairwise(closes)]
+    return round_half_up(from_float(stdev(returns) * sqrt(VOLATILITY_DAYS)), 10)
+
+
+def _closes(market: Market, instrument: str, day: date) -> Iterator[Decimal]:
+    """Closes per share of `day`, newest first."""
+    for known, closes in market.prices.closes.backwards(day):
+        if instrument in closes.prices:
+            yield closes.prices[instrument] / market.actions.split_ratio(instrument, known, day)
+
+
+def _average_dividend(session: Session, issue: Action, currency: str) -> Decimal:
+    """The mean of the last three dividends, of which an announced one is the last."""
+    log, day = session.market.actions, session.priced
+    amounts = [
+        session.convert(paid.amount or ZERO, paid.currency or currency, currency)
+        / log.split_ratio(issue.instrument, date.fromordinal(paid.ex_date.toordinal() - 1), day)
+        for paid in log.of(issue.instrument, until=day)
+        if paid.kind is Kind.CASH and paid.type in ("dividend", "optional_dividend")
+    ]
+    if "announced_dividend" in issue.terms:
+        amounts.append(issue.number("announced_dividend"))
+    return sum(amounts[-3:], ZERO) / len(amounts[-3:]) if amounts else ZERO

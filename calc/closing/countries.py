@@ -1,0 +1,18 @@
+"""Country weights (GPR procedures, 2.11)."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from decimal import Decimal
+
+from calc.closing.session import Session
+from calc.market.attributes import Attributes
+from calc.outputs import Factors
+
+
+def country_weights(session: Session, weights: Mapping[str, Decimal]) -> Factors:
+    attributes = Attributes(session.definition, session.market, session.day)
+    sums: dict[str, Decimal] = defaultdict(Decimal)
+    for instrument, weight in weights.items():
+        country = attributes.text(instrument, session.definition.actions.country_weights or "country")
+        sums[f"weight_{country or 'unknown'}"] += weight
+    return Factors(session.day, session.series, "", dict(sorted(sums.items())))

@@ -1,0 +1,105 @@
+"""One series on one day: what a formula may read, and where it reports."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+
+from calc.arithmetic import plain, settled
+from calc.definitions.definition import Definition, ReturnType
+from calc.errors import DataError
+from calc.inputs.actions import Action
+from calc.market.market import Market
+from calc.market.rates import Conversion
+from calc.outputs import Adjustment, Notice, Output
+
+
+@dataclass(slots=True)
+class Report:
+    """What the series of one index put out in one step. They share their notices."""
+
+    outputs: list[Output] = field(default_factory=list)
+    notices: set[tuple[str, str]] = field(default_factory=set)
+
+
+@dataclass(slots=True)
+class Session:
+    """`previous` is the last closed day. `priced` is the day whose closes and fixings the step works on."""
+
+    definition: Definition
+    market: Market
+    kind: ReturnType
+    previous: date
+    day: date
+    priced: date
+    report: Report = field(default_factory=Report)
+
+    @property
+    def series(self) -> str:
+        return f"{self.definition.id}.{self.kind}"
+
+    def actions(self, members: Collection[str]) -> list[Action]:
+        """The actions of `members` since the last close, by instrument and then in the order they apply."""
+        due = self.market.actions.due(self.previous, self.day)
+        if not due:
+            return []
+        names = filter(members.__contains__, due) if len(due) < len(members) else filter(due.get, members)
+        return [action for name in sorted(names) for action in due[name]]
+
+    def decided_prices(self) -> dict[str, Decimal]:
+        """The prices that the committee has set for the day."""
+        decisions = self.market.decisions(self.definition.id).get(self.priced) or ()
+        return {
+            row.instrument: row.price
+            for row in decisions
+            if row.decision == "price" and row.instrument is not None and row.price is not None
+        }
+
+    def conversion(self, currencies: Collection[str]) -> Conversion:
+        """The closing rates of `currencies` into the index currency. An old fixing leaves a notice."""
+        definition = self.definition
+        rates = self.market.rates(self.priced, definition.fixing)
+        conversion = rates.into(definition.currency, frozenset(currencies), definition.rounding.fx)
+        if self.priced == self.day and self.day.weekday() < 5:
+            for pair, known in conversion.stale:
+                self.notice("fallback", f"{pair} has no fixing on {self.day}: that of {known} is used")
+        return conversion
+
+    def convert(self, amount: Decimal, source: str, target: str, day: date | None = None) -> Decimal:
+        """`amount` in another quote currency, unrounded, at the fixings of `day` or else of `priced`."""
+        if source == target:
+            return amount
+        return self.market.rates(day or self.priced, self.definition.fixing).convert(amount, source, target)
+
+    def emit(self, output: Output) -> None:
+        self.report.outputs.append(output)
+
+    def notice(self, kind: str, message: str) -> None:
+        if (kind, message) not in self.report.notices:
+            self.report.notices.add((kind, message))
+            self.emit(Notice(self.definition.id, kind, message))
+
+    def adjust(
+        self,
+        instrument: str,
+        cause: str,
+        quantity: str,
+        before: Decimal | None,
+        after: Decimal | None,
+        formula: str,
+        inputs: Mapping[str, object],
+    ) -> None:
+        """Record a change, with the formula that made it and a value for each name in that formula."""
+        texts = {name: shown(value) for name, value in inputs.items()}
+        self.emit(
+            Adjustment(self.day, self.series, instrument, cause, quantity, before, after, formula, texts)
+        )
+
+
+def shown(value: object) -> str:
+    """A value as messages and records give it: a number has no guard digits and no trailing zeros."""
+    return plain(settled(value).normalize()) if isinstance(value, Decimal) else str(value)
+
+
+def refusal(action: Action, reason: str) -> DataError:
+    return DataError(f"the {action.type} of {action.instrument} on {action.ex_date} {reason}")

@@ -1,0 +1,129 @@
+"""What a series of shares holds."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from operator import mul
+from typing import Literal, Self, TypeVar
+
+from calc.arithmetic import ONE, ZERO
+
+T = TypeVar("T")
+Source = Literal["close", "last_trade", "theoretical", "decision", "offer", "unpriced", "written_off"]
+
+
+@dataclass(frozen=True, slots=True)
+class Origin:
+    """Where a price that is not the latest close came from."""
+
+    date: date
+    source: Source
+
+
+@dataclass(frozen=True, slots=True)
+class Quote:
+    price: Decimal
+    currency: str
+    origin: Origin | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Child:
+    """A spun-off company that has had no price yet, and where its value goes once it has one."""
+
+    parent: str
+    goes_to: Literal["keep", "parent", "index"]
+
+
+@dataclass(frozen=True, slots=True)
+class Paid:
+    """A dividend that may yet be corrected, with the index points that one unit of `amount` was worth."""
+
+    ex_date: date
+    amount: Decimal
+    currency: str
+    points: Decimal
+
+
+@dataclass(slots=True)
+class Basket:
+    """level = sum(shares x price x rate) / divisor.
+
+    `shares`, `prices` and `currencies` list the members in the same, sorted order. A formula works on a
+    `copy` and replaces a table rather than change it, so that days share all that stays the same.
+
+    `rates` has the worth of one unit of each quote currency. `causes` names the changes that the divisor has
+    yet to absorb, and until it has, `level` is the level to keep.
+    """
+
+    level: Decimal
+    divisor: Decimal = ONE
+    shares: dict[str, Decimal] = field(default_factory=dict)
+    prices: dict[str, Decimal] = field(default_factory=dict)
+    currencies: dict[str, str] = field(default_factory=dict)
+    rates: dict[str, Decimal] = field(default_factory=dict)
+    fixings: dict[str, Decimal] = field(default_factory=dict)
+    origins: dict[str, Origin] = field(default_factory=dict)
+    frozen: dict[str, date] = field(default_factory=dict)
+    insolvent: dict[str, date] = field(default_factory=dict)
+    suspended: dict[str, date] = field(default_factory=dict)
+    children: dict[str, Child] = field(default_factory=dict)
+    paid: dict[str, tuple[Paid, ...]] = field(default_factory=dict)
+    causes: tuple[str, ...] = ()
+
+    def copy(self) -> Self:
+        twin = object.__new__(type(self))
+        for name in self.__dataclass_fields__:
+            setattr(twin, name, getattr(self, name))
+        return twin
+
+    def worth(self) -> Decimal:
+        """The members' value in the index currency."""
+        local = map(mul, self.shares.values(), self.prices.values())
+        if len(self.rates) == 1:
+            return sum(local, ZERO) * next(iter(self.rates.values()))
+        return sum(map(mul, local, map(self.rates.__getitem__, self.currencies.values())), ZERO)
+
+    def value(self, instrument: str) -> Decimal:
+        """One share in the index currency."""
+        return self.prices[instrument] * self.rates[self.currencies[instrument]]
+
+    def set_shares(self, instrument: str, shares: Decimal) -> None:
+        self.shares = self.shares | {instrument: shares}
+
+    def set_price(self, instrument: str, price: Decimal, origin: Origin) -> None:
+        self.prices = self.prices | {instrument: price}
+        self.origins = self.origins | {instrument: origin}
+
+    def admit(self, quotes: Mapping[str, Quote]) -> None:
+        """Add members that hold nothing yet. The caller gives them shares and rates."""
+        names = sorted({*self.shares, *quotes})
+        self.shares = {name: self.shares.get(name, ZERO) for name in names}
+        self.prices = {name: quotes[name].price if name in quotes else self.prices[name] for name in names}
+        self.currencies = {
+            name: quotes[name].currency if name in quotes else self.currencies[name] for name in names
+        }
+        self.origins = self.origins | {name: quote.origin for name, quote in quotes.items() if quote.origin}
+
+    def drop(self, leavers: Collection[str]) -> None:
+        self.shares, self.prices = without(self.shares, leavers), without(self.prices, leavers)
+        self.currencies, self.origins = without(self.currencies, leavers), without(self.origins, leavers)
+        self.frozen, self.insolvent = without(self.frozen, leavers), without(self.insolvent, leavers)
+        self.suspended, self.children = without(self.suspended, leavers), without(self.children, leavers)
+        self.rates = without(self.rates, self.rates.keys() - self.currencies.values())
+
+    def note(self, cause: str) -> None:
+        """Say that the basket's value has changed for a reason that must not move the level."""
+        if cause not in self.causes:
+            self.causes = (*self.causes, cause)
+
+
+def without(table: dict[str, T], names: Iterable[str]) -> dict[str, T]:
+    """`table` less `names`: the very same object if it has none of them."""
+    found = [name for name in names if name in table]
+    if found:
+        table = dict(table)
+        for name in found:
+            del table[name]
+    return table

@@ -1,0 +1,183 @@
+"""The chain formula: each day's level is the last one times the members' weighted return (GPR procedures, 8).
+
+Holding shares and cash through a day gives just that return, and leaves the weights of section 8.3.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from decimal import Decimal
+
+from calc.actions.move import Conventions, Move
+from calc.actions.offers import offer_price, shares_offered
+from calc.arithmetic import ONE, ZERO
+from calc.book import Book
+from calc.closing.session import Session
+from calc.closing.valuation import Line, Valuation
+from calc.definitions.treatment import SpinOffs
+from calc.formulas import events, share_counts
+from calc.formulas.basket import Origin
+from calc.formulas.equity import Equity
+from calc.formulas.share_counts import Counted
+from calc.inputs.action_types import Kind
+from calc.inputs.actions import Action
+from calc.market.currencies import unit
+from calc.review.target import Target
+
+
+@dataclass(frozen=True, slots=True)
+class Payout:
+    """What a member pays on `shares`: `amount` of `currency` each, or `value` in its quote currency."""
+
+    instrument: str
+    ex_date: date
+    shares: Decimal
+    amount: Decimal
+    currency: str
+    value: Decimal
+
+
+@dataclass(slots=True)
+class Linked(Counted):
+    """`payouts` and `leaving` last from an open to its close."""
+
+    payouts: tuple[Payout, ...] = ()
+    leaving: tuple[Action, ...] = field(default=())
+
+    def worth(self) -> Decimal:
+        return Counted.worth(self) + sum((self.cash(payout) for payout in self.payouts), ZERO)
+
+    def cash(self, payout: Payout) -> Decimal:
+        return payout.shares * payout.value * self.rates[self.currencies[payout.instrument]]
+
+    def drop(self, leavers: Collection[str]) -> None:
+        Counted.drop(self, leavers)
+        self.payouts = tuple(payout for payout in self.payouts if payout.instrument not in leavers)
+
+
+class Chain(Equity[Linked]):
+    """Distributions are reinvested across the whole index at the close of their ex-date (3.9)."""
+
+    state_type = Linked
+    conventions = Conventions()
+    spin_offs = "index"
+    suspension_months = 3
+
+    def growth(self, move: Move) -> Decimal:
+        return ONE if move.is_distribution else move.before / move.after
+
+    def destination(self, session: Session, action: Action) -> SpinOffs:
+        """The children of a demerger join (5.9), and that of a spin-off does not (5.10)."""
+        return "keep" if action.type == "demerger" else super().destination(session, action)
+
+    def hold(self, session: Session, basket: Linked, target: Target, shares: dict[str, Decimal]) -> None:
+        basket.shares = basket.shares | shares
+        share_counts.recount(session, basket, shares.keys() - target.kept.keys())
+
+    def carry(self, session: Session, basket: Linked, instrument: str, moves: Sequence[Move]) -> None:
+        before, factor, quoted = basket.shares[instrument], ONE, basket.currencies[instrument]
+        for move in moves:
+            action = move.action
+            if not move.is_distribution:
+                factor *= self.growth(move)
+                share_counts.expect(basket, move)
+                continue
+            in_cash = action.kind is Kind.CASH and action.currency and action.amount
+            amount = (action.amount or ZERO) * move.reinvested if in_cash else move.markdown
+            currency = action.currency if in_cash and action.currency else quoted
+            payout = Payout(instrument, action.ex_date, before * factor, amount, currency, move.markdown)
+            basket.payouts = (*basket.payouts, payout)
+        if factor != 1:
+            cause = next(move.action.type for move in moves if not move.is_distribution)
+            share_counts.scale(session, basket, instrument, factor, cause, "k")
+
+    def leave(self, session: Session, basket: Linked, action: Action) -> None:
+        """A leaver's last return is to the offer (5.7) or to zero (5.13), so it stays for one more close."""
+        name, remaining = action.instrument, action.number("remaining_free_float")
+        if remaining and remaining >= session.definition.actions.target_free_float:
+            session.notice(
+                "action", f"{name} stays after the {action.type}, with a free float of {remaining}"
+            )
+            share_counts.refloat(session, basket, action)
+        elif action.price is None and action.kind not in (Kind.TAKEOVER, Kind.INSOLVENCY):
+            events.remove(session, basket, name, action.type)
+        else:
+            events.freeze(session, basket, name)
+            basket.leaving = (*basket.leaving, action)
+
+    def close(self, session: Session, state: Linked) -> Linked:
+        basket = super().close(session, state)
+        if basket.payouts or basket.leaving:
+            basket.payouts = tuple(self._converted(session, basket, payout) for payout in basket.payouts)
+            for action in basket.leaving:
+                self._last_price(session, basket, action)
+            basket.level = basket.worth() / basket.divisor
+        return basket
+
+    def settle(self, session: Session, state: Linked) -> Linked:
+        basket = state.copy()
+        if basket.payouts:
+            basket.payouts = ()
+            basket.note("dividend")
+        share_counts.catch_up(session, basket)
+        for action in state.leaving:
+            if shares_offered(action) and action.other in basket.shares and action.other not in basket.frozen:
+                share_counts.merge(session, basket, action)
+            events.remove(session, basket, action.instrument, action.type)
+        basket.leaving = ()
+        share_counts.follow_reference(session, basket)
+        basket = super().settle(session, basket)
+        if basket.causes and basket.worth():
+            self.anchor(session, basket)
+        return basket
+
+    def absorb(self, session: Session, basket: Linked, cause: str, worth: Decimal) -> None:
+        basket.divisor = worth / basket.level
+
+    def book(self, state: Linked, blank: Book) -> Book:
+        """The day's distributions stand beside the members, at a price that does not move."""
+        book = super().book(state, blank)
+        names = tuple(_cash_name(payout, number) for number, payout in enumerate(state.payouts))
+        return replace(
+            book,
+            instruments=book.instruments + names,
+            multipliers=book.multipliers + tuple(payout.shares for payout in state.payouts),
+            prices=book.prices + tuple(payout.value for payout in state.payouts),
+            currencies=book.currencies
+            + tuple(state.currencies[payout.instrument] for payout in state.payouts),
+            frozen=book.frozen.union(names),
+        )
+
+    def valuation(self, session: Session, state: Linked) -> Valuation:
+        valued, lines = super().valuation(session, state), []
+        for number, payout in enumerate(state.payouts):
+            currency = state.currencies[payout.instrument]
+            rate, points = state.rates[currency] / unit(currency), state.cash(payout) / state.divisor
+            quote = payout.value, currency, payout.ex_date, "cash"
+            lines.append(Line(_cash_name(payout, number), payout.shares, *quote, rate, points))
+        return replace(valued, lines=(*valued.lines, *lines))
+
+    def _converted(self, session: Session, basket: Linked, payout: Payout) -> Payout:
+        """A dividend in another currency converts at its ex-date's fixing, which the open did not know."""
+        name = payout.instrument
+        value = session.convert(payout.amount, payout.currency, basket.currencies[name], payout.ex_date)
+        origin = basket.origins.get(name)
+        if value != payout.value and origin and origin.source == "theoretical":
+            change = (value - payout.value) * payout.shares / (basket.shares[name] or ONE)
+            basket.set_price(name, basket.prices[name] - change, origin)
+        return replace(payout, value=value)
+
+    def _last_price(self, session: Session, basket: Linked, action: Action) -> None:
+        if action.instrument in session.decided_prices():
+            return
+        if action.price is not None:
+            events.reprice(session, basket, action, action.price)
+        elif action.kind is Kind.INSOLVENCY:
+            events.reprice(session, basket, action, ZERO)
+            basket.origins = basket.origins | {action.instrument: Origin(session.day, "written_off")}
+        elif (price := offer_price(session, action, basket.currencies[action.instrument])) is not None:
+            events.reprice(session, basket, action, price, "amount + close of other * new / old")
+
+
+def _cash_name(payout: Payout, number: int) -> str:
+    return f"{payout.instrument} (distribution {number + 1})"

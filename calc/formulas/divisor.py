@@ -1,0 +1,71 @@
+"""The divisor formula: level = M / D, with M the members' market value (Solactive UCITS guideline, 4.1)."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from math import prod
+
+from calc.actions.move import Conventions, Move
+from calc.actions.offers import shares_offered
+from calc.arithmetic import ONE, round_half_up, settled
+from calc.closing.session import Session, shown
+from calc.errors import DataError
+from calc.formulas import events
+from calc.formulas.basket import Basket
+from calc.formulas.equity import Equity
+from calc.inputs.actions import Action
+from calc.review.target import Target
+
+# Where no market capitalisation is known, shares are scaled to this, so that rounding the divisor loses nothing.
+NOTIONAL = Decimal("1e12")
+
+
+class Divisor(Equity[Basket]):
+    """Distributions are reinvested across the whole basket, through the divisor."""
+
+    state_type = Basket
+    conventions = Conventions(buybacks=True)
+    spin_offs = "keep"
+
+    def growth(self, move: Move) -> Decimal:
+        return move.ratio
+
+    def capital(self, basket: Basket, target: Target) -> Decimal:
+        return target.capital or NOTIONAL
+
+    def hold(self, session: Session, basket: Basket, target: Target, shares: dict[str, Decimal]) -> None:
+        places = session.definition.rounding.shares
+        basket.shares = basket.shares | {name: round_half_up(count, places) for name, count in shares.items()}
+
+    def carry(self, session: Session, basket: Basket, instrument: str, moves: Sequence[Move]) -> None:
+        for move in moves:
+            basket.note(move.action.type)
+        changes = [move for move in moves if move.ratio != 1]
+        if changes:
+            before, ratio = basket.shares[instrument], prod((move.ratio for move in changes), start=ONE)
+            after = round_half_up(before * ratio, session.definition.rounding.shares)
+            basket.set_shares(instrument, after)
+            inputs = {"shares": before, "ratio": ratio}
+            session.adjust(
+                instrument, changes[0].action.type, "shares", before, after, "shares * ratio", inputs
+            )
+
+    def leave(self, session: Session, basket: Basket, action: Action) -> None:
+        if action.price is not None:
+            events.reprice(session, basket, action, action.price)
+        pays_shares = shares_offered(action) and action.other in basket.shares
+        if pays_shares and session.definition.weighting.method != "price":
+            self.receive(session, basket, action, basket.shares[action.instrument] * action.ratio)
+        events.remove(session, basket, action.instrument, action.type)
+
+    def absorb(self, session: Session, basket: Basket, cause: str, worth: Decimal) -> None:
+        before, level = basket.divisor, basket.level
+        after = round_half_up(worth / level, session.definition.rounding.divisor)
+        if not after:
+            raise DataError(f"the divisor of {shown(worth / level)} rounds to zero: raise rounding.divisor")
+        if cause == "base" or settled(after) != settled(before):
+            basket.divisor = after
+            inputs = {"M": worth, "level": level}
+            session.adjust(
+                "", cause, "divisor", None if cause == "base" else before, after, "M / level", inputs
+            )
+        basket.level = worth / basket.divisor

@@ -1,0 +1,205 @@
+"""The chained Laspeyres formula (RX guide, 3.1): level = K x sum(p x q x ff x c) / sum(p0 x q0) x base."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from decimal import ROUND_FLOOR, Decimal
+
+from calc.actions.move import Conventions, Move
+from calc.actions.offers import offer_price
+from calc.arithmetic import ONE, ZERO, round_half_up, settled
+from calc.closing.session import Session, shown
+from calc.errors import DataError
+from calc.formulas import events, marking
+from calc.formulas.basket import Basket, without
+from calc.formulas.equity import Equity
+from calc.inputs.action_types import Kind
+from calc.inputs.actions import Action
+from calc.outputs import Factors
+from calc.review.target import Target
+
+# Computational accuracy (3.2).
+K_PLACES, C_PLACES, F_PLACES, FREE_FLOAT_PLACES, RIGHTS_PLACES = 7, 6, 5, 4, 2
+NOTIONAL = Decimal("1e12")
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """A member's factors. `p0` is in the index currency, and `q0` is not capped."""
+
+    q: Decimal
+    ff: Decimal
+    c: Decimal
+    p0: Decimal
+    q0: Decimal
+
+
+@dataclass(slots=True)
+class Chained(Basket):
+    """`shares` is q x ff x c. `room` is what each share may still distribute within the limit of 3.6.1.2."""
+
+    chaining_factor: Decimal = ZERO
+    base: Decimal = ZERO
+    entries: dict[str, Entry] = field(default_factory=dict)
+    room: dict[str, Decimal] = field(default_factory=dict)
+
+    def enter(self, entries: Mapping[str, Entry]) -> None:
+        self.entries = self.entries | dict(entries)
+        self.shares = self.shares | {name: entry.q * entry.ff * entry.c for name, entry in entries.items()}
+
+    def drop(self, leavers: Collection[str]) -> None:
+        Basket.drop(self, leavers)
+        self.entries, self.room = without(self.entries, leavers), without(self.room, leavers)
+
+    def base_sums(self) -> tuple[Decimal, Decimal]:
+        """sum(p0 x q0) and sum(q0)."""
+        entries = [self.entries[name] for name in self.shares]
+        return sum((each.p0 * each.q0 for each in entries), ZERO), sum((each.q0 for each in entries), ZERO)
+
+
+class Laspeyres(Equity[Chained]):
+    """Distributions are reinvested in their payer until the next regular chaining spreads them."""
+
+    state_type = Chained
+    conventions = Conventions(dividend_disadvantage=True, rights_places=RIGHTS_PLACES)
+    spin_offs = "parent"
+
+    def capital(self, basket: Chained, target: Target) -> Decimal:
+        return target.capital or NOTIONAL
+
+    def hold(self, session: Session, basket: Chained, target: Target, shares: dict[str, Decimal]) -> None:
+        """A regular chaining renews q and ff and sets c to 1 (3.7.1). An unscheduled one does not (3.7.2)."""
+        entries = {}
+        for name, count in shares.items():
+            known = basket.entries.get(name)
+            if known and name in target.kept:
+                entries[name] = replace(known, q=known.q * target.kept[name])
+                continue
+            q, ff, uncapped = count, ONE, count
+            if parts := target.parts.get(name):
+                q, uncapped = parts.outstanding, parts.outstanding
+                if parts.capping != 1:
+                    q = settled(q * parts.capping).to_integral_value(ROUND_FLOOR)
+                ff = round_half_up(parts.free_float, FREE_FLOAT_PLACES)
+            p0, q0 = (known.p0, known.q0) if known and known.q0 else (basket.value(name), uncapped)
+            entries[name] = Entry(q, ff, ONE, p0, q0)
+        basket.enter(entries)
+        basket.room = without(basket.room, shares.keys() - target.kept.keys())
+        basket.base = basket.base or session.definition.base_level
+
+    def open(self, session: Session, state: Chained) -> Chained:
+        if state.causes:
+            # A removal is chained at the last close, before the day's actions change any c (3.7.1).
+            state = state.copy()
+            self.anchor(session, state)
+        return super().open(session, state)
+
+    def carry(self, session: Session, basket: Chained, instrument: str, moves: Sequence[Move]) -> None:
+        """One factor for the day's markdowns (3.2). What passes the limit goes through K instead (3.6.1.2)."""
+        limit = session.definition.actions.distribution_limit
+        room, cum, splits, within = basket.room.get(instrument), moves[0].before, ONE, ZERO
+        for move in moves:
+            if move.is_split:
+                splits *= move.ratio
+            elif move.is_distribution or move.action.kind is Kind.SPIN_OFF:
+                room = limit * cum if room is None else room
+                counted = min(move.markdown * splits, room)
+                room, within = room - counted, within + counted
+                if settled(counted) < settled(move.markdown * splits):
+                    basket.note(move.action.type)
+            else:
+                within += move.markdown * splits
+        if room is not None:
+            basket.room = basket.room | {instrument: room / splits}
+        factor, entry = cum / (cum - within) * splits, basket.entries[instrument]
+        if session.definition.actions.round_factor_first:
+            factor = round_half_up(factor, C_PLACES)
+        c = round_half_up(entry.c * factor, C_PLACES)
+        basket.enter({instrument: replace(entry, c=c)})
+        inputs = {"c": entry.c, "p": cum, "W": within, "ratio": splits}
+        session.adjust(instrument, moves[0].action.type, "c", entry.c, c, "c * p / (p - W) * ratio", inputs)
+        self._publish(session, basket, [instrument])
+
+    def reinvest_move(self, session: Session, basket: Chained, move: Move) -> None:
+        self.carry(session, basket, move.action.instrument, [move])
+
+    def grant(self, session: Session, basket: Chained, source: str, other: str, shares: Decimal) -> None:
+        """A child takes its parent's ff and c, and adds nothing to the denominator (3.6.4)."""
+        if other in basket.children and source not in basket.room:
+            limit = session.definition.actions.distribution_limit
+            basket.room = basket.room | {source: limit * basket.prices[source]}
+        held = basket.shares[other]
+        entry = basket.entries[other] if held else replace(basket.entries[source], p0=ZERO, q0=ZERO)
+        weight = entry.ff * entry.c
+        basket.enter({other: replace(entry, q=(held + shares) / weight if weight else ZERO)})
+
+    def convert(self, session: Session, basket: Chained, action: Action) -> None:
+        """The old class leaves at its last price, and the new one is a new issue at its opening price (3.6.2.2)."""
+        name, other, market = action.instrument, action.other or "", session.market
+        if other not in basket.shares:
+            quote = events.converted_quote(session, basket, action)
+            if action.price:
+                quote = replace(
+                    quote, price=session.convert(action.price, basket.currencies[name], quote.currency)
+                )
+            marking.admit(session, basket, {other: quote})
+            old = basket.entries[name]
+            count = market.attribute(other, "shares", session.day)
+            free_float = market.attribute(other, "free_float", session.day)
+            q = Decimal(count[1]) if count else old.q * old.c * action.ratio
+            by_float = free_float and session.definition.weighting.method == "free_float_cap"
+            ff = (
+                round_half_up(Decimal(free_float[1]), FREE_FLOAT_PLACES)
+                if free_float and by_float
+                else old.ff
+            )
+            basket.enter({other: Entry(q, ff, ONE, basket.value(other), q)})
+            session.adjust(other, action.type, "shares", ZERO, q * ff, "q * ff", {"q": q, "ff": ff})
+        events.remove(session, basket, name, action.type)
+
+    def leave(self, session: Session, basket: Chained, action: Action) -> None:
+        """A target that no longer trades leaves at the value of the offer (2.2.2)."""
+        name, origin = action.instrument, basket.origins.get(action.instrument)
+        trading = name not in basket.suspended and (origin is None or origin.date == session.previous)
+        if action.price is not None:
+            events.reprice(session, basket, action, action.price)
+        elif action.kind is Kind.TAKEOVER and not trading:
+            price = offer_price(session, action, basket.currencies[name])
+            if price is not None:
+                events.reprice(session, basket, action, price, "amount + close of other * new / old")
+        events.remove(session, basket, name, action.type)
+
+    def absorb(self, session: Session, basket: Chained, cause: str, worth: Decimal) -> None:
+        """Chain from the level as published (3.7.1)."""
+        basket.level = round_half_up(basket.level, session.definition.rounding.level)
+        base_value, _ = basket.base_sums()
+        if not base_value:
+            raise DataError(f"only spun-off companies are left on {session.day}: give a new list")
+        interim, before = worth / base_value * basket.base, basket.chaining_factor
+        basket.chaining_factor = round_half_up(basket.level / interim, K_PLACES)
+        if not basket.chaining_factor:
+            raise DataError(f"K rounds to zero on {session.day}: the interim value is {shown(interim)}")
+        basket.divisor = base_value / (basket.chaining_factor * basket.base)
+        inputs = {"level": basket.level, "interim": interim}
+        session.adjust("", cause, "K", before or None, basket.chaining_factor, "level / interim", inputs)
+        self._publish(session, basket, ["", *basket.shares])
+
+    def details(self, basket: Chained, instrument: str) -> Mapping[str, Decimal]:
+        return _factors(basket, instrument, *basket.base_sums())
+
+    def _publish(self, session: Session, basket: Chained, names: list[str]) -> None:
+        sums = basket.base_sums()
+        for name in names:
+            session.emit(Factors(session.day, session.series, name, _factors(basket, name, *sums)))
+
+
+def _factors(
+    basket: Chained, instrument: str, base_value: Decimal, base_shares: Decimal
+) -> dict[str, Decimal]:
+    """What the guide publishes, so that level = sum(p x F) / A x base (3.1)."""
+    if not instrument:
+        return {"K": basket.chaining_factor, "A": base_value / base_shares * 100}
+    entry = basket.entries[instrument]
+    weighting = round_half_up(
+        basket.chaining_factor * basket.shares[instrument] / base_shares * 100, F_PLACES
+    )
+    return {"c": round_half_up(entry.c, C_PLACES), "F": weighting, "q": entry.q, "ff": entry.ff}

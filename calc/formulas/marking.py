@@ -1,0 +1,133 @@
+"""The price at which each member counts, with the fallbacks for one that is missing."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from datetime import date, timedelta
+from decimal import ROUND_HALF_UP, Context, Decimal
+from itertools import filterfalse, repeat
+
+from calc.actions.ex_price import moves_of
+from calc.actions.move import Conventions
+from calc.arithmetic import ONE, ZERO, round_half_up
+from calc.closing.session import Session, shown
+from calc.errors import DataError
+from calc.formulas.basket import Basket, Origin, Quote, without
+from calc.market.calendars import calendar_of
+
+_HALF_UP = Context(prec=100, rounding=ROUND_HALF_UP)
+_DAY = timedelta(days=1)
+
+
+def mark(session: Session, basket: Basket) -> None:
+    """Move the basket to the day's closes and fixings."""
+    closes = _closes(session)
+    names, places = basket.shares, session.definition.rounding.price
+    found = map(closes.get, names, repeat(ZERO))
+    rounded = found if places is None else map(_HALF_UP.quantize, found, repeat(ONE.scaleb(-places)))
+    prices = dict(zip(names, rounded, strict=True))
+    origins: dict[str, Origin] = {}
+    for name in (*filterfalse(closes.__contains__, names), *filter(closes.__contains__, basket.frozen)):
+        prices[name], origins[name] = _fallback(session, basket, name)
+    for name, price in session.decided_prices().items():
+        if name in names:
+            prices[name], origins[name] = price, Origin(session.day, "decision")
+    resumed = [
+        name
+        for name, since in basket.suspended.items()
+        if since < session.day and prices[name] != basket.prices[name]
+    ]
+    basket.prices, basket.origins, basket.suspended = prices, origins, without(basket.suspended, resumed)
+    conversion = session.conversion(basket.rates)
+    basket.rates, basket.fixings = conversion.values, conversion.fixings
+
+
+def admit(session: Session, basket: Basket, quotes: dict[str, Quote]) -> None:
+    """Add members without shares. The others keep the rates at which they were last valued."""
+    basket.admit(quotes)
+    currencies = set(basket.currencies.values())
+    if currencies != basket.rates.keys():
+        conversion = session.conversion(currencies)
+        basket.rates = {name: basket.rates.get(name, rate) for name, rate in conversion.values.items()}
+        basket.fixings = conversion.fixings | basket.fixings
+
+
+def entry_quotes(session: Session, entrants: Collection[str], rules: Conventions) -> dict[str, Quote]:
+    """The prices at which instruments join at the close of `session.priced`."""
+    closes, decided, day = _closes(session), session.decided_prices(), session.priced
+    quotes = {}
+    for name in entrants:
+        currency = session.market.currency(name, day)
+        if name in decided:
+            quotes[name] = Quote(decided[name], currency, Origin(day, "decision"))
+        elif name in closes:
+            quotes[name] = Quote(round_half_up(closes[name], session.definition.rounding.price), currency)
+        else:
+            quotes[name] = _last_quote(session, name, currency, rules)
+    return quotes
+
+
+def _closes(session: Session) -> dict[str, Decimal]:
+    closes = session.market.prices.closes.get(session.priced)
+    return closes.prices if closes else {}
+
+
+def _fallback(session: Session, basket: Basket, name: str) -> tuple[Decimal, Origin]:
+    """The day's last trade, else the last price. One from before an ex-date gives way to the theoretical price."""
+    price, origin = basket.prices[name], basket.origins.get(name) or Origin(session.previous, "close")
+    if name in basket.frozen:
+        return price, origin
+    since = origin.date + _DAY if origin.source in ("decision", "written_off") else origin.date
+    if known := session.market.prices.last(name, session.day, since):
+        price = round_half_up(known.price, session.definition.rounding.price)
+        origin = Origin(known.date, known.source)
+    if name in basket.insolvent and not (known and known.date == session.day):
+        if basket.prices[name]:
+            session.notice(
+                "fallback", f"{name} is insolvent and has no price on {session.day}: it counts as zero"
+            )
+        return ZERO, Origin(session.day, "written_off")
+    if name not in basket.suspended and name not in session.decided_prices():
+        _report(session, name, price, origin)
+    return price, origin
+
+
+def _last_quote(session: Session, name: str, currency: str, rules: Conventions) -> Quote:
+    """An entrant's last price, carried through the actions since."""
+    market, day = session.market, session.priced
+    known = market.prices.last(name, day)
+    if known is None:
+        raise DataError(f"{name} is a member from the close of {day}, but has no price by then: add a close")
+    price = round_half_up(known.price, session.definition.rounding.price)
+    origin, quoted = Origin(known.date, known.source), market.currency(name, known.date)
+    actions = market.actions.of(name, known.date, day)
+    if moves := moves_of(replace(session, kind="GTR"), actions, price, quoted, rules):
+        price, origin = moves[-1].after, Origin(moves[-1].action.ex_date, "theoretical")
+    for action in actions:
+        if action.type == "redenomination":
+            price, origin = price * action.ratio, Origin(max(action.ex_date, origin.date), "theoretical")
+    _report(session, name, price, origin)
+    return Quote(price, currency, origin)
+
+
+def _report(session: Session, name: str, price: Decimal, origin: Origin) -> None:
+    day = session.priced
+    if origin.source == "last_trade" and origin.date == day:
+        used = f"its last trade of the day, {shown(price)}, is used"
+    elif not _was_due(session, name, day):
+        return
+    elif origin.source == "theoretical":
+        used = f"it keeps its theoretical price of {origin.date}"
+    elif origin.source == "unpriced":
+        used = f"it has not traded since its spin-off on {origin.date} and counts as zero"
+    else:
+        used = f"its price of {origin.date}, {shown(price)}, is used"
+    session.notice("fallback", f"{name} has no close on {day}: {used}")
+
+
+def _was_due(session: Session, name: str, day: date) -> bool:
+    """Whether the member's exchange was open, as far as the market knows."""
+    listed = session.market.attribute(name, "exchange", day)
+    row = session.market.calendars.get(listed[1]) if listed else None
+    return (
+        row is None or not row.first <= day <= row.last or calendar_of(session.market, row.name).is_open(day)
+    )

@@ -1,0 +1,169 @@
+"""The types of corporate action, and the terms that each needs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal
+from enum import IntEnum, auto
+
+from calc.inputs.fields import to_date, to_number
+
+
+class Kind(IntEnum):
+    """Types that are treated alike. The actions of one share and day apply in this order."""
+
+    CORRECTION = auto()
+    TAKEOVER = auto()
+    DELISTING = auto()
+    INSOLVENCY = auto()
+    CASH = auto()
+    STOCK_DISTRIBUTION = auto()
+    CLASS_RIGHTS = auto()
+    BOND_RIGHTS = auto()
+    SPIN_OFF = auto()
+    RIGHTS = auto()
+    BUYBACK = auto()
+    SPLIT = auto()
+    STOCK_DIVIDEND = auto()
+    OFFERING = auto()
+    REDENOMINATION = auto()
+    CONVERSION = auto()
+    SUSPENSION = auto()
+    RESUMPTION = auto()
+    NO_EFFECT = auto()
+    BOND = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class ActionType:
+    """`needs` names the columns that must be filled, and `terms` says what they mean."""
+
+    kind: Kind
+    needs: tuple[str, ...] = ()
+    terms: str = ""
+
+
+_RATIO = ("new", "old")
+_CHILD = (*_RATIO, "other")
+_BOND = (*_RATIO, "price", "coupon", "years", "discount_rate")
+_BOND_TERMS = "new bonds per old shares at price, paying coupon for years, valued at discount_rate"
+
+_CASH = ActionType(Kind.CASH, ("amount",), "amount is the cash per share")
+_SPLIT = ActionType(Kind.SPLIT, _RATIO, "new shares replace old shares")
+_BONUS = ActionType(Kind.STOCK_DIVIDEND, _RATIO, "holders get new extra shares per old held")
+_SPIN_OFF = ActionType(Kind.SPIN_OFF, _CHILD, "holders get new shares of other per old held")
+_TAKEOVER = ActionType(
+    Kind.TAKEOVER, (), "holders get a cash amount, new shares of other per old held, or both"
+)
+_BOND_RIGHTS = ActionType(Kind.BOND_RIGHTS, _BOND, f"holders may buy {_BOND_TERMS}")
+_OPTION_RIGHTS = ActionType(
+    Kind.BOND_RIGHTS,
+    (*_BOND, "strike", "option_shares", "zero_rate"),
+    f"holders may buy {_BOND_TERMS}, each with an option on option_shares at strike, valued at zero_rate",
+)
+
+TYPES = {
+    "dividend": _CASH,
+    "special_dividend": _CASH,
+    "bonus_dividend": _CASH,
+    "optional_dividend": _CASH,
+    "capital_return": _CASH,
+    "dividend_correction": ActionType(
+        Kind.CORRECTION,
+        ("amount", "original_date"),
+        "amount is the final dividend that went ex on original_date",
+    ),
+    "dividend_cancellation": ActionType(
+        Kind.CORRECTION, ("original_date",), "the dividend that went ex on original_date is not paid"
+    ),
+    "split": _SPLIT,
+    "reverse_split": _SPLIT,
+    "capital_reduction": _SPLIT,
+    "stock_dividend": _BONUS,
+    "bonus_issue": _BONUS,
+    "rights": ActionType(Kind.RIGHTS, (*_RATIO, "price"), "holders may buy new shares per old held at price"),
+    "class_rights": ActionType(
+        Kind.CLASS_RIGHTS, (*_CHILD, "price"), "holders may buy new shares of other per old held at price"
+    ),
+    "certificate_rights": _BOND_RIGHTS,
+    "bond_rights": _BOND_RIGHTS,
+    "warrant_rights": _OPTION_RIGHTS,
+    "convertible_rights": _OPTION_RIGHTS,
+    "buyback": ActionType(
+        Kind.BUYBACK, (*_RATIO, "price"), "new shares per old held are bought back at price"
+    ),
+    "seasoned_offering": ActionType(Kind.OFFERING, _RATIO, "new shares are admitted per old outstanding"),
+    "spin_off": _SPIN_OFF,
+    "demerger": _SPIN_OFF,
+    "carve_out": ActionType(Kind.NO_EFFECT),
+    "stock_distribution": ActionType(
+        Kind.STOCK_DISTRIBUTION,
+        (*_CHILD, "price"),
+        "holders get new shares of other per old held, worth price",
+    ),
+    "share_conversion": ActionType(Kind.CONVERSION, _CHILD, "new shares of other replace old shares"),
+    "redenomination": ActionType(
+        Kind.REDENOMINATION, (*_RATIO, "currency"), "new units of currency replace old units of the last one"
+    ),
+    "takeover": _TAKEOVER,
+    "merger": _TAKEOVER,
+    "acquisition": _TAKEOVER,
+    "delisting": ActionType(Kind.DELISTING),
+    "nationalisation": ActionType(Kind.DELISTING),
+    "insolvency": ActionType(Kind.INSOLVENCY),
+    "listing_change": ActionType(
+        Kind.NO_EFFECT, ("exchange",), "exchange is the MIC of the new primary listing"
+    ),
+    "suspension": ActionType(Kind.SUSPENSION),
+    "resumption": ActionType(Kind.RESUMPTION),
+    "call": ActionType(Kind.BOND, ("price",), "the bond is redeemed in full at price, per 100"),
+    "tender": ActionType(Kind.BOND, ("price",), "the bond is bought back at price, per 100"),
+    "exchange": ActionType(Kind.BOND, ("other",), "the bond is exchanged for other"),
+    "default": ActionType(Kind.BOND),
+    "flat_trading": ActionType(Kind.BOND),
+    "flat_trading_end": ActionType(Kind.BOND),
+    "cancel": ActionType(Kind.NO_EFFECT, ("id",), "id names the action to withdraw"),
+}
+
+
+def to_flag(text: str) -> bool:
+    if text.lower() not in ("true", "false", "yes", "no", "1", "0"):
+        raise ValueError(f"{text!r:.60} is neither true nor false")
+    return text.lower() in ("true", "yes", "1")
+
+
+def _between(low: str, high: str, hint: str = "", whole: bool = False) -> Callable[[str], Decimal]:
+    def check(text: str) -> Decimal:
+        number = to_number(text)
+        if not Decimal(low) <= number <= Decimal(high) or (whole and number % 1):
+            raise ValueError(f"{number} is not a {'whole ' * whole}number from {low} to {high}{hint}")
+        return number
+
+    return check
+
+
+_AMOUNT = _between("0", "1e18")
+_POSITIVE = _between("0.000001", "1e18")
+_RATE = _between("-0.5", "1", ": write 5% as 0.05")
+
+# The optional columns of `actions`, each with its check.
+TERMS: dict[str, Callable[[str], object]] = {
+    "original_date": to_date,
+    "listing_date": to_date,
+    "underwritten": to_flag,
+    "election": to_flag,
+    "rights_traded": to_flag,
+    "remaining_free_float": _between("0", "1", ": write 15% as 0.15"),
+    "disadvantage_months": _between("0", "12"),
+    "other_price": _POSITIVE,
+    "coupon": _AMOUNT,
+    "redemption": _AMOUNT,
+    "years": _between("1", "100", whole=True),
+    "first_coupon_days": _between("1", "730", whole=True),
+    "discount_rate": _RATE,
+    "zero_rate": _RATE,
+    "strike": _POSITIVE,
+    "option_shares": _POSITIVE,
+    "option_years": _between("0.01", "100"),
+    "volatility": _between("0.001", "5", ": write 25% as 0.25"),
+    "announced_dividend": _AMOUNT,
+}

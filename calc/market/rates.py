@@ -1,0 +1,69 @@
+"""One day's fixings, with the conversions that all indices ask for worked out once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from calc.arithmetic import exact, round_half_up
+from calc.errors import DataError
+from calc.market.currencies import CROSS_CURRENCIES, find_rate, find_route, major, unit
+
+
+@dataclass(frozen=True, slots=True)
+class Conversion:
+    """`values` has the worth of one unit of each quote currency, so that of a penny for `GBX`.
+
+    `fixings` has the pairs that could serve them, and `stale` the pairs used whose fixing is of an earlier day.
+    """
+
+    values: dict[str, Decimal]
+    fixings: dict[str, Decimal]
+    stale: tuple[tuple[str, date], ...]
+
+
+class Rates:
+    def __init__(self, day: date, fixings: Mapping[str, tuple[date, Decimal]]) -> None:
+        self.day = day
+        self._pairs = {pair: rate for pair, (_, rate) in fixings.items()}
+        self._dates = {pair: known for pair, (known, _) in fixings.items()}
+        self._conversions: dict[tuple[str, frozenset[str], int | None], Conversion] = {}
+
+    def rate(self, source: str, target: str) -> Decimal:
+        """Units of one major currency per unit of another."""
+        rate = find_rate(self._pairs, source, target)
+        if rate is None:
+            raise DataError(
+                f"there is no rate from {source} to {target} on or before {self.day}: add a fixing for "
+                f"{source}{target}, or for both currencies against USD or EUR"
+            )
+        return rate
+
+    @exact
+    def convert(self, amount: Decimal, source: str, target: str) -> Decimal:
+        """`amount` of one quote currency in another, unrounded."""
+        return amount * unit(source) * self.rate(major(source), major(target)) / unit(target)
+
+    def into(self, target: str, currencies: frozenset[str], places: int | None) -> Conversion:
+        key = target, currencies, places
+        if key not in self._conversions:
+            self._conversions[key] = self._into(target, sorted(currencies), places)
+        return self._conversions[key]
+
+    @exact
+    def _into(self, target: str, currencies: list[str], places: int | None) -> Conversion:
+        values = {}
+        for currency in currencies:
+            rate = self.rate(major(currency), target)
+            rate = rate if major(currency) == target else round_half_up(rate, places)
+            if not rate:
+                raise DataError(f"the rate from {currency} to {target} rounds to zero: raise rounding.fx")
+            values[currency] = rate * unit(currency)
+        foreign = {major(currency) for currency in currencies} - {target}
+        linked = {*foreign, target, *CROSS_CURRENCIES} if foreign else set()
+        used = {pair for source in foreign for pair, _ in find_route(self._pairs, source, target) or ()}
+        return Conversion(
+            values,
+            {pair: rate for pair, rate in self._pairs.items() if pair[:3] in linked and pair[3:] in linked},
+            tuple((pair, self._dates[pair]) for pair in sorted(used) if self._dates[pair] < self.day),
+        )
