@@ -8,7 +8,12 @@ import typer
 from calc.errors import IndexTickError
 
 # Subcommand, and the module of this package and the function that hold it.
-COMMANDS: dict[str, tuple[str, str]] = {}
+COMMANDS: dict[str, tuple[str, str]] = {
+    "check": ("check", "check"),
+    "calendar": ("calendar", "calendar"),
+    "review": ("review", "review"),
+    "list": ("list", "list_indices"),
+}
 
 
 def build() -> typer.Typer:
