@@ -1,0 +1,88 @@
+// Fetches a curve for the chart: `times` in seconds, `levels`, `flags`, and `marks` of what happened.
+
+import { find, list, pathOf } from "../gateway/api.js";
+import { placesOf } from "../overview/series_row.js";
+import { day, local, worded } from "../parts/format.js";
+import { loadNotices } from "../parts/notices.js";
+
+const POINTS = 1200;
+// A large index has tens of thousands of adjustments a year.
+const MARKED_MONTHS = 12;
+const COMMANDS = new Set(["command", "release", "suspend", "resume"]);
+const REVIEWS = new Set(["review", "rebalance", "chaining", "members"]);
+
+const secondsOf = (time) => Date.parse(time) / 1000;
+
+/** The ISO date some months before `date`. */
+export function monthsBefore(date, months) {
+  const moment = new Date(date);
+  moment.setUTCMonth(moment.getUTCMonth() - months);
+  return moment.toISOString().slice(0, 10);
+}
+
+let dayMarks = {};
+
+export async function loadIntraday(row, listing, revision) {
+  const ticks = await find(pathOf(row.index, "intraday"), { points: POINTS });
+  if (!ticks?.time.length) return null;
+  // Marks change far less often than ticks.
+  const key = `${revision} ${ticks.date}`;
+  if (dayMarks.key !== key) dayMarks = { key, marks: await marksOfDay(row.index, ticks) };
+  return {
+    name: `${row.index} on ${day(ticks.date)}`,
+    note: `Times in ${local(ticks.time[0] * 1000, listing.timezone).zone}`,
+    timeZone: listing.timezone,
+    places: placesOf(row.level),
+    times: ticks.time,
+    levels: ticks.level,
+    flags: ticks.flag,
+    previousClose: Number(ticks.previous_close),
+    marks: dayMarks.marks,
+  };
+}
+
+async function marksOfDay(index, { date, time, end }) {
+  const [adjustments, notices] = await Promise.all([list(pathOf(index, "adjustments"), { from: date, to: date }), loadNotices(index)]);
+  const commands = notices
+    .filter((notice) => COMMANDS.has(notice.kind))
+    .map((notice) => ({ time: secondsOf(notice.time), shape: "command", text: notice.message }))
+    .filter((mark) => mark.time >= time[0] && !(mark.time > secondsOf(end)));
+  // Actions apply before the first tick, and a review after the last.
+  const applied = marksOf(adjustments).map((mark) => ({ ...mark, time: mark.shape === "review" ? time.at(-1) : time[0] }));
+  return [...applied, ...commands];
+}
+
+export async function loadHistory(row, months) {
+  if (!row.date) return null;
+  const marked = monthsBefore(row.date, Math.min(months, MARKED_MONTHS));
+  const [closes, adjustments] = await Promise.all([
+    list(pathOf(row.index, "closes"), { from: months < Infinity && monthsBefore(row.date, months) }),
+    list(pathOf(row.index, "adjustments"), { from: marked }),
+  ]);
+  const times = closes.map((close) => secondsOf(close.date));
+  const corrections = closes
+    .filter((close) => close.version > 1)
+    .map((close) => ({ time: secondsOf(close.date), shape: "correction", text: `Corrected: version ${close.version}` }));
+  return {
+    name: `${row.index}, closing levels`,
+    note: closes[0]?.date < marked && adjustments.length ? "Actions of the last year" : "",
+    daily: true,
+    timeZone: "UTC",
+    places: placesOf(row.level),
+    times,
+    levels: closes.map((close) => Number(close.level)),
+    flags: closes.map((close) => close.flag),
+    marks: [...marksOf(adjustments), ...corrections].filter((mark) => mark.time <= times.at(-1)),
+  };
+}
+
+/** One mark for each day and type, however many members and quantities it changed. */
+function marksOf(adjustments) {
+  return [...Map.groupBy(adjustments, ({ date, type }) => `${date} ${type}`).values()].map((changes) => {
+    const { date, type } = changes[0];
+    const shape = REVIEWS.has(type) ? "review" : "action";
+    const members = shape === "review" ? [] : [...new Set(changes.map((change) => change.instrument).filter(Boolean))];
+    const named = members.length > 3 ? `${members.length} members` : members.join(", ");
+    return { time: secondsOf(date), shape, text: worded(type) + (named && `: ${named}`) };
+  });
+}

@@ -1,0 +1,75 @@
+// What the chart paints beside its line: flagged stretches, the previous close, and marks for events.
+
+// Corners around the centre, in pixels. detail.css draws the same shapes in the key.
+export const SHAPES = {
+  action: { word: "Action", corners: [[0, -4.5], [4.5, 0], [0, 4.5], [-4.5, 0]] },
+  review: { word: "Review", corners: [[0, -5], [5, 4], [-5, 4]] },
+  command: { word: "Command", corners: [[-4, -4], [4, -4], [4, 4], [-4, 4]] },
+  correction: { word: "Correction", corners: [[-5, -4], [5, -4], [0, 5]] },
+};
+
+export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+
+/** Runs `paint` with the canvas in CSS pixels, from the plot's top left corner. */
+function painting(plot, paint) {
+  const { ctx, bbox } = plot;
+  const ratio = ctx.canvas.width / plot.width;
+  ctx.save();
+  ctx.setTransform(ratio, 0, 0, ratio, bbox.left, bbox.top);
+  paint(ctx, bbox.width / ratio, bbox.height / ratio);
+  ctx.restore();
+}
+
+/** `[flag, first, next]` for each stretch that is not A, where `next` is the first point after it. */
+function stretches(flags) {
+  const found = [];
+  for (let first = 0, next = 1; first < flags.length; first = next++) {
+    while (flags[next] === flags[first]) next++;
+    if (flags[first] !== "A") found.push([flags[first], first, Math.min(next, flags.length - 1)]);
+  }
+  return found;
+}
+
+export function paintFlags(plot, { times, flags }) {
+  painting(plot, (ctx, width, height) => {
+    ctx.font = `700 11px ${colour("font")}`;
+    ctx.textAlign = "center";
+    ctx.textBaseline = "bottom";
+    for (const [flag, first, next] of stretches(flags)) {
+      const left = Math.max(0, plot.valToPos(times[first], "x"));
+      const right = Math.min(width, plot.valToPos(times[next], "x"));
+      if (right < left) continue;
+      ctx.fillStyle = colour(flag === "U" ? "danger" : "warning");
+      ctx.globalAlpha = 1;
+      ctx.fillText(flag, (left + right) / 2, -3);
+      ctx.fillRect(left - 1, -2, right - left + 2, 2);
+      ctx.globalAlpha = 0.12;
+      ctx.fillRect(left - 1, 0, right - left + 2, height);
+    }
+  });
+}
+
+export function paintMarks(plot, { marks, previousClose }) {
+  painting(plot, (ctx, width, height) => {
+    if (previousClose) {
+      ctx.strokeStyle = colour("faint");
+      ctx.lineWidth = 1;
+      ctx.setLineDash([4, 4]);
+      const y = Math.round(plot.valToPos(previousClose, "y")) + 0.5;
+      ctx.stroke(new Path2D(`M0 ${y}H${width}`));
+      ctx.setLineDash([]);
+    }
+    ctx.strokeStyle = colour("surface");
+    ctx.lineWidth = 2;
+    for (const [shape, { corners }] of Object.entries(SHAPES)) {
+      ctx.fillStyle = colour(shape);
+      for (const mark of marks.filter((mark) => mark.shape === shape)) {
+        const x = plot.valToPos(mark.time, "x");
+        if (x < -1 || x > width + 1) continue;
+        const outline = new Path2D(`M${corners.map(([dx, dy]) => `${x + dx} ${height - 7 + dy}`).join("L")}Z`);
+        ctx.stroke(outline);
+        ctx.fill(outline);
+      }
+    }
+  });
+}

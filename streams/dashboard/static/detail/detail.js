@@ -1,0 +1,99 @@
+// The selected series: its name, level and commands, above its chart and tabs.
+
+import { find, pathOf } from "../gateway/api.js";
+import { definitionOf, returnTypeOf } from "../gateway/board.js";
+import { Loader } from "../gateway/loader.js";
+import { freshness } from "../overview/freshness.js";
+import { placesOf } from "../overview/series_row.js";
+import { byId, make, redraw, setAttribute, setFacts, setText } from "../parts/dom.js";
+import { FLAGS, flagMark } from "../parts/flags.js";
+import { NONE, day, direction, grouped, local, signed, signedPercent, worded } from "../parts/format.js";
+import { press, segment } from "../parts/tabs.js";
+import { ChartPanel } from "./chart_panel.js";
+import { DetailTabs } from "./detail_tabs.js";
+
+const RETURN_TYPES = { PR: "Price return", NTR: "Net total return", GTR: "Gross total return", TR: "Total return" };
+
+export class Detail {
+  #listing = null;
+
+  constructor(board, place, commands) {
+    Object.assign(this, { board, place, commands });
+    this.chart = new ChartPanel(board);
+    this.tabs = new DetailTabs(board);
+    this.listing = new Loader((index) => find(pathOf(index)), (listing, error) => error || this.#takeListing(listing));
+    this.latest = new Loader((index) => find(pathOf(index, "latest")), (latest, error) => error || this.#drawFacts(latest));
+  }
+
+  draw() {
+    const { board, place } = this;
+    const row = board.series.get(place.index);
+    byId("detail-body").hidden = !row;
+    byId("detail-empty").hidden = Boolean(row);
+    if (!row) return setText(byId("detail-empty"), place.index && board.link === "open" ? `There is no series ${place.index}.` : "");
+    this.#drawHeading(row);
+    this.#drawQuote(row);
+    this.#drawCommands(row);
+    byId("detail").classList.toggle("loading", place.moving || this.#listing === undefined);
+    // A narrow screen shows one view at a time, and a hidden one needs no data.
+    if (place.moving || board.link !== "open" || !byId("detail").offsetParent) return;
+    this.listing.want(row.index, board.revisionOf(row.index));
+    if (this.#listing === undefined) return;
+    const listing = this.#listing ?? { index: row.index, timezone: "UTC", identifiers: {}, upcoming: [] };
+    this.timeZone = listing.timezone;
+    this.latest.want(row.index, `${board.revisionOf(row.index)} ${row.time} ${row.level}`);
+    this.chart.draw(row, listing);
+    this.tabs.draw(row, listing);
+  }
+
+  #takeListing(listing) {
+    this.#listing = listing;
+    this.board.changed();
+  }
+
+  #drawHeading(row) {
+    setText(byId("name"), row.name || row.index);
+    setText(byId("subtitle"), [row.index, RETURN_TYPES[returnTypeOf(row.index)], row.currency].filter(Boolean).join(" · "));
+    const family = this.board.familyOf(row.index).map(({ index }) => index);
+    const open = (index) => this.place.open(index);
+    const button = (index) => segment(index, open, { title: RETURN_TYPES[returnTypeOf(index)] }, returnTypeOf(index));
+    redraw(byId("siblings"), family, () => family.map(button));
+    byId("siblings").hidden = family.length < 2;
+    press(byId("siblings"), row.index);
+  }
+
+  #drawQuote(row) {
+    setText(byId("level"), grouped(row.level));
+    setText(byId("change"), row.change ? `${signed(row.change, placesOf(row.level))} (${signedPercent(row.change_percent)})` : "");
+    setAttribute(byId("change"), "data-direction", direction(row.change));
+    const { note, worry } = freshness(row, this.board);
+    redraw(byId("standing"), [row.flag, row.kind, worry && note], ([flag, kind, trouble]) => [
+      flag && flagMark(flag),
+      flag && make("span", { "aria-hidden": kind === "tick" }, FLAGS[flag].word + (kind === "close" ? " close" : "")),
+      trouble && make("span.trouble", {}, worded(trouble)),
+    ]);
+  }
+
+  #drawCommands(row) {
+    const suspended = this.board.alertOn(row.index, "suspended");
+    const unchecked = this.board.alertOn(row.index, "unchecked") || (row.flag === "U" && row.kind === "tick");
+    const possible = [unchecked && "release", suspended ? "resume" : row.every && "suspend"].filter(Boolean);
+    const name = row.name || definitionOf(row.index);
+    const offered = this.commands.offered ? possible : [];
+    redraw(byId("commands"), [row.index, name, offered], () => offered.map((command) => this.commands.button(command, [row.index], name)));
+  }
+
+  #drawFacts(latest) {
+    const tick = latest?.kind === "tick" && local(Date.parse(latest.time), this.timeZone);
+    const ticks = this.#listing?.every;
+    setFacts(byId("facts"), [
+      ["Previous close", grouped(latest?.previous_close)],
+      ["Open", ticks && grouped(latest?.open)],
+      ["High", ticks && grouped(latest?.high)],
+      ["Low", ticks && grouped(latest?.low)],
+      ["Settlement", latest?.settlement && grouped(latest.settlement)],
+      ["Day", day(latest?.date) || NONE],
+      [tick && latest.representative ? "Last tick (R)" : "Last tick", tick && `${tick.time} ${tick.zone}`],
+    ]);
+  }
+}

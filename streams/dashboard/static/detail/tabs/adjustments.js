@@ -1,0 +1,29 @@
+// What actions and reviews have changed lately, newest first.
+
+import { list, pathOf } from "../../gateway/api.js";
+import { brief, day, worded } from "../../parts/format.js";
+import { Table } from "../../parts/table.js";
+import { monthsBefore } from "../chart_data.js";
+
+const MONTHS = 3;
+const amount = (label, name) => ({ label, kind: "number", value: (change) => parseFloat(change[name]), text: (change) => brief(change[name]) });
+
+const table = new Table("Adjustments", [
+  { label: "Date", value: (change) => change.date, text: (change) => day(change.date) },
+  { label: "Cause", value: (change) => worded(change.type) },
+  { label: "Member", value: (change) => change.instrument },
+  { label: "Quantity", value: (change) => change.quantity },
+  amount("Before", "before"),
+  amount("After", "after"),
+]);
+
+export const adjustments = {
+  label: "Adjustments",
+  element: table.element,
+  load: async ({ index, date }) => list(pathOf(index, "adjustments"), { from: date && monthsBefore(date, MONTHS) }),
+
+  show(changes) {
+    table.show(changes.toSorted((a, b) => b.date.localeCompare(a.date)));
+    return changes.length ? `The last ${MONTHS} months` : `Nothing was adjusted in the last ${MONTHS} months.`;
+  },
+};

@@ -1,0 +1,145 @@
+// All that the stream has told the page. However many messages come, the views are drawn once a frame.
+
+export const definitionOf = (index) => index.split(".")[0];
+export const returnTypeOf = (index) => index.split(".")[1] ?? "";
+
+const RETURN_TYPES = ["PR", "NTR", "GTR", "TR"];
+const placeOf = (index) => RETURN_TYPES.indexOf(returnTypeOf(index));
+const collator = new Intl.Collator("en", { numeric: true });
+const byName = (a, b) =>
+  collator.compare(a.name ?? a.index, b.name ?? b.index) ||
+  collator.compare(definitionOf(a.index), definitionOf(b.index)) ||
+  placeOf(a.index) - placeOf(b.index);
+
+export class Board {
+  /** "connecting", "open", "lost", "starting" or "refused". */
+  link = "connecting";
+  status = {};
+  heardAtMs = 0;
+  /** Rises with each connection, so that views know to fetch again. */
+  connections = 0;
+  noticeCount = 0;
+  /** Overview rows by series. */
+  series = new Map();
+  /** The rows by name; a row's `rank` is its place here. */
+  ordered = [];
+  /** Open alerts: a map by kind for each series or definition. */
+  #alerts = new Map();
+  #families = new Map();
+  #revisions = new Map();
+  #frame = 0;
+  #snapshotDue = false;
+
+  constructor(onDraw) {
+    this.onDraw = onDraw;
+  }
+
+  get nowMs() {
+    return Date.parse(this.status.time);
+  }
+
+  get recorded() {
+    return this.status.feed === "ended";
+  }
+
+  get alerts() {
+    return [...this.#alerts.values()].flatMap((kinds) => [...kinds.values()]);
+  }
+
+  alertOn(index, kind) {
+    return this.#alerts.get(index)?.get(kind) ?? this.#alerts.get(definitionOf(index))?.get(kind);
+  }
+
+  /** The rows of all the series of the same index, given a series or a definition's id. */
+  familyOf(index) {
+    return this.#families.get(definitionOf(index)) ?? [];
+  }
+
+  /** Changes when an index's record may have: at a close, a notice (such as a correction) or a new connection. */
+  revisionOf(index) {
+    const row = this.series.get(index);
+    return [index, this.connections, this.#revisions.get(definitionOf(index)), row?.date, row?.kind].join();
+  }
+
+  draw() {
+    this.#frame = 0;
+    this.onDraw();
+  }
+
+  changed() {
+    if (this.#frame) return;
+    // A hidden tab gets no frames, yet its title must show the alerts.
+    const schedule = document.hidden ? setTimeout : requestAnimationFrame;
+    this.#frame = schedule(() => this.draw());
+  }
+
+  setLink(link) {
+    this.link = link;
+    if (link === "refused") {
+      this.status = {};
+      this.#alerts.clear();
+      this.series.clear();
+      this.#order();
+    }
+    this.changed();
+  }
+
+  expectSnapshot() {
+    this.#snapshotDue = true;
+  }
+
+  receive(messages) {
+    for (const message of messages) {
+      if (message.type === "heartbeat") this.#takeStatus(message);
+      else if (message.type === "overview") this.#takeRows(message.items);
+      else if (message.type === "alerts") this.#takeAlerts(message.items);
+      else if (message.type === "alert") this.#takeAlert(message);
+      else if (message.type === "notice") this.#takeNotice(message);
+    }
+    this.changed();
+  }
+
+  #takeStatus(status) {
+    this.status = status;
+    this.heardAtMs = Date.now();
+  }
+
+  #takeRows(items) {
+    let reorder = this.#snapshotDue;
+    if (this.#snapshotDue) {
+      this.series.clear();
+      this.#snapshotDue = false;
+      this.connections++;
+      this.link = "open";
+    }
+    for (const item of items) {
+      const row = this.series.get(item.index);
+      reorder ||= !row || row.name !== item.name;
+      this.series.set(item.index, Object.assign(row ?? {}, item));
+    }
+    if (reorder) this.#order();
+  }
+
+  #order() {
+    this.ordered = [...this.series.values()].sort(byName);
+    this.ordered.forEach((row, rank) => (row.rank = rank));
+    this.#families = Map.groupBy(this.ordered, (row) => definitionOf(row.index));
+  }
+
+  #takeAlerts(alerts) {
+    this.#alerts.clear();
+    for (const alert of alerts) this.#takeAlert(alert);
+  }
+
+  #takeAlert(alert) {
+    const kinds = this.#alerts.get(alert.index) ?? new Map();
+    if (alert.state === "open") kinds.set(alert.kind, alert);
+    else kinds.delete(alert.kind);
+    if (kinds.size) this.#alerts.set(alert.index, kinds);
+    else this.#alerts.delete(alert.index);
+  }
+
+  #takeNotice(notice) {
+    this.#revisions.set(definitionOf(notice.index), ++this.noticeCount);
+  }
+}

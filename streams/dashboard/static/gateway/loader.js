@@ -1,0 +1,39 @@
+// Keeps one view's REST data current, without flooding the gateway or showing an answer to an old question.
+
+const GAP_MS = 1500;
+
+export class Loader {
+  #subject = null;
+  #version = null;
+  #turn = 0;
+  #busy = false;
+  #loadedAtMs = 0;
+
+  /** `show(data, error)` gets `undefined` as soon as the subject changes, and then each answer. */
+  constructor(load, show) {
+    this.load = load;
+    this.show = show;
+  }
+
+  /** Loads a new `subject` at once, and a new `version` of it after a gap. Call it on every frame. */
+  want(subject, version) {
+    if (JSON.stringify(subject) !== this.#subject) {
+      this.#subject = JSON.stringify(subject);
+      this.show(undefined);
+    } else if (version === this.#version || this.#busy || performance.now() - this.#loadedAtMs < GAP_MS) {
+      return;
+    }
+    this.#fetch(subject, version);
+  }
+
+  async #fetch(subject, version) {
+    const turn = ++this.#turn;
+    this.#busy = true;
+    const [data, error] = await this.load(subject).then((data) => [data], (error) => [undefined, error]);
+    if (turn !== this.#turn) return;
+    this.#busy = false;
+    this.#loadedAtMs = performance.now();
+    this.#version = error ? null : version;
+    this.show(data, error);
+  }
+}

@@ -1,0 +1,121 @@
+// The open alerts. The series of one index raise theirs together, so they share a card.
+
+import { definitionOf, returnTypeOf } from "../gateway/board.js";
+import { speak } from "../parts/announce.js";
+import { arrange, byId, make, redraw, setText } from "../parts/dom.js";
+import { flagMark } from "../parts/flags.js";
+import { age, brief, grouped, moment, signed, signedPercent, worded } from "../parts/format.js";
+import { Table } from "../parts/table.js";
+
+const PAGE = 25;
+// By urgency. A kind that is not here comes last, under its own name.
+const KINDS = new Map([
+  ["unchecked", { tone: "danger", flag: "U", command: "release" }],
+  ["stopped", { tone: "danger" }],
+  ["missing_book", { tone: "danger" }],
+  ["not_opened", { flag: "I" }],
+  ["late_input", {}],
+  ["suspended", { command: "resume" }],
+]);
+const URGENCY = [...KINDS.keys()].reverse();
+
+const move = (mover) => (mover.price_before > 0 ? (mover.price / mover.price_before - 1) * 100 : null);
+const MOVERS = [
+  { label: "Member", value: (mover) => mover.instrument },
+  { label: "Before", kind: "number", value: (mover) => brief(mover.price_before) },
+  { label: "Price", kind: "number", value: (mover) => brief(mover.price) },
+  { label: "Move", kind: "number", signed: true, value: move, text: (mover) => signedPercent(move(mover)) },
+  { label: "Points", kind: "number", signed: true, value: (mover) => mover.points, text: (mover) => signed(mover.points, 2) },
+].map((column) => ({ ...column, unsorted: true }));
+
+export class AlertList {
+  #cards = new Map();
+  #known = new Set();
+  #limit = PAGE;
+
+  constructor(board, place, commands) {
+    Object.assign(this, { board, place, commands });
+    byId("alerts-more").addEventListener("click", () => {
+      this.#limit += PAGE;
+      this.draw();
+    });
+  }
+
+  get count() {
+    return this.#known.size;
+  }
+
+  draw() {
+    const groups = this.#groups();
+    const shown = groups.slice(0, this.#limit);
+    const hadFocus = byId("alert-list").contains(document.activeElement);
+    this.#cards = new Map(shown.map(([key]) => [key, this.#cards.get(key) ?? make("li.alert")]));
+    for (const [key, alerts] of shown) this.#fill(this.#cards.get(key), alerts);
+    arrange(byId("alert-list"), [...this.#cards.values()]);
+    if (hadFocus && document.activeElement === document.body) byId("alerts").focus();
+    this.#announce(groups);
+    this.#drawCounts(groups.length - shown.length);
+  }
+
+  #groups() {
+    const groups = Map.groupBy(this.board.alerts, (alert) => `${alert.kind} ${definitionOf(alert.index)}`);
+    const rank = (alert) => this.board.series.get(alert.index)?.rank ?? -1;
+    for (const alerts of groups.values()) alerts.sort((a, b) => rank(a) - rank(b));
+    const order = (a, b) => URGENCY.indexOf(b.kind) - URGENCY.indexOf(a.kind) || Date.parse(b.time) - Date.parse(a.time);
+    return [...groups].sort(([, [a]], [, [b]]) => order(a, b));
+  }
+
+  #nameOf(alert) {
+    return this.board.familyOf(alert.index)[0]?.name || alert.index;
+  }
+
+  #fill(card, alerts) {
+    const [first] = alerts;
+    const series = this.board
+      .familyOf(first.index)
+      .map((row) => row.index)
+      .filter((index) => this.board.alertOn(index, first.kind));
+    card.dataset.tone = KINDS.get(first.kind)?.tone ?? "warning";
+    redraw(card, [first, series, this.#nameOf(first), this.commands.offered], () => this.#content(first, series));
+    const since = age(this.board.nowMs - Date.parse(first.time));
+    setText(card.querySelector("time"), this.board.recorded ? moment(Date.parse(first.time)) : `${since} ago`);
+  }
+
+  #content(alert, series) {
+    const { flag, command } = KINDS.get(alert.kind) ?? {};
+    const name = this.#nameOf(alert);
+    const link = (index) =>
+      make("button.tag", { type: "button", "aria-label": `Show ${index}`, onclick: () => this.place.open(index) }, returnTypeOf(index));
+    const movers = new Table(`Members that moved ${alert.index}`, MOVERS);
+    movers.show(alert.movers);
+    const about = make(
+      "div",
+      {},
+      make("h3", {}, worded(alert.kind), " ", make("time", { title: moment(Date.parse(alert.time)) })),
+      make("div.subject", {}, make("span", {}, name), series.map(link)),
+    );
+    const mark = flag ? flagMark(flag) : make("span.flag.sign", { "aria-hidden": true }, "!");
+    const button = command && series.length && this.commands.offered && this.commands.button(command, series, name);
+    return [make("header", {}, mark, about, button), make("p", {}, alert.message), movers.element];
+  }
+
+  #announce(groups) {
+    const fresh = groups.filter(([key]) => !this.#known.has(key));
+    this.#known = new Set(groups.map(([key]) => key));
+    if (!fresh.length) return;
+    const [, [alert]] = fresh[0];
+    const others = fresh.length > 1 ? `, and ${fresh.length - 1} more` : "";
+    speak(`Alert. ${worded(alert.kind)}: ${this.#nameOf(alert)}${others}.`, { urgent: true });
+  }
+
+  #drawCounts(left) {
+    for (const badge of [byId("alert-count"), byId("view-count")]) {
+      setText(badge, grouped(this.count));
+      badge.classList.toggle("raised", this.count > 0);
+    }
+    byId("alerts-more").hidden = !left;
+    setText(byId("alerts-more"), `Show more (${grouped(left)} left)`);
+    byId("alerts-empty").hidden = this.count > 0;
+    setText(byId("alerts-empty"), this.board.link === "open" ? "No open alerts." : "Alerts are not known without a connection.");
+  }
+}

@@ -1,0 +1,75 @@
+// Release, suspend and resume: one dialog that asks which series, and why.
+
+import { sendCommand } from "../gateway/api.js";
+import { definitionOf } from "../gateway/board.js";
+import { toast } from "../parts/announce.js";
+import { byId, make, setText } from "../parts/dom.js";
+import { worded } from "../parts/format.js";
+
+const EFFECTS = {
+  release: "This confirms that the level is right. The flag goes back to A at the next tick, which is checked like any other.",
+  suspend: "No ticks are published for these series until they are resumed.",
+  resume: "Ticks are published again from the next one.",
+};
+
+export class Commands {
+  #command = "";
+
+  constructor(board, account) {
+    this.board = board;
+    this.account = account;
+    this.dialog = byId("command");
+    this.dialog.addEventListener("submit", (event) => {
+      event.preventDefault();
+      this.#send();
+    });
+  }
+
+  /** Someone who has not signed in is offered them too, and is asked for a token first. */
+  get offered() {
+    return !this.board.recorded && (this.board.status.commands || !this.account.signedIn);
+  }
+
+  button(command, series, name) {
+    const attributes = { type: "button", "aria-label": `${worded(command)} ${name}`, onclick: () => this.#ask(command, series, name) };
+    return make(command === "suspend" ? "button" : "button.primary", attributes, `${worded(command)}…`);
+  }
+
+  async #ask(command, series, name) {
+    const status = this.board.status.commands ? this.board.status : await this.account.ask("Commands need an operator's token.");
+    if (!status) return;
+    if (!status.commands) return toast("This token may not send commands.");
+    this.#command = command;
+    const choice = ({ index }) =>
+      make("label", {}, make("input", { type: "checkbox", value: index, checked: series.includes(index) ? "" : null }), index);
+    byId("command-series").replaceChildren(...this.board.familyOf(series[0]).map(choice));
+    setText(byId("command-title"), `${worded(command)} ${name}`);
+    setText(byId("command-effect"), EFFECTS[command]);
+    setText(byId("command-record"), `It goes on the record under the name ${status.name}.`);
+    setText(byId("command-send"), worded(command));
+    setText(byId("command-error"), "");
+    byId("reason").value = "";
+    this.dialog.showModal();
+  }
+
+  async #send() {
+    const boxes = [...byId("command-series").querySelectorAll("input")];
+    const chosen = boxes.filter((box) => box.checked).map((box) => box.value);
+    const reason = byId("reason").value.trim();
+    if (!chosen.length) return setText(byId("command-error"), "Choose at least one series.");
+    if (!reason) return setText(byId("command-error"), "Give a reason.");
+    // One command for the whole index reaches all its series at the same tick.
+    const targets = chosen.length === boxes.length ? [definitionOf(chosen[0])] : chosen;
+    byId("command-send").disabled = true;
+    try {
+      for (const index of targets) await sendCommand(this.#command, index, reason);
+      this.dialog.close();
+      toast(`${worded(this.#command)} sent for ${chosen.join(", ")}.`);
+    } catch (error) {
+      const doubt = error.status ? "" : " Look at the notices to see whether the command arrived.";
+      setText(byId("command-error"), error.message + doubt);
+    } finally {
+      byId("command-send").disabled = false;
+    }
+  }
+}

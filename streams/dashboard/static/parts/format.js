@@ -1,0 +1,77 @@
+// Numbers and times as text. Levels arrive as decimal strings and are shown digit for digit.
+
+export const NONE = "–";
+const MINUS = "−";
+const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
+
+export const isAbsent = (value) => value === null || value === undefined || value === "" || Number.isNaN(value);
+
+export function grouped(decimal) {
+  if (isAbsent(decimal)) return NONE;
+  return String(decimal)
+    .replace(/\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ","))
+    .replace(/^-/, MINUS);
+}
+
+export function fixed(value, places) {
+  return isAbsent(value) ? NONE : grouped(Number(value).toFixed(places).replace(/^-(?=[0.]*$)/, ""));
+}
+
+export function signed(value, places) {
+  const text = fixed(value, places);
+  return value > 0 && /[1-9]/.test(text) ? `+${text}` : text;
+}
+
+export const percent = (value, write = fixed) => (isAbsent(value) ? NONE : `${write(value, 2)}%`);
+export const signedPercent = (value) => percent(value, signed);
+
+/** A price or a factor, cut to six places where it has more. */
+export function brief(decimal) {
+  return /\.\d{7}/.test(decimal) ? fixed(decimal, 6).replace(/0{1,4}$/, "") : grouped(decimal);
+}
+
+export const direction = (value) => (value > 0 ? "up" : value < 0 ? "down" : null);
+export const counted = (count, one, many = `${one}s`) => `${grouped(count)} ${count === 1 ? one : many}`;
+
+/** "special_dividend" becomes "Special dividend". */
+export const worded = (name) => name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
+
+export function age(ms) {
+  const seconds = Math.max(0, Math.floor(ms / 1000));
+  if (seconds < 120) return `${seconds} s`;
+  if (seconds < 7200) return `${Math.floor(seconds / 60)} min`;
+  return seconds < 172800 ? `${Math.floor(seconds / 3600)} h` : `${Math.floor(seconds / 86400)} d`;
+}
+
+/** An ISO date as "2 Jan 2024". */
+export function day(date) {
+  return date ? `${Number(date.slice(8, 10))} ${MONTHS[date.slice(5, 7) - 1]} ${date.slice(0, 4)}` : "";
+}
+
+export const dayAndMonth = (date) => day(date).slice(0, -5);
+
+const clocks = new Map();
+
+/** The ISO date, the time of day and the zone's short name at a moment. */
+export function local(ms, timeZone = "UTC") {
+  if (!clocks.has(timeZone)) clocks.set(timeZone, clockOf(timeZone));
+  const at = Object.fromEntries(clocks.get(timeZone).formatToParts(ms).map((part) => [part.type, part.value]));
+  return { date: `${at.year}-${at.month}-${at.day}`, time: `${at.hour}:${at.minute}:${at.second}`, zone: at.timeZoneName };
+}
+
+function clockOf(timeZone) {
+  const parts = { year: "numeric", month: "2-digit", day: "2-digit", hourCycle: "h23" };
+  const clock = { hour: "2-digit", minute: "2-digit", second: "2-digit", timeZoneName: "short", timeZone };
+  try {
+    return new Intl.DateTimeFormat(timeZone.startsWith("America/") ? "en-US" : "en-GB", { ...parts, ...clock });
+  } catch {
+    // A zone that is newer than the browser.
+    return clockOf("UTC");
+  }
+}
+
+export function moment(ms, timeZone) {
+  if (!ms) return "";
+  const { date, time, zone } = local(ms, timeZone);
+  return `${dayAndMonth(date)}, ${time} ${zone}`;
+}
