@@ -13,6 +13,7 @@ COMMANDS: dict[str, tuple[str, str]] = {
     "calendar": ("calendar", "calendar"),
     "review": ("review", "review"),
     "list": ("list", "list_indices"),
+    "token": ("token", "token"),
 }
 
 

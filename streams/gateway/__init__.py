@@ -1,0 +1,1 @@
+"""What was published, served to vendors and dashboards over REST, a WebSocket and FIX."""

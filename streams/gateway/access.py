@@ -1,0 +1,140 @@
+"""Who may see which series, and who may send commands. The file of tokens holds only their hashes."""
+
+import hashlib
+import json
+import secrets
+import tomllib
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from calc.errors import IndexTickError
+from calc.inputs.fields import Name
+
+EVERY_SERIES = "*"
+Role = Literal["vendor", "operator"]
+Scope = Annotated[str, Field(pattern=r"^(\*|[A-Za-z0-9][A-Za-z0-9_.-]*)$")]
+
+
+class AccessError(IndexTickError):
+    """The gateway cannot start as it is set up."""
+
+
+def definition_of(index: str) -> str:
+    return index.partition(".")[0]
+
+
+def covers(names: frozenset[str] | set[str], index: str) -> bool:
+    """Whether a series is among `names`: by itself, by its definition's id, or by `*`."""
+    return EVERY_SERIES in names or index in names or definition_of(index) in names
+
+
+def problem_of(error: ValidationError) -> str:
+    """The first fault in a line, which never quotes a field's value unless its own check does."""
+    fault = error.errors()[0]
+    place = ".".join(map(str, fault["loc"]))[:80]
+    message = fault["msg"].removeprefix("Value error, ")
+    return f"{place}: {message}" if place else message
+
+
+class Caller(BaseModel):
+    """A token's holder. `series` names series, definitions' ids, or `*`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    name: Name | None
+    role: Role = "vendor"
+    series: frozenset[Scope] = frozenset({EVERY_SERIES})
+
+    def may_see(self, index: str) -> bool:
+        return covers(self.series, index)
+
+    def may_hear_of(self, subject: str) -> bool:
+        """Whether a message about a series, a definition or (if empty) the engine is for this caller."""
+        return self.may_see(subject) or subject in self._definitions
+
+    @cached_property
+    def _definitions(self) -> frozenset[str]:
+        return frozenset(map(definition_of, self.series))
+
+
+ANYONE = Caller(name=None)
+
+
+class _Entry(Caller):
+    name: Name
+    sha256: Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
+
+    @model_validator(mode="after")
+    def _names_its_series(self) -> Self:
+        if not self.series or (self.role == "vendor" and "series" not in self.model_fields_set):
+            raise ValueError("a vendor's token must name its series, or '*' for all")
+        return self
+
+
+class _File(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+    token: list[_Entry] = []
+
+
+class Access:
+    """Without a file of tokens anyone may read, which is why the gateway then keeps to loopback."""
+
+    def __init__(self, path: Path | None) -> None:
+        self._open = path is None
+        self._callers: dict[str, Caller] = {entry.sha256: entry for entry in _read(path)} if path else {}
+        if path and not self._callers:
+            raise AccessError(f"{path} holds no token. Add one with 'indextick token'.")
+
+    def caller(self, token: str | None) -> Caller | None:
+        """Looking up a hash, unlike comparing tokens, tells nothing by how long it takes."""
+        if not token:
+            return ANYONE if self._open else None
+        return self._callers.get(_digest(token))
+
+    def admit_operator(self, name: str) -> str:
+        """A token that lasts as long as this process."""
+        token = _fresh_token()
+        self._callers[_digest(token)] = Caller(name=name, role="operator")
+        return token
+
+
+def add_token(path: Path, name: str, role: Role, series: list[str]) -> str:
+    """Append a new token's hash to the file, and return the token."""
+    token = _fresh_token()
+    fields = {"name": name, "role": role, **({"series": series} if series else {}), "sha256": _digest(token)}
+    try:
+        _Entry.model_validate(fields)
+    except ValidationError as error:
+        raise AccessError(problem_of(error)) from None
+    if path.exists():
+        _read(path)
+    # A JSON string or list of strings is TOML too.
+    lines = [f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in fields.items()]
+    try:
+        with path.open("a", encoding="utf-8") as file:
+            file.writelines(["\n[[token]]\n", *lines])
+    except OSError as error:
+        raise AccessError(f"{path} cannot be written: {error.strerror}") from None
+    return token
+
+
+def _read(path: Path) -> list[_Entry]:
+    try:
+        return _File.model_validate(tomllib.loads(path.read_text("utf-8"))).token
+    except OSError as error:
+        raise AccessError(f"{path} cannot be read: {error.strerror}. 'indextick token' creates it.") from None
+    except ValidationError as error:
+        raise AccessError(f"{path}: {problem_of(error)}") from None
+    except ValueError as error:
+        raise AccessError(f"{path} is not TOML: {error}") from None
+
+
+def _fresh_token() -> str:
+    return secrets.token_hex(20)
+
+
+def _digest(token: str) -> str:
+    return hashlib.sha256(token.encode(errors="replace")).hexdigest()

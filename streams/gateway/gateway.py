@@ -1,0 +1,50 @@
+"""What the three protocols share."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable
+
+from calc.inputs.commands import Command
+from streams.gateway import views
+from streams.gateway.access import Access, Caller
+from streams.gateway.hub import Hub
+from streams.gateway.limits import Limits
+from streams.gateway.overview import Overview
+from streams.gateway.refusal import unknown_series
+from streams.gateway.series import Series
+from streams.gateway.settings import MEGABYTE, GatewaySettings
+from streams.wire.outputs import Record
+
+log = logging.getLogger(__name__)
+
+SendCommand = Callable[[Command], Awaitable[None]]
+
+
+class Gateway:
+    def __init__(self, hub: Hub, settings: GatewaySettings, send_command: SendCommand | None) -> None:
+        self.hub = hub
+        self.settings = settings
+        self.send_command = send_command
+        self.access = Access(settings.tokens)
+        self.limits = Limits(settings)
+        self.overview = Overview(hub)
+        self.backlog_bytes = int(settings.backlog_mb * MEGABYTE)
+        self.stopping = asyncio.Event()
+        self.slow_clients = 0
+
+    def cut_off(self, caller: Caller, address: str | None) -> None:
+        self.slow_clients += 1
+        log.warning("Cut off %r at %s, which reads too slowly", caller.name or "a client", address)
+
+    def status(self, caller: Caller) -> Record:
+        return views.status(self.hub, caller, takes_commands=self.send_command is not None)
+
+    def series(self, caller: Caller, index: str) -> Series:
+        series = self.hub.series.get(index)
+        if series is None or not caller.may_see(index):
+            raise unknown_series(index)
+        return series
+
+    def visible(self, caller: Caller) -> list[Series]:
+        """In order of name."""
+        return [self.hub.series[index] for index in sorted(self.hub.series) if caller.may_see(index)]

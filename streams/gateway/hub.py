@@ -1,0 +1,151 @@
+"""The one store of what was published, whether it came from Kafka or from an engine in this process."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Literal
+
+import orjson
+
+from calc.intraday.quotes import Quotes
+from calc.outputs import (
+    Adjustment,
+    Alert,
+    Analytics,
+    Composition,
+    Factors,
+    Level,
+    Listing,
+    Notice,
+    Published,
+    PublishedBook,
+    Tick,
+    TickBatch,
+)
+from streams.gateway.feed import Feed
+from streams.gateway.series import Series, Update
+from streams.gateway.settings import MEGABYTE, GatewaySettings
+from streams.wire.outputs import record_of, topic_of
+
+Mode = Literal["live", "demo", "recorded"]
+# Hears of each alert, notice and new series. Like a follower, it never waits.
+Listener = Callable[[Alert | Notice | Series], None]
+MESSAGES_KEPT = 10_000
+
+
+class Hub:
+    """Call it on the event loop's thread, and let the loop run between batches so that clients are served."""
+
+    def __init__(self, settings: GatewaySettings | None = None, mode: Mode = "live") -> None:
+        settings = settings or GatewaySettings()
+        self.mode = mode
+        self.ready = True
+        self.revision = 0
+        self.feed = Feed(settings.stale_after)
+        self.series: dict[str, Series] = {}
+        self.listeners: set[Listener] = set()
+        self.open_alerts: dict[tuple[str, str], Alert] = {}
+        self.alerts: deque[Alert] = deque(maxlen=MESSAGES_KEPT)
+        self.notices: deque[Notice] = deque(maxlen=MESSAGES_KEPT)
+        self._history_bytes = int(settings.history_mb * MEGABYTE)
+        self._shares = 1
+
+    def publish(self, output: Published) -> None:
+        """Keep an output and hand it to those who follow it. A tick or a level that is known is dropped."""
+        self.revision += 1
+        match output:
+            case TickBatch():
+                self._add_ticks(output)
+            case Level():
+                self._add_level(output)
+            case Alert():
+                self._add_alert(output)
+            case Notice():
+                self.notices.append(output)
+                self._announce(output)
+            case Listing():
+                series = self._changed(output.index)
+                series.listing, series.timezone = output, output.timezone
+            case PublishedBook():
+                if window := self._changed(output.index).add_book(output):
+                    self.feed.expect(window)
+            case _:
+                self._add_record(output)
+
+    def observe(self, quotes: Quotes) -> None:
+        """Take in trades and spot rates, for the members' weights and contributions."""
+        self.feed.observe(quotes)
+
+    def advance(self, time_ns: int) -> None:
+        """Move event time on."""
+        self.feed.advance(time_ns)
+
+    def _add_ticks(self, batch: TickBatch) -> None:
+        time_ns, revision = batch.time_ns, self.revision
+        self.advance(time_ns)
+        limit_bytes = Series.tick_bytes(self._share_bytes)
+        columns = batch.indices, batch.seqs, batch.levels, batch.flags, batch.representative, batch.timezones
+        for index, seq, level, flag, representative, timezone in zip(*columns, strict=True):
+            series = self.series.get(index) or self._changed(index)
+            if seq <= series.seq:
+                continue
+            if series.listing is None:
+                series.timezone = timezone
+            series.revision = revision
+            if series.add_tick(time_ns, seq, level, flag, representative):
+                series.spark_revision = revision
+            series.ticks.trim(limit_bytes)
+            if series.followers:
+                self._deliver(series, Tick(time_ns, index, seq, level, flag, representative, series.timezone))
+
+    def _add_level(self, level: Level) -> None:
+        series = self._changed(level.index)
+        if series.add_level(level):
+            series.spark_revision = self.revision
+            series.trim(self._share_bytes)
+            self._deliver(series, level)
+
+    def _add_alert(self, alert: Alert) -> None:
+        if alert.state == "open":
+            self.open_alerts[alert.index, alert.kind] = alert
+        else:
+            self.open_alerts.pop((alert.index, alert.kind), None)
+        self.alerts.append(alert)
+        self._announce(alert)
+
+    def _add_record(self, output: Composition | Adjustment | Factors | Analytics) -> None:
+        # orjson's buffers are larger than their text, so what is kept is a copy.
+        record = bytes(memoryview(orjson.dumps(record_of(output))))
+        key = record if isinstance(output, Adjustment) else getattr(output, "instrument", "")
+        series = self._changed(output.index)
+        series.records[topic_of(output)].put(output.date, key, record)
+        series.trim(self._share_bytes)
+
+    @property
+    def _share_bytes(self) -> int:
+        return self._history_bytes // self._shares
+
+    def _changed(self, index: str) -> Series:
+        series = self.series.get(index)
+        if series is None:
+            series = self.series[index] = Series(index)
+            series.spark_revision = self.revision
+            self._make_room()
+            self._announce(series)
+        series.revision = self.revision
+        return series
+
+    def _make_room(self) -> None:
+        """Shares shrink in steps, so that adding many series does not trim all the others each time."""
+        if len(self.series) > self._shares:
+            self._shares = len(self.series) * 11 // 10
+            for series in self.series.values():
+                series.trim(self._share_bytes)
+
+    def _deliver(self, series: Series, output: Tick | Level) -> None:
+        update = Update(series, output)
+        for follower in series.followers:
+            follower.deliver(update)
+
+    def _announce(self, news: Alert | Notice | Series) -> None:
+        for listener in self.listeners:
+            listener(news)

@@ -1,0 +1,136 @@
+"""All that the gateway holds of one series."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+from typing import Literal, Protocol, get_args
+
+import orjson
+
+from calc.arithmetic import plain
+from calc.intraday.window import Window
+from calc.outputs import Flag, Level, Listing, PublishedBook, Tick
+from calc.times import day_number, from_day_number
+from streams.gateway.dated_records import DatedRecords
+from streams.gateway.level_rows import KEY, STAMP, LevelRow, LevelRows
+from streams.gateway.trading_day import TradingDay
+from streams.wire.outputs import record_of
+
+LevelKind = Literal["close", "settlement"]
+FLAGS: tuple[Flag, ...] = get_args(Flag)
+_MARKS = {flag: 2 * number for number, flag in enumerate(FLAGS)}
+_BOOKS_KEPT = 2
+
+
+@dataclass
+class Update:
+    """A tick or a level on its way to a series' followers, who share one encoding of it."""
+
+    series: "Series"
+    output: Tick | Level
+
+    @cached_property
+    def json(self) -> bytes:
+        kind = "tick"
+        if isinstance(self.output, Level):
+            kind = "correction" if self.output.version > 1 else self.output.kind
+        return orjson.dumps({"type": kind} | record_of(self.output))
+
+
+class Follower(Protocol):
+    def deliver(self, update: Update) -> None:
+        """Queue an update. Never waits, and never changes who follows the series."""
+
+
+class Series:
+    """`revision` and `spark_revision` are the hub's at the last change, so a page can ask what is new."""
+
+    def __init__(self, index: str) -> None:
+        self.index = index
+        self.timezone = "UTC"
+        self.listing: Listing | None = None
+        self.seq = 0
+        self.day: TradingDay | None = None
+        self.ticks = LevelRows()
+        self.levels: dict[LevelKind, LevelRows] = {"close": LevelRows(), "settlement": LevelRows()}
+        self.records: defaultdict[str, DatedRecords] = defaultdict(DatedRecords)
+        self.books: dict[date, tuple[PublishedBook, Window | None]] = {}
+        self.followers: set[Follower] = set()
+        self.revision = self.spark_revision = 0
+        self._unbroken_from = 0
+
+    def add_tick(self, time_ns: int, seq: int, level: str, flag: Flag, representative: bool) -> bool:
+        """Keep a new tick, and say whether the sparkline changed."""
+        if seq != self.seq + 1:
+            self._unbroken_from = seq
+        self.seq = seq
+        self.ticks.append(seq, time_ns, _MARKS[flag] + representative, level)
+        if self.day is None or time_ns >= self.day.end_ns:
+            self.day = TradingDay(time_ns, self.timezone)
+        return self.day.add(level, flag)
+
+    def add_level(self, level: Level) -> bool:
+        """Keep a level, unless that version or a later one is known."""
+        rows = self.levels[level.kind]
+        return rows.put(day_number(level.date), level.version, _MARKS[level.flag], plain(level.level))
+
+    def add_book(self, book: PublishedBook) -> Window | None:
+        fields = orjson.loads(book.packed)["window"] if book.packed else None
+        window = Window(**fields) if fields else None
+        self.books[book.date] = book, window
+        if len(self.books) > _BOOKS_KEPT:
+            del self.books[min(self.books)]
+        return window
+
+    def trim(self, share_bytes: int) -> None:
+        self.ticks.trim(self.tick_bytes(share_bytes))
+        self.levels["close"].trim(share_bytes // 4)
+        self.levels["settlement"].trim(share_bytes // 20)
+        for records in self.records.values():
+            records.trim(share_bytes // 5 // len(self.records))
+
+    @staticmethod
+    def tick_bytes(share_bytes: int) -> int:
+        return share_bytes // 2
+
+    @property
+    def oldest_seq(self) -> int:
+        """Every tick from this one on is held."""
+        return max(self.ticks[0][KEY], self._unbroken_from) if self.ticks else 1
+
+    def last_tick(self) -> Tick | None:
+        return self.tick_of(self.ticks[-1]) if self.ticks else None
+
+    def ticks_after(self, seq: int, limit: int) -> list[Tick]:
+        start = self.ticks.position(seq + 1)
+        return [self.tick_of(row) for row in self.ticks.between(start, start + limit)]
+
+    def tick_span(self, start_ns: int, end_ns: int) -> tuple[int, int]:
+        """The positions of the first ticks at or after two times."""
+        return self.ticks.position(start_ns, STAMP), self.ticks.position(end_ns, STAMP)
+
+    def tick_of(self, row: LevelRow) -> Tick:
+        seq, time_ns, mark, level = row
+        return Tick(time_ns, self.index, seq, level, FLAGS[mark // 2], mark % 2 == 1, self.timezone)
+
+    def last_level(self, kind: LevelKind, before: date | None = None) -> Level | None:
+        rows = self.levels[kind]
+        stop = len(rows)
+        if before and stop and rows[-1][KEY] >= day_number(before):
+            stop = rows.position(day_number(before))
+        return self._level_of(rows[stop - 1], kind) if stop else None
+
+    def levels_from(self, kind: LevelKind, first: date, limit: int) -> list[Level]:
+        start = self.levels[kind].position(day_number(first))
+        return [self._level_of(row, kind) for row in self.levels[kind].between(start, start + limit)]
+
+    def corrections(self, kind: LevelKind) -> list[Level]:
+        rows = self.levels[kind]
+        versions = rows.array(0, len(rows))["stamp"]
+        return [self._level_of(rows[position], kind) for position in (versions > 1).nonzero()[0].tolist()]
+
+    def _level_of(self, row: LevelRow, kind: LevelKind) -> Level:
+        day, version, mark, level = row
+        return Level(from_day_number(day), self.index, Decimal(level), FLAGS[mark // 2], kind, version)

@@ -1,0 +1,40 @@
+"""The gateway's settings. Each is also a flag and an `INDEXTICK_*` variable, with its description as help."""
+
+from pathlib import Path
+
+from pydantic import Field
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+MEGABYTE = 1 << 20
+
+
+class GatewaySettings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="INDEXTICK_", env_ignore_empty=True, frozen=True)
+
+    host: str = Field(
+        "127.0.0.1", min_length=1, description="Where to listen. Only loopback needs no tokens."
+    )
+    port: int = Field(
+        8400, ge=0, le=65535, description="For the dashboard, REST and WebSocket. 0: any free port."
+    )
+    fix_port: int | None = Field(None, ge=0, le=65535, description="Also serve FIX 4.4, on this port.")
+    fix_comp_id: str = Field(
+        "INDEXTICK", pattern=r"^[!-~]{1,64}$", description="The gateway's CompID on FIX."
+    )
+    tokens: Path | None = Field(None, description="The file of tokens that 'indextick token' writes.")
+    public_url: str | None = Field(
+        None, pattern=r"^https?://[^/?#@\s]+/?$", description="The address that browsers use, behind a proxy."
+    )
+    tls_cert: Path | None = Field(None, description="A PEM certificate chain: serve everything over TLS.")
+    tls_key: Path | None = Field(None, description="Its private key, unless the same file holds it.")
+    history_mb: float = Field(
+        512, gt=0, description="Megabytes of history to keep, shared evenly by the series."
+    )
+    backlog_mb: float = Field(
+        8, gt=0, description="Megabytes that may wait for a client before it is cut off."
+    )
+    max_connections: int = Field(1000, ge=1, description="WebSocket and FIX connections per token.")
+    rate_limit: float = Field(
+        100, gt=0, description="Requests a second per token, in bursts of ten times that."
+    )
+    stale_after: float = Field(60, gt=0, description="Seconds of silence after which the feed is stale.")

@@ -1,0 +1,176 @@
+"""What one WebSocket client has asked for, and the messages that it gets for it."""
+
+import asyncio
+from datetime import date
+from typing import Annotated, Any, Literal
+
+import orjson
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
+
+from calc.outputs import Alert, Notice, Tick
+from calc.times import to_datetime
+from streams.gateway import views
+from streams.gateway.access import EVERY_SERIES, Caller, covers, definition_of, problem_of
+from streams.gateway.gateway import Gateway
+from streams.gateway.outbox import Outbox
+from streams.gateway.refusal import Refusal, too_old, unknown_series
+from streams.gateway.series import Series, Update
+from streams.wire.outputs import record_of
+
+_REPLAY_TICKS = 200
+_REPLAY_LEVELS = 100
+_SERIES_PER_TURN = 100
+
+
+class _Request(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+
+class _Subscribe(_Request):
+    type: Literal["subscribe"]
+    series: list[str]
+    after: dict[str, Annotated[int, Field(ge=0, lt=2**62)]] = {}
+
+
+class _Unsubscribe(_Request):
+    type: Literal["unsubscribe"]
+    series: list[str]
+
+
+class _Watch(_Request):
+    type: Literal["watch"]
+
+
+_REQUEST: TypeAdapter[Any] = TypeAdapter(
+    Annotated[_Subscribe | _Unsubscribe | _Watch, Field(discriminator="type")]
+)
+
+
+class Subscriptions:
+    def __init__(self, gateway: Gateway, caller: Caller, outbox: Outbox) -> None:
+        self._gateway, self._hub, self._caller, self._outbox = gateway, gateway.hub, caller, outbox
+        self._followed: set[Series] = set()
+        # Definitions' ids and `*`, which also take the series that appear later.
+        self._groups: set[str] = set()
+        # Where a client is ahead of this gateway, as after coming from another: the last seq that it has.
+        self._ahead: dict[Series, int] = {}
+        self._watching = asyncio.Event()
+        self._hub.listeners.add(self._hear)
+
+    def end(self) -> None:
+        self._hub.listeners.discard(self._hear)
+        for series in list(self._followed):
+            self._leave(series)
+
+    def send(self, kind: str, /, **fields: Any) -> None:
+        self._outbox.put(orjson.dumps({"type": kind, **fields}))
+
+    def deliver(self, update: Update) -> None:
+        if self._ahead and isinstance(update.output, Tick) and update.series in self._ahead:
+            if update.output.seq <= self._ahead[update.series]:
+                return
+            del self._ahead[update.series]
+        self._outbox.put(update.json)
+
+    async def answer(self, text: str | bytes) -> None:
+        try:
+            request = _REQUEST.validate_json(text)
+        except ValidationError as error:
+            self.send("error", error="bad_request", message=problem_of(error)[:300])
+            return
+        match request:
+            case _Subscribe():
+                await self._subscribe(request.series, request.after)
+            case _Unsubscribe():
+                self._unsubscribe(set(request.series))
+            case _Watch() if not self._watching.is_set():
+                alerts = [a for a in self._hub.open_alerts.values() if self._caller.may_hear_of(a.index)]
+                self.send("alerts", items=[record_of(alert) for alert in alerts])
+                self._watching.set()
+
+    async def send_overviews(self, period_s: float) -> None:
+        """Each waits until the last is written, so a slow dashboard gets fewer and never falls behind."""
+        await self._watching.wait()
+        sent = 0
+        while True:
+            revision = self._hub.revision
+            rows = await self._gateway.overview.rows(self._caller, sent)
+            if rows or not sent:
+                self.send("overview", items=rows)
+            sent = revision
+            await self._outbox.flush()
+            await asyncio.sleep(period_s)
+
+    async def _subscribe(self, names: list[str], after: dict[str, int]) -> None:
+        asked = set(names)
+        found = [series for series in self._gateway.visible(self._caller) if covers(asked, series.index)]
+        indices = {series.index for series in found}
+        groups = asked & {EVERY_SERIES, *map(definition_of, indices)}
+        for name in sorted((asked | after.keys()) - groups - indices):
+            self.send("error", **unknown_series(name).record)
+        self._groups |= groups
+        taken = []
+        for number, series in enumerate(found, 1):
+            try:
+                if series not in self._followed:
+                    await self._join(series, after.get(series.index))
+                taken.append(series.index)
+            except Refusal as refusal:
+                self.send("error", **refusal.record)
+            if number % _SERIES_PER_TURN == 0:
+                await self._outbox.flush()
+        self.send("subscribed", series=taken)
+
+    async def _join(self, series: Series, after: int | None) -> None:
+        if after is not None:
+            since = _date_of(series, after)
+            while after < series.seq:
+                if after + 1 < series.oldest_seq:
+                    raise too_old(series.index, after, series.oldest_seq)
+                for tick in series.ticks_after(after, _REPLAY_TICKS):
+                    self._outbox.put(Update(series, tick).json)
+                    after = tick.seq
+                if after < series.seq or self._outbox.is_busy:
+                    await self._outbox.flush()
+            self._replay_levels(series, since)
+            if after > series.seq:
+                self._ahead[series] = after
+        # Nothing is awaited between finding the last tick sent and following, so none can slip through.
+        self._follow(series)
+
+    def _replay_levels(self, series: Series, since: date | None) -> None:
+        """What may have been missed: a level has no seq, but its date, kind and version tell a repeat."""
+        for kind in series.levels:
+            recent = series.levels_from(kind, since, _REPLAY_LEVELS) if since else []
+            for level in dict.fromkeys(series.corrections(kind)[-_REPLAY_LEVELS:] + recent):
+                self._outbox.put(Update(series, level).json)
+
+    def _follow(self, series: Series) -> None:
+        self.send("snapshot", **views.latest(series))
+        self._followed.add(series)
+        series.followers.add(self)
+
+    def _unsubscribe(self, names: set[str]) -> None:
+        self._groups = {group for group in self._groups if not covers(names, group)}
+        left = [series for series in self._followed if covers(names, series.index)]
+        for series in left:
+            self._leave(series)
+        self.send("unsubscribed", series=sorted(series.index for series in left))
+
+    def _leave(self, series: Series) -> None:
+        self._followed.discard(series)
+        self._ahead.pop(series, None)
+        series.followers.discard(self)
+
+    def _hear(self, news: Alert | Notice | Series) -> None:
+        if isinstance(news, Series):
+            if covers(self._groups, news.index) and self._caller.may_see(news.index):
+                self._follow(news)
+        elif self._watching.is_set() and self._caller.may_hear_of(news.index):
+            self.send("alert" if isinstance(news, Alert) else "notice", **record_of(news))
+
+
+def _date_of(series: Series, seq: int) -> date | None:
+    """The local date of a tick, or of the nearest that is held."""
+    ticks = series.ticks_after(min(seq, series.seq) - 1, 1)
+    return to_datetime(ticks[0].time_ns, series.timezone).date() if ticks else None

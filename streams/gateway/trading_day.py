@@ -1,0 +1,49 @@
+"""The open, high, low and outline of one series on one local date."""
+
+from array import array
+from datetime import date, time, timedelta
+from functools import lru_cache
+
+from calc.outputs import Flag
+from calc.times import local_ns, to_datetime
+
+SPARK_POINTS = 32
+
+
+@lru_cache(maxsize=1024)
+def bounds_ns(day: date, timezone: str) -> tuple[int, int]:
+    """The day's first moment, and the next day's."""
+    return local_ns(day, time(0), timezone), local_ns(day + timedelta(1), time(0), timezone)
+
+
+class TradingDay:
+    __slots__ = ("_count", "_high", "_low", "_stride", "date", "end_ns", "high", "low", "open", "spark")
+
+    def __init__(self, time_ns: int, timezone: str) -> None:
+        self.date = to_datetime(time_ns, timezone).date()
+        self.end_ns = bounds_ns(self.date, timezone)[1]
+        self.open: str | None = None
+        self.high: str | None = None
+        self.low: str | None = None
+        self._high, self._low = float("-inf"), float("inf")
+        self.spark = array("d")
+        self._count, self._stride = 0, 1
+
+    def add(self, level: str, flag: Flag) -> bool:
+        """Take in a tick, and say whether the sparkline changed."""
+        value = float(level)
+        # A wrong price must not stay on as the day's high or low.
+        if flag == "A":
+            self.open = self.open or level
+            if value > self._high:
+                self._high, self.high = value, level
+            if value < self._low:
+                self._low, self.low = value, level
+        self._count += 1
+        if (self._count - 1) % self._stride:
+            return False
+        if len(self.spark) == SPARK_POINTS:
+            del self.spark[1::2]
+            self._stride *= 2
+        self.spark.append(value)
+        return True

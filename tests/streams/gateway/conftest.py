@@ -1,0 +1,52 @@
+from contextlib import AsyncExitStack
+from types import SimpleNamespace
+
+import pytest
+
+from streams.gateway.access import add_token
+from streams.gateway.hub import Hub
+from streams.gateway.server import serve
+from streams.gateway.settings import GatewaySettings
+from tests.support.gateway import VendorClient, book, close, listing
+
+
+@pytest.fixture
+async def start():
+    """Starts a gateway whose three series closed at 100 and have their books."""
+    async with AsyncExitStack() as stack:
+
+        async def start(mode="live", operator=None, **options):
+            settings = GatewaySettings(port=0, **options)
+            hub, commands = Hub(settings, mode), []
+            for index in ("alpha.PR", "alpha.GTR", "beta.PR"):
+                for output in (listing(index), close(index, "100.00"), book(index)):
+                    hub.publish(output)
+
+            async def send(command):
+                commands.append(command)
+
+            async def client(token=None, **options):
+                return await stack.enter_async_context(VendorClient(server.url, token, **options))
+
+            serving = serve(hub, settings, None if mode == "recorded" else send, operator)
+            server = await stack.enter_async_context(serving)
+            return SimpleNamespace(hub=hub, server=server, commands=commands, client=client)
+
+        yield start
+
+
+@pytest.fixture
+async def site(start):
+    return await start()
+
+
+@pytest.fixture
+async def client(site):
+    return await site.client()
+
+
+@pytest.fixture
+def tokens(tmp_path):
+    path = tmp_path / "tokens.toml"
+    vendor = add_token(path, "vendor-a", "vendor", ["alpha.PR"])
+    return SimpleNamespace(path=path, vendor=vendor, desk=add_token(path, "desk", "operator", []))
