@@ -10,7 +10,7 @@ from calc.inputs.actions import Action
 
 
 def rights_value(price: Decimal, issue: Action, disadvantage: Decimal, places: int | None) -> Decimal:
-    """Theoretical value of one right (RX guide, 3.6.2.1). One on shares out of reserves is not rounded (3.2)."""
+    """Theoretical value of one right (RX guide, 3.6.2.1), not rounded for shares out of reserves (3.2)."""
     held_per_new_share = ONE / issue.ratio
     value = (price - (issue.price or ZERO) - disadvantage) / (held_per_new_share + 1)
     return round_half_up(value, places) if issue.price else value

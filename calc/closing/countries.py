@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from decimal import Decimal
 
 from calc.closing.session import Session
-from calc.market.attributes import Attributes
 from calc.outputs import Factors
+from calc.review.screening import Screener
 
 
 def country_weights(session: Session, weights: Mapping[str, Decimal]) -> Factors:
-    attributes = Attributes(session.definition, session.market, session.day)
+    attributes = Screener(session.definition, session.market, session.day)
     sums: dict[str, Decimal] = defaultdict(Decimal)
     for instrument, weight in weights.items():
         country = attributes.text(instrument, session.definition.actions.country_weights or "country")

@@ -20,6 +20,7 @@ from calc.formulas.catalogue import FORMULAS
 from calc.market.market import Market
 from calc.outputs import Composition, Level, Output
 from calc.review import reviewer
+from calc.review.state import Outcome
 from calc.review.target import Holdings
 
 __all__ = [
@@ -63,10 +64,11 @@ class _Run:
         first = self.series[self.sessions[0].kind]
         return Holdings(self.formula.reviewed(first), lambda: self.formula.weights(first))
 
-    def follow(self, outcome: reviewer.Outcome) -> None:
+    def follow(self, outcome: Outcome) -> Outcome:
         self.report.outputs.extend(outcome.notices)
         if outcome.target:
             self.apply(self.formula.rebalance, outcome.target)
+        return outcome
 
     def publish(self, levels: Mapping[str, Decimal]) -> None:
         for session in self.sessions:
@@ -90,9 +92,8 @@ def start(definition: Definition, market: Market) -> Step:
     outcome = reviewer.start(definition, market)
     assert outcome.target is not None
     run = _Run(definition, market, {}, (day, day, day))
-    levels = dict.fromkeys(
-        definition.returns, round_half_up(definition.base_level, definition.rounding.level)
-    )
+    base_level = round_half_up(definition.base_level, definition.rounding.level)
+    levels: dict[str, Decimal] = dict.fromkeys(definition.returns, base_level)
     run.publish(levels)
     run.report.outputs.extend(outcome.notices)
     run.series = {session.kind: run.formula.start(session, outcome.target) for session in run.sessions}
@@ -106,14 +107,14 @@ def open_day(definition: Definition, state: IndexState, market: Market, day: dat
     if state.opened or day <= state.day:
         raise ValueError(f"{definition.id} cannot open {day}: it is at {state.opened or state.day}")
     run = _Run(definition, market, state.series, (state.day, day, state.day))
-    review, before = state.review, run.members()
+    before = run.members()
+    listed = run.follow(reviewer.before_open(definition, state.review, market, day, run.holdings()))
+    review, staying = listed.state, run.members()
     run.apply(run.formula.depart)
-    if len(run.members()) < len(before):
-        outcome = reviewer.at_open(definition, review, market, day, run.holdings())
-        run.follow(outcome)
-        review = outcome.state
+    if len(run.members()) < len(staying):
+        review = run.follow(reviewer.at_open(definition, review, market, day, run.holdings())).state
     run.apply(run.formula.open)
-    changed = _differ(before, run.members())
+    changed = bool(listed.target) or _differ(before, run.members())
     return run.step(IndexState(state.formula, state.day, run.series, state.levels, review, day, changed))
 
 
@@ -138,8 +139,7 @@ def close_day(definition: Definition, state: IndexState, market: Market) -> Step
     run.publish(levels)
     before = run.members()
     run.apply(run.formula.settle)
-    outcome = reviewer.at_close(definition, state.review, market, day, run.holdings())
-    run.follow(outcome)
+    outcome = run.follow(reviewer.at_close(definition, state.review, market, day, run.holdings()))
     if state.changed or outcome.target or _differ(before, run.members()):
         run.publish_weights()
     return run.step(IndexState(state.formula, day, run.series, levels, outcome.state))

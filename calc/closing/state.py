@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 
 from calc.arithmetic import plain
 from calc.formulas.catalogue import FORMULAS
-from calc.review.reviewer import ReviewState
+from calc.review.state import ReviewState
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,9 +15,6 @@ from calc.formulas.equity import Equity
 from calc.inputs.actions import Action
 from calc.review.target import Target
 
-# Where no market capitalisation is known, shares are scaled to this, so that rounding the divisor loses nothing.
-NOTIONAL = Decimal("1e12")
-
 
 class Divisor(Equity[Basket]):
     """Distributions are reinvested across the whole basket, through the divisor."""
@@ -28,9 +25,6 @@ class Divisor(Equity[Basket]):
 
     def growth(self, move: Move) -> Decimal:
         return move.ratio
-
-    def capital(self, basket: Basket, target: Target) -> Decimal:
-        return target.capital or NOTIONAL
 
     def hold(self, session: Session, basket: Basket, target: Target, shares: dict[str, Decimal]) -> None:
         places = session.definition.rounding.shares

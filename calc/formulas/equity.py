@@ -25,9 +25,12 @@ from calc.review.target import Target
 
 B = TypeVar("B", bound=Basket)
 
+# Stands in for a market capitalisation that is not known: so large that rounding a divisor loses nothing.
+NOTIONAL = Decimal("1e12")
+
 
 class Equity(ABC, Generic[B]):
-    """A subclass says how shares follow an action or a review, and how the level is kept through the change."""
+    """A subclass says how shares follow an action or a review, and how the level is kept through it."""
 
     state_type: type[B]
     conventions: ClassVar[Conventions]
@@ -56,7 +59,7 @@ class Equity(ABC, Generic[B]):
 
     def capital(self, basket: B, target: Target) -> Decimal:
         """What the members are worth together, where a review gives only their weights."""
-        return basket.level * basket.divisor
+        return target.capital or NOTIONAL
 
     def grant(self, session: Session, basket: B, source: str, other: str, shares: Decimal) -> None:
         """Give the series `shares` of `other`, because it holds `source`."""

@@ -19,7 +19,6 @@ from calc.review.target import Target
 
 # Computational accuracy (3.2).
 K_PLACES, C_PLACES, F_PLACES, FREE_FLOAT_PLACES, RIGHTS_PLACES = 7, 6, 5, 4, 2
-NOTIONAL = Decimal("1e12")
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,9 +62,6 @@ class Laspeyres(Equity[Chained]):
     conventions = Conventions(dividend_disadvantage=True, rights_places=RIGHTS_PLACES)
     spin_offs = "parent"
 
-    def capital(self, basket: Chained, target: Target) -> Decimal:
-        return target.capital or NOTIONAL
-
     def hold(self, session: Session, basket: Chained, target: Target, shares: dict[str, Decimal]) -> None:
         """A regular chaining renews q and ff and sets c to 1 (3.7.1). An unscheduled one does not (3.7.2)."""
         entries = {}
@@ -94,7 +90,7 @@ class Laspeyres(Equity[Chained]):
         return super().open(session, state)
 
     def carry(self, session: Session, basket: Chained, instrument: str, moves: Sequence[Move]) -> None:
-        """One factor for the day's markdowns (3.2). What passes the limit goes through K instead (3.6.1.2)."""
+        """One factor for the day's markdowns (3.2). What passes the limit goes through K (3.6.1.2)."""
         limit = session.definition.actions.distribution_limit
         room, cum, splits, within = basket.room.get(instrument), moves[0].before, ONE, ZERO
         for move in moves:
@@ -133,7 +129,7 @@ class Laspeyres(Equity[Chained]):
         basket.enter({other: replace(entry, q=(held + shares) / weight if weight else ZERO)})
 
     def convert(self, session: Session, basket: Chained, action: Action) -> None:
-        """The old class leaves at its last price, and the new one is a new issue at its opening price (3.6.2.2)."""
+        """The old class leaves at its last price, and the new one joins at its opening price (3.6.2.2)."""
         name, other, market = action.instrument, action.other or "", session.market
         if other not in basket.shares:
             quote = events.converted_quote(session, basket, action)

@@ -72,7 +72,7 @@ def _closes(session: Session) -> dict[str, Decimal]:
 
 
 def _fallback(session: Session, basket: Basket, name: str) -> tuple[Decimal, Origin]:
-    """The day's last trade, else the last price. One from before an ex-date gives way to the theoretical price."""
+    """The day's last trade, else the last price. A theoretical price beats any from before its ex-date."""
     price, origin = basket.prices[name], basket.origins.get(name) or Origin(session.previous, "close")
     if name in basket.frozen:
         return price, origin

@@ -25,7 +25,7 @@ class Issue:
 
 @dataclass(slots=True)
 class Counted(Basket):
-    """`outstanding` is the company's share count that each holding stands for, where `reference` gives one."""
+    """`outstanding` is the share count that each holding stands for, where `reference` gives one."""
 
     outstanding: dict[str, Decimal] = field(default_factory=dict)
     issues: tuple[Issue, ...] = ()
@@ -54,7 +54,7 @@ def recount(session: Session, basket: Counted, names: Iterable[str]) -> None:
 
 
 def expect(basket: Counted, move: Move) -> None:
-    """New shares count from the ex-date's close if they are certain, and else from their first close (5.16)."""
+    """New shares count from the ex-date's close if they are certain, else from their first (5.16)."""
     action = move.action
     certain = action.kind is Kind.BUYBACK or action.flag("underwritten")
     day = action.ex_date if certain else action.date("listing_date")

@@ -21,6 +21,9 @@ class Shares(Equity[Basket]):
     conventions = Conventions(dividend_disadvantage=True)
     spin_offs = "parent"
 
+    def capital(self, basket: Basket, target: Target) -> Decimal:
+        return basket.level
+
     def hold(self, session: Session, basket: Basket, target: Target, shares: dict[str, Decimal]) -> None:
         basket.shares = basket.shares | shares
 

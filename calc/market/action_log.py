@@ -78,7 +78,7 @@ class ActionLog:
         return known[bisect_right(known, after, key=_ex_date) : bisect_right(known, until, key=_ex_date)]
 
     def split_ratio(self, instrument: str, after: date, until: date) -> Decimal:
-        """The shares that one held at the close of `after` has become by `until`, in splits and stock dividends."""
+        """Shares at `until` per share at the close of `after`, through splits and stock dividends."""
         ratio = ONE
         for action in self.of(instrument, after, until):
             if action.kind is Kind.SPLIT:

@@ -50,7 +50,7 @@ class PriceHistory:
         return found
 
     def forget_before(self, day: date) -> None:
-        """Drop older prices, but for each instrument's last, so that `last` answers as before from `day` on."""
+        """Drop older prices but each instrument's last, so that `last` answers as before from `day` on."""
         _thin(self.closes, day, lambda closes: (closes.prices, closes.volumes, closes.asks))
         _thin(self.last_trades, day, lambda prices: (prices,))
 

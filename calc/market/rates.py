@@ -14,7 +14,7 @@ from calc.market.currencies import CROSS_CURRENCIES, find_rate, find_route, majo
 class Conversion:
     """`values` has the worth of one unit of each quote currency, so that of a penny for `GBX`.
 
-    `fixings` has the pairs that could serve them, and `stale` the pairs used whose fixing is of an earlier day.
+    `fixings` has the pairs that could serve them, and `stale` those used that are of an earlier day.
     """
 
     values: dict[str, Decimal]
