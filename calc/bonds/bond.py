@@ -1,7 +1,7 @@
 """A bond's coupon periods and the interest that they earn, per 100 of face value.
 
-QuantLib gives the dates and counts the days. The amounts are decimal, so that levels are exact. Every question
-names its date, and QuantLib's global evaluation date is neither read nor set.
+QuantLib gives the dates and counts the days. The amounts are decimal, so that levels are exact. Every
+question names its date, and QuantLib's global evaluation date is never set.
 """
 
 from bisect import bisect_right
@@ -89,7 +89,7 @@ def _regular_dates(terms: Terms) -> tuple[date, ...]:
 
 
 def _keeps_to_month_ends(terms: Terms) -> bool:
-    """A bond that matures on 30 June pays on 31 December, unless its terms or its first coupon say the 30th."""
+    """A bond that matures on 30 June pays on 31 December, unless its terms or first coupon say otherwise."""
     if terms.end_of_month is not None:
         return terms.end_of_month
     return all((day + timedelta(days=1)).day == 1 for day in (terms.maturity, terms.first_coupon) if day)

@@ -1,5 +1,6 @@
 """What the market knows of a bond on a day: its terms, and whether it still exists and pays."""
 
+from collections.abc import Iterable
 from datetime import date, timedelta
 from decimal import Decimal
 from functools import lru_cache
@@ -30,7 +31,7 @@ def bond_of(market: Market, instrument: str, day: date) -> Bond:
         _refuse_changed_coupon(market, instrument, day)
     except ValueError as error:
         raise DataError(
-            f"{instrument} cannot be priced as a bond: {error}. Correct its terms, or keep it out of the index."
+            f"{instrument} cannot be priced as a bond: {error}. Correct its terms, or leave it out."
         ) from None
     return bond
 
@@ -41,8 +42,8 @@ def settlement_date(definition: Definition, market: Market, day: date) -> date:
     return business_calendar(definition, market).shift(day, lag) if lag else day
 
 
-def in_order(actions: list[Action]) -> list[Action]:
-    return sorted(actions, key=lambda row: (row.ex_date, _ORDER.get(row.type, -1), row.instrument, repr(row)))
+def in_order(actions: Iterable[Action]) -> list[Action]:
+    return sorted(actions, key=lambda row: (row.ex_date, _ORDER.get(row.type, -1), row.instrument))
 
 
 def is_flat(market: Market, instrument: str, day: date) -> bool:
@@ -64,9 +65,7 @@ def dirty_price(definition: Definition, market: Market, instrument: str, day: da
 
 
 def _actions(market: Market, instrument: str, day: date, kinds: tuple[str, ...]) -> list[Action]:
-    return in_order(
-        [row for row in market.actions.of(instrument) if row.ex_date <= day and row.type in kinds]
-    )
+    return in_order(row for row in market.actions.of(instrument, until=day) if row.type in kinds)
 
 
 @lru_cache(maxsize=1 << 15)

@@ -43,7 +43,7 @@ ATTRIBUTES = (
 
 @dataclass(frozen=True, slots=True)
 class Terms:
-    """Rates are in percent a year, and each of `coupon_steps` holds from its date. `redemption` is per 100."""
+    """Rates are in percent a year. Each of `coupon_steps` holds from its date. `redemption` is per 100."""
 
     coupon: Decimal
     frequency: int

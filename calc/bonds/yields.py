@@ -5,10 +5,10 @@ of interest in a 30/360 schedule of month ends, where issuers pay two equal halv
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,8 +23,7 @@ _TOLERANCE = 1e-12
 _LARGEST = 1e6
 
 
-@dataclass(frozen=True, slots=True)
-class Measures:
+class Measures(NamedTuple):
     """Durations are in years, and convexity is the price's second derivative by yield, over the price."""
 
     yield_percent: float
@@ -36,7 +35,7 @@ class Measures:
 def measure(
     bonds: Sequence[Bond], dirty_prices: Sequence[Decimal], settlement: date, compounding: int | None = None
 ) -> list[Measures | None]:
-    """Yields compound `compounding` times a year, or with each bond's coupons. None where there is no yield."""
+    """Yields compound `compounding` times a year, or with each bond's coupons. None if there is no yield."""
     if not bonds:
         return []
     times, amounts = zip(*(_payments_left(bond, settlement) for bond in bonds), strict=True)

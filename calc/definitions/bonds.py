@@ -11,8 +11,8 @@ class Bonds(Part):
     """The `[bonds]` table.
 
     Interest accrues to `settlement_days` business days after the calculation day. Yields compound
-    `compounding` times a year, or as often as each bond pays. `yield_weights = "duration"` weights the index's
-    yield by market value times modified duration.
+    `compounding` times a year, or as often as each bond pays. `yield_weights = "duration"` weights the
+    index's yield by market value times modified duration.
     """
 
     settlement_days: Annotated[int, Field(ge=0, le=5)] = 0

@@ -1,0 +1,97 @@
+"""Each bond's measures at the bid, and the index's averages of them (bond guideline, 1.4)."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+from statistics import fmean
+
+from calc.arithmetic import ZERO, round_half_up
+from calc.bonds.bond import Bond
+from calc.bonds.position import Position
+from calc.bonds.yields import Measures, measure
+from calc.definitions.bonds import Bonds
+from calc.outputs import Analytics
+
+PLACES = 6
+
+
+def analyse(
+    series: str,
+    day: date,
+    settings: Bonds,
+    positions: Mapping[str, Position],
+    bonds: Mapping[str, Bond],
+    rates: Mapping[str, Decimal],
+) -> list[Analytics]:
+    """The index's row, then one for each of `bonds`. `rates` convert currencies into the index's.
+
+    Cash takes no part. A flat bond has a market value, but no yield or coupon to count in the averages.
+    """
+    amounts = {name: positions[name].amount * rates[positions[name].currency] for name in bonds}
+    values = {name: positions[name].market_value * rates[positions[name].currency] for name in bonds}
+    paying = {name: positions[name] for name in bonds if not positions[name].flat}
+    coupons = {name: bonds[name].rates[bonds[name].period(held.settled)] for name, held in paying.items()}
+    measures = _measures(paying, bonds, settings)
+
+    def row(
+        name: str, accrued: Decimal | None, value: Decimal, coupon: Decimal | None, of: Measures | None
+    ) -> Analytics:
+        figures = [_published(figure) for figure in of] if of else [None] * 4
+        return Analytics(
+            day,
+            series,
+            name,
+            _published(accrued),
+            figures[0],
+            figures[1],
+            figures[2],
+            figures[3],
+            round_half_up(value, 2),
+            _published(coupon),
+        )
+
+    index = row(
+        "",
+        _mean({name: positions[name].accrued for name in bonds}, amounts),
+        sum(values.values(), ZERO),
+        _mean(coupons, amounts if settings.coupon_weights == "amount" else values),
+        _mean_measures(list(measures.values()), [float(values[name]) for name in measures], settings),
+    )
+    listed = bonds if settings.analytics == "bonds" else ()
+    return [
+        index,
+        *(
+            row(name, positions[name].accrued, values[name], coupons.get(name), measures.get(name))
+            for name in listed
+        ),
+    ]
+
+
+def _measures(
+    positions: Mapping[str, Position], bonds: Mapping[str, Bond], settings: Bonds
+) -> dict[str, Measures]:
+    if not positions:
+        return {}
+    prices = [held.price + held.accrued for held in positions.values()]
+    settlement = next(iter(positions.values())).settled
+    found = measure([bonds[name] for name in positions], prices, settlement, settings.compounding)
+    return {name: measures for name, measures in zip(positions, found, strict=True) if measures}
+
+
+def _mean(figures: Mapping[str, Decimal], weights: Mapping[str, Decimal]) -> Decimal | None:
+    total = sum(weights[name] for name in figures)
+    return sum((figure * weights[name] for name, figure in figures.items()), ZERO) / total if total else None
+
+
+def _mean_measures(measures: Sequence[Measures], values: Sequence[float], settings: Bonds) -> Measures | None:
+    if not any(values):
+        return None
+    yields, durations, *others = zip(*measures, strict=True)
+    risks = [value * duration for value, duration in zip(values, durations, strict=True)]
+    mean_yield = fmean(yields, risks if settings.yield_weights == "duration" else values)
+    return Measures(mean_yield, *(fmean(column, values) for column in (durations, *others)))
+
+
+def _published(figure: Decimal | float | None) -> Decimal | None:
+    # Adding zero turns a rounded -0.000000 into 0.000000.
+    return None if figure is None else round_half_up(Decimal(figure), PLACES) + 0
