@@ -1,10 +1,12 @@
 """A definition's limits on weights, applied in turn or all at once."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from decimal import Decimal
+from itertools import product
 
 from calc.arithmetic import ONE, ZERO
-from calc.definitions.weighting import Band, Liquidity
+from calc.definitions.weighting import Band, Liquidity, Weighting
 from calc.errors import DataError
 from calc.market.attributes import MissingData
 from calc.review.capping import Weights, capped, normalised, percent, scaled_down
@@ -12,56 +14,90 @@ from calc.review.carrying import carried
 from calc.review.entropy import Bounds, nearest
 from calc.review.screening import Screener
 
+_AT_LIMIT = Decimal("1e-20")
+
 
 @dataclass(slots=True)
 class Stages:
-    """The weights after each step, by the step's name, and what gave way."""
+    """The weights after each step, the limits that hold each member back, and those that gave way."""
 
     weights: dict[str, Weights]
+    binding: dict[str, list[str]] = field(default_factory=dict)
     concessions: list[str] = field(default_factory=list)
+
+    @property
+    def uncapped(self) -> Weights:
+        return next(iter(self.weights.values()))
+
+    @property
+    def capped(self) -> Weights:
+        return next(
+            (weights for step, weights in self.weights.items() if step.startswith("cap")), self.uncapped
+        )
 
     @property
     def final(self) -> Weights:
         return next(reversed(self.weights.values()))
 
+    def mark(self, limit: str, names: Collection[str], cap: Decimal) -> None:
+        """Record `limit` for `names` if together they weigh just `cap`."""
+        if abs(sum(self.final[name] for name in names) - cap) < _AT_LIMIT:
+            for name in names:
+                self.binding.setdefault(name, []).append(limit)
+
 
 def apply_limits(screener: Screener, stages: Stages) -> None:
-    rules, uncapped = screener.definition.weighting, stages.final
+    rules, uncapped = screener.definition.weighting, stages.uncapped
+    rule = rules.concentration
     cap = rules.cap if rules.cap and len(uncapped) >= rules.cap_from_members else ONE
     if cap < ONE:
         stages.weights[f"cap {percent(cap)}"] = capped(uncapped, cap)
-    if rule := rules.concentration:
-        name = f"{percent(rule.above)}/{percent(rule.total)}"
-        if rule.method == "scale":
-            stages.weights[name] = scaled_down(stages.final, uncapped, rule, cap)
-            return
-    if rules.concentration or rules.has_joint_limits:
-        stages.weights["all limits"] = _jointly(screener, uncapped, cap, stages.concessions)
+    label = f"{percent(rule.above)}/{percent(rule.total)}" if rule else ""
+    if rule and rule.method == "scale":
+        stages.weights[label] = scaled_down(stages.final, uncapped, rule, cap)
+    elif rule or rules.has_joint_limits:
+        _jointly(screener, stages, cap)
+    if rule:
+        stages.mark(label, [name for name, weight in stages.final.items() if weight > rule.above], rule.total)
+    for limit, top in ((f"cap {percent(cap)}", cap), (label, rule.above if rule else ONE)):
+        for name in [name for name, weight in stages.final.items() if weight == top < ONE]:
+            stages.mark(limit, [name], top)
 
 
-def _jointly(screener: Screener, uncapped: Weights, cap: Decimal, concessions: list[str]) -> Weights:
+def _jointly(screener: Screener, stages: Stages, cap: Decimal) -> None:
     """GPR procedures, 2.10 and 8.2."""
-    rules, sets = screener.definition.weighting, _sets(screener, uncapped)
-    ranges = _ranges(screener, uncapped, concessions)
-    yielding = [name for name in rules.gives_way if name in ranges]
+    rules, uncapped = screener.definition.weighting, stages.uncapped
+    sets, ranges = _sets(screener, uncapped), _ranges(screener, uncapped, stages.concessions)
+    yielding = [name for name in dict.fromkeys(rules.gives_way) if name in ranges]
     while True:
         low = {name: max([ZERO, *(span.low[name] for span in ranges.values())]) for name in uncapped}
         high = {name: min([cap, *(span.high[name] for span in ranges.values())]) for name in uncapped}
-        if weights := nearest(uncapped, Bounds(low, high, sets), rules.concentration):
-            return weights
-        if not yielding:
+        if weights := nearest(uncapped, Bounds(low, high, list(sets.values())), rules.concentration):
             break
+        if not yielding:
+            raise _cannot_be_met(rules, cap, ranges, len(uncapped))
         del ranges[yielding[0]]
-        concessions.append(f"the {yielding.pop(0)} limit gives way, because the limits cannot all be met")
+        stages.concessions.append(
+            f"the {yielding.pop(0)} limit gives way, because the limits cannot all be met"
+        )
+    stages.weights["all limits"] = weights
+    for title, (names, limit) in sets.items():
+        stages.mark(title, names, limit)
+    for (title, span), name in product(ranges.items(), weights):
+        for bound in {span.low[name], span.high[name]}:
+            stages.mark(title, [name], bound)
+
+
+def _cannot_be_met(rules: Weighting, cap: Decimal, ranges: Collection[str], count: int) -> DataError:
     names = [f"cap {percent(cap)}"] if cap < ONE else []
     if rule := rules.concentration:
         names.append(f"{percent(rule.total)} on members above {percent(rule.above)}")
     names += [f"{name} {percent(limit.cap)}" for name, limit in rules.limits.items()]
-    raise DataError(f"the limits ({', '.join((*names, *ranges))}) cannot be met with {len(uncapped)} members")
+    return DataError(f"the limits ({', '.join((*names, *ranges))}) cannot be met with {count} members")
 
 
-def _sets(screener: Screener, members: Weights) -> list[tuple[list[str], Decimal]]:
-    sets = []
+def _sets(screener: Screener, members: Weights) -> dict[str, tuple[list[str], Decimal]]:
+    sets = {}
     owners: dict[str, str] = {}
     for title, limit in sorted(screener.definition.weighting.limits.items()):
         names = [name for name in members if screener.passes(name, limit.where)]
@@ -70,7 +106,7 @@ def _sets(screener: Screener, members: Weights) -> list[tuple[list[str], Decimal
                 raise DataError(
                     f"{name} is under the limits {owners[name]} and {title}: limits must not overlap"
                 )
-        sets.append((names, limit.cap))
+        sets[title] = names, limit.cap
     return sets
 
 

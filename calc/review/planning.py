@@ -43,7 +43,7 @@ def choose(sitting: Sitting, dates: ReviewDates) -> Choice:
 def advanced(sitting: Sitting, dates: ReviewDates, plan: Plan | None) -> Plan:
     """Take the steps of a rule-based review whose dates have come, and announce them."""
     if plan is None:
-        plan = _selected(sitting, dates)
+        plan, _ = selected(sitting, dates)
         if sitting.day < dates.rebalance or sitting.held:
             changes = turnover(sitting.held, plan.members)
             sitting.note(
@@ -52,23 +52,43 @@ def advanced(sitting: Sitting, dates: ReviewDates, plan: Plan | None) -> Plan:
             )
     if plan.target is None and dates.weighting <= sitting.day:
         day = sitting.day if dates.weighting == dates.rebalance else max(dates.weighting, plan.selected_on)
-        members = [name for name in plan.members if name not in withdrawn(sitting, plan, day)]
+        members = standing(sitting, plan, day)
         plan = replace(plan, target=weighed(sitting, members, day, dates.rebalance).target)
+        if added := [name for name in members if name not in plan.members]:
+            plan = replace(plan, members=(*plan.members, *added))
+            sitting.note(
+                "announcement", f"The review of {dates.rebalance} takes the reserves {listing(added)}."
+            )
     return plan
 
 
-def _selected(sitting: Sitting, dates: ReviewDates) -> Plan:
+def selected(sitting: Sitting, dates: ReviewDates) -> tuple[Plan, Choice]:
+    """Where the data does not reach back to a selection day before the base date, the base date stands in."""
     try:
-        ranking = choose(sitting, dates).ranking
+        choice = choose(sitting, dates)
     except MissingData as gap:
         base_date = sitting.definition.base_date
-        if dates.selection >= base_date:
+        if not dates.selection < base_date <= sitting.day:
             raise
         dates = replace(dates, selection=base_date)
-        ranking = choose(sitting, dates).ranking
+        choice = choose(sitting, dates)
         sitting.note("fallback", f"The review of {dates.rebalance} selects on the base date, because {gap}.")
     is_new = dates.kind == "reconstitution" or not sitting.state.ranking.order
-    return Plan(dates.rebalance, dates.selection, ranking.chosen, ranking if is_new else None)
+    return Plan(
+        dates.rebalance, dates.selection, choice.ranking.chosen, choice.ranking if is_new else None
+    ), choice
+
+
+def standing(sitting: Sitting, plan: Plan, day: date) -> list[str]:
+    """Those chosen who are still there on `day`, and reserves in the places of the others."""
+    gone = withdrawn(sitting, plan, day)
+    members = [name for name in plan.members if name not in gone]
+    if not gone or plan.ranking is None:
+        return members
+    waiting = tuple(name for name in plan.ranking.order if name not in plan.members)
+    gone = withdrawn(sitting, replace(plan, members=waiting), day)
+    reserve = [name for name in waiting if name not in gone]
+    return members + topped_up(sitting.screener(day), plan.ranking, members, reserve)
 
 
 def withdrawn(sitting: Sitting, plan: Plan, day: date) -> dict[str, str]:
@@ -94,7 +114,7 @@ def weighed(
         result = weigh(screener, members, reason, listed)
     except MissingData as gap:
         base_date = sitting.definition.base_date
-        if day >= base_date:
+        if not day < base_date <= sitting.day:
             raise
         sitting.note("fallback", f"The review of {effective} weighs on the base date, because {gap}.")
         return weighed(sitting, members, base_date, effective, listed)

@@ -53,6 +53,14 @@ def load_definition(id_or_path: str | Path) -> Definition:
         raise DefinitionError("\n".join(lines)) from None
 
 
+def find_definition(id_or_path: str, folder: Path) -> Definition:
+    """As `load_definition`, but an id may also be that of a definition in `folder`, which comes first."""
+    for path in sorted(folder.glob("*.toml")) if not id_or_path.endswith(".toml") else ():
+        if _read(path).get("id") == id_or_path:
+            return load_definition(path)
+    return load_definition(id_or_path)
+
+
 def load_folder(folder: str | Path) -> list[Definition]:
     """Every `*.toml` of a folder. One error lists the problems of all files."""
     definitions: dict[str, tuple[Path, Definition]] = {}

@@ -1,0 +1,124 @@
+"""A review before it happens: who is in, who is out and why, and the weights after each step."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import Literal
+
+from calc.arithmetic import exact
+from calc.closing import day as closing
+from calc.definitions.definition import Definition
+from calc.errors import DataError
+from calc.market.calendars import next_day
+from calc.market.market import Market
+from calc.review import planning, reviewer
+from calc.review.limits import Stages
+from calc.review.schedule import ReviewDates
+from calc.review.selection import Choice, Ranking
+from calc.review.sitting import Sitting
+from calc.review.state import ReviewState
+from calc.review.target import Holdings
+from calc.review.universe import departure
+
+Status = Literal["enters", "stays", "leaves", "reserve", "out"]
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    instrument: str
+    status: Status
+    group: str | None
+    rank: int | None
+    score: Decimal | None
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Preview:
+    """`dates` are the review's own, and `used` those of the data: no later than the day asked for."""
+
+    dates: ReviewDates
+    used: ReviewDates
+    lines: tuple[Line, ...]
+    stages: Stages
+    warnings: tuple[str, ...]
+
+
+@exact
+def preview(definition: Definition, market: Market, day: date) -> Preview:
+    """The next review from `day` on, or without a schedule, one held on `day`."""
+    ahead = [dates for dates in reviewer.upcoming(definition, market, day, 13) if dates.kind != "free_float"]
+    dates = ahead[0] if ahead else ReviewDates(day, day, day, "reconstitution")
+    if day == definition.base_date:
+        dates = reviewer.base_review(definition, market)
+    used = replace(dates, selection=min(dates.selection, day), weighting=min(dates.weighting, day))
+    is_given = definition.selection.method == "given"
+    sitting, warnings = _sitting(definition, market, day if is_given else used.selection)
+    sitting.day = day
+    if is_given:
+        known = market.members(definition.id).as_of(dates.rebalance)
+        if known is None:
+            raise DataError(
+                f"members has no list for {definition.id} on or before {dates.rebalance}: add one"
+            )
+        listed = known[1]
+        is_new = listed.date > sitting.state.day or not sitting.held
+        names = sorted(listed.instruments if is_new else sitting.held)
+        gone = {name: why for name in names if listed.date < day and (why := departure(market, name, day))}
+        choice = Choice(
+            Ranking(chosen=tuple(names)), reasons=dict.fromkeys(set(sitting.held) - set(names), "not listed")
+        )
+        members = [name for name in names if name not in gone]
+        if definition.weighting.method == "given":
+            used = replace(used, weighting=day)
+    else:
+        listed = None
+        plan, choice = planning.selected(sitting, used)
+        used = replace(used, selection=plan.selected_on, weighting=max(used.weighting, plan.selected_on))
+        gone = planning.withdrawn(sitting, plan, used.weighting)
+        members = planning.standing(sitting, plan, used.weighting)
+    stages = planning.weighed(sitting, members, used.weighting, dates.rebalance, listed).stages
+    warnings += [notice.message for notice in sitting.notices if notice.kind != "announcement"]
+    return Preview(dates, used, _lines(sitting, choice, gone, stages), stages, tuple(warnings))
+
+
+def _sitting(definition: Definition, market: Market, day: date) -> tuple[Sitting, list[str]]:
+    """The index as it stands just before the close of `day`."""
+    eve = day - timedelta(days=1)
+    sitting = Sitting(definition, market, ReviewState(day=eve), eve, day, Holdings((), dict))
+    if day <= definition.base_date:
+        return sitting, []
+    try:
+        state = closing.start(definition, market).state
+        while (following := next_day(definition, market, state.day)) and following <= day:
+            state = closing.open_day(definition, state, market, following).state
+            if following == day:
+                break
+            state = closing.close_day(definition, state, market).state
+    except DataError as error:
+        return sitting, [f"The current members are not known, so all count as entrants: {error}"]
+    sitting.state, sitting.holdings = state.review, Holdings(frozenset(closing.members(state)), dict)
+    return sitting, []
+
+
+def _lines(sitting: Sitting, choice: Choice, gone: Mapping[str, str], stages: Stages) -> tuple[Line, ...]:
+    ranking, weights = choice.ranking, stages.final
+    is_ranked = sitting.definition.selection.rank_by is not None
+    ranks = {name: rank for rank, name in enumerate(ranking.order, 1)} if is_ranked else {}
+    reasons = {**choice.reasons, **gone}
+
+    def line(name: str) -> Line:
+        status: Status = "reserve" if name in ranks and name not in ranking.chosen else "out"
+        reason = reasons.get(name, "its weight is zero" if name in ranking.chosen else "")
+        if weights.get(name):
+            status, reason = "stays" if name in sitting.held else "enters", ""
+        elif name in sitting.held:
+            status = "leaves"
+        return Line(name, status, ranking.groups.get(name), ranks.get(name), choice.scores.get(name), reason)
+
+    lines = map(line, {*ranking.order, *ranking.chosen, *reasons, *sitting.held})
+    last = len(ranks) + 1
+    return tuple(
+        sorted(lines, key=lambda row: (-weights.get(row.instrument, 0), row.rank or last, row.instrument))
+    )
