@@ -72,7 +72,7 @@ def _measures(
 ) -> dict[str, Measures]:
     if not positions:
         return {}
-    prices = [held.price + held.accrued for held in positions.values()]
+    prices = [held.bid.price + held.accrued for held in positions.values()]
     settlement = next(iter(positions.values())).settled
     found = measure([bonds[name] for name in positions], prices, settlement, settings.compounding)
     return {name: measures for name, measures in zip(positions, found, strict=True) if measures}

@@ -10,7 +10,7 @@ from decimal import Decimal
 
 from calc.arithmetic import ONE, ZERO
 from calc.bonds.bond import Bond
-from calc.bonds.position import Position
+from calc.bonds.position import Bid, Position
 from calc.bonds.standing import FINAL_ACTIONS, STATUS_ACTIONS, bond_of, final_action, is_flat
 from calc.closing.session import refusal
 from calc.inputs.action_types import Kind
@@ -38,7 +38,7 @@ def apply(action: Action, held: Mapping[str, Position], market: Market, day: dat
         return {action.instrument: position}
     if action.type == "exchange":
         return _exchange(action, position, held, market, day)
-    price = position.price if action.price is None else action.price
+    price = position.bid.price if action.price is None else action.price
     interest = ZERO if action.type == "insolvency" else position.accrued
     return {action.instrument: _redeemed(position, action, price + interest)}
 
@@ -81,11 +81,12 @@ def _exchange(
         )
     bond, known = bond_of(market, name, day), market.prices.last(name, day - _DAY)
     # Until the new bond has a price of its own, it is worth what was given for it.
-    price = known.price if known else (given.price - cash) / ratio
-    if price <= 0:
+    implied = Bid((given.bid.price - cash) / ratio, action.ex_date, "theoretical")
+    bid = Bid(known.price, known.date, known.source) if known else implied
+    if bid.price <= 0:
         raise refusal(action, f"cannot apply: its cash leaves no value for {name}, which has no price yet")
     flat = is_flat(market, name, action.ex_date)
-    received = Position(ratio * given.amount, given.currency, price, ZERO, action.ex_date, flat)
+    received = Position(ratio * given.amount, given.currency, bid, ZERO, action.ex_date, flat)
     received = received.carried_to(bond, action.ex_date)
     if received.redeemed or final_action(market, name, action.ex_date - _DAY):
         raise refusal(action, f"cannot apply: {name} has been redeemed by then")

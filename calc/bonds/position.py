@@ -9,6 +9,15 @@ from calc.bonds.bond import Bond
 
 
 @dataclass(frozen=True, slots=True)
+class Bid:
+    """A clean price per 100. `source` is `close`, `last_trade`, `decision` or `theoretical`."""
+
+    price: Decimal
+    day: date
+    source: str
+
+
+@dataclass(frozen=True, slots=True)
 class Payment:
     """`kind` is `coupon`, `maturity` or the type of an action."""
 
@@ -25,16 +34,16 @@ class Payment:
 
 @dataclass(frozen=True, slots=True)
 class Position:
-    """`price` (clean) and `accrued` are per 100 of the face `amount`, and interest is counted to `settled`.
+    """`accrued` is per 100 of the face `amount`, and interest is counted to `settled`.
 
     A `redeemed` bond is worth only its `payments`, which earn nothing until the next rebalance. Between
-    two closes, `offset` is what must be added to `price` for the position to be worth what the last level
+    two closes, `offset` is what must be added to the bid for the position to be worth what the last level
     counted: an entrant's spread, less the interest earned since.
     """
 
     amount: Decimal
     currency: str
-    price: Decimal
+    bid: Bid
     accrued: Decimal
     settled: date
     flat: bool = False
@@ -48,7 +57,7 @@ class Position:
 
     @property
     def market_value(self) -> Decimal:
-        return (self.price + self.offset + self.accrued) * self.outstanding / 100
+        return (self.bid.price + self.offset + self.accrued) * self.outstanding / 100
 
     @property
     def cash(self) -> Decimal:

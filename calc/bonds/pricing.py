@@ -2,44 +2,35 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
-from typing import NamedTuple
 
 from calc.arithmetic import ZERO, round_half_up
-from calc.bonds.position import Position
-from calc.closing.session import Session
+from calc.bonds.position import Bid, Position
+from calc.closing.session import Session, shown
 from calc.errors import DataError
 
 
-class Bid(NamedTuple):
-    price: Decimal
-    date: date
-    source: str
-
-
-def bid_of(
-    session: Session, instrument: str, decided: Mapping[str, Decimal], last: Decimal | None = None
-) -> Bid:
-    """The committee's price, else the newest one known. `last` serves a bond that has never had a price."""
-    day, places = session.priced, session.definition.rounding.price
+def bid_of(session: Session, instrument: str, decided: Mapping[str, Decimal], last: Bid | None = None) -> Bid:
+    """The committee's price for the day, else the newest one known. `last` is the one used until now."""
+    day = session.priced
     if instrument in decided:
-        return Bid(round_half_up(decided[instrument], places), day, "decision")
-    known = session.market.prices.last(instrument, day)
-    if known is None:
-        if last is None:
-            raise DataError(f"{instrument} has no price on or before {day}: add its bid to closes")
-        session.notice("fallback", f"{instrument} has no close on {day}: its value in the exchange is used")
-        return Bid(last, day, "theoretical")
-    if (known.date, known.source) != (day, "close"):
-        used = "last trade" if known.source == "last_trade" else "close"
-        session.notice("fallback", f"{instrument} has no close on {day}: the {used} of {known.date} is used")
-    return Bid(round_half_up(known.price, places), known.date, known.source)
+        return Bid(decided[instrument], day, "decision")
+    since = last.day + timedelta(days=last.source == "decision") if last else date.min
+    bid = last
+    if known := session.market.prices.last(instrument, day, since):
+        bid = Bid(round_half_up(known.price, session.definition.rounding.price), known.date, known.source)
+    if bid is None:
+        raise DataError(f"{instrument} has no price on or before {day}: add its bid to closes")
+    if (bid.day, bid.source) != (day, "close"):
+        used = f"its price of {bid.day}, {shown(bid.price)}, is used"
+        session.notice("fallback", f"{instrument} has no close on {day}: {used}")
+    return bid
 
 
 def spread_of(session: Session, instrument: str, bid: Bid) -> Decimal:
     """What an entrant costs above `bid`, from the ask that was quoted with it."""
-    closes = session.market.prices.closes.get(bid.date)
+    closes = session.market.prices.closes.get(bid.day)
     if bid.source != "close" or closes is None or instrument not in closes.asks:
         session.notice("fallback", f"{instrument} has no ask on {session.priced}: it enters at its bid")
         return ZERO
@@ -57,6 +48,6 @@ def marked(session: Session, positions: Mapping[str, Position]) -> dict[str, Pos
     return {
         name: held
         if held.redeemed
-        else replace(held, price=bid_of(session, name, decided, held.price).price, offset=ZERO)
+        else replace(held, bid=bid_of(session, name, decided, held.bid), offset=ZERO)
         for name, held in positions.items()
     }

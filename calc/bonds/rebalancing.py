@@ -56,7 +56,7 @@ def _units(
         elif flat or settlement < bond.terms.maturity:
             bid = bid_of(session, name, decided)
             spread = spread_of(session, name, bid) if pays_spread else ZERO
-            unit = Position(ONE, market.currency(name, day), bid.price, ZERO, settlement, flat, offset=spread)
+            unit = Position(ONE, market.currency(name, day), bid, ZERO, settlement, flat, offset=spread)
         else:
             continue
         units[name] = unit.carried_to(bond, settlement)

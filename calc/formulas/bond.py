@@ -5,15 +5,16 @@ divisor is base value(n) / level(n).
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 from decimal import Decimal
 
 from calc.arithmetic import ONE, ZERO
 from calc.bonds.analytics import analyse
 from calc.bonds.opening import opened
 from calc.bonds.position import Position
-from calc.bonds.pricing import bid_of, marked
+from calc.bonds.pricing import marked
 from calc.bonds.rebalancing import rebalanced
 from calc.bonds.standing import bond_of
 from calc.book import Book
@@ -101,7 +102,7 @@ class BondTotalReturn:
         for held in state.positions.values():
             fixed[held.currency] += held.accrued * held.outstanding / 100 + held.cash
         bonds = [
-            (name, held.amount / 100, held.price + held.offset, held.currency)
+            (name, held.amount / 100, held.bid.price + held.offset, held.currency)
             for name, held in state.outstanding.items()
         ]
         money = [(f"cash {currency}", worth, ONE, currency) for currency, worth in fixed.items() if worth]
@@ -118,35 +119,27 @@ class BondTotalReturn:
         )
 
     def valuation(self, session: Session, state: BondState) -> Valuation:
-        """A line for each bond at its dirty price, then one for each payment that is held as cash."""
-        lines, decided = [], session.decided_prices()
-        for name, held in state.outstanding.items():
-            bid, rate = bid_of(session, name, decided, held.price), state.rates[held.currency]
-            points = held.market_value * rate / state.divisor
-            details = {"amount": held.amount, "bid": held.price, "accrued": held.accrued}
-            price = held.price + held.accrued
-            lines.append(
-                Line(
-                    name, held.amount / 100, price, held.currency, bid.date, bid.source, rate, points, details
-                )
-            )
-        for name, held in state.positions.items():
-            rate = state.rates[held.currency]
-            lines += [
-                Line(
-                    f"{name} {row.kind}",
-                    row.amount / 100,
-                    row.per_hundred,
-                    held.currency,
-                    row.due,
-                    "cash",
-                    rate,
-                    row.cash * rate / state.divisor,
-                )
-                for row in held.payments
-            ]
+        lines = [line for name in state.positions for line in _lines(state, name)]
         details = {"market_value": state.market_value, "cash": state.cash}
         return Valuation(self.level(state), state.divisor, tuple(lines), details)
+
+
+def _lines(state: BondState, name: str) -> Iterator[Line]:
+    """The bond at its dirty price, then each of its payments that is held as cash."""
+    held = state.positions[name]
+    rate = state.rates[held.currency]
+
+    def line(title: str, amount: Decimal, price: Decimal, day: date, source: str, **details: Decimal) -> Line:
+        points = amount / 100 * price * rate / state.divisor
+        return Line(title, amount / 100, price, held.currency, day, source, rate, points, details)
+
+    if not held.redeemed:
+        bid, accrued = held.bid, held.accrued
+        yield line(
+            name, held.amount, bid.price + accrued, bid.day, bid.source, bid=bid.price, accrued=accrued
+        )
+    for payment in held.payments:
+        yield line(f"{name} {payment.kind}", payment.amount, payment.per_hundred, payment.due, "cash")
 
 
 def _converted(session: Session, divisor: Decimal, positions: dict[str, Position]) -> BondState:

@@ -101,7 +101,9 @@ def test_an_entrant_comes_in_at_the_bid_by_choice_or_for_want_of_an_ask(changes,
 def test_a_missing_close_is_the_last_bid_even_for_an_entrant_and_interest_still_accrues():
     result = run(lists={"2024-03-20": "C"}, quotes={"C": {"2024-03-21": None}})
     assert growth(result, "03-20", "03-21") == (100 + 80 / 60) / (101 + 79 / 60)
-    assert notices(result, "fallback") == ["C has no close on 2024-03-21: the close of 2024-03-20 is used"]
+    assert notices(result, "fallback") == [
+        "C has no close on 2024-03-21: its price of 2024-03-20, 100, is used"
+    ]
 
 
 def test_a_bond_that_never_had_a_price_stops_the_index():
@@ -248,11 +250,13 @@ def test_a_foreign_bond_and_its_cash_follow_the_fixing():
     assert worth(result, "03-25", 1.1 * (100 + 166 / 60) + 100) == 1.2 * (103 + 10 / 60) + 100 + 24 / 60
 
 
-def test_the_committees_price_replaces_the_bid_for_its_day():
+def test_the_committees_price_replaces_the_bid_until_there_is_a_newer_one():
     decision = {"date": "2024-03-11", "index": "x", "decision": "price", "instrument": "A", "price": 90}
-    result = run(tables={"decisions": [{**decision, "operator": "committee", "reason": "no market"}]})
+    decision |= {"operator": "committee", "reason": "no market"}
+    result = run(tables={"decisions": [decision]}, quotes={"A": {"2024-03-12": None}})
     assert worth(result, "03-11") == 190 + (176 + 10) / 60
-    assert worth(result, "03-12") == 200 + (177 + 11) / 60
+    assert worth(result, "03-12") == 190 + (177 + 11) / 60
+    assert worth(result, "03-13") == 200 + (178 + 12) / 60
 
 
 def test_equal_weights_count_accrued_interest():
@@ -281,9 +285,9 @@ def test_the_valuation_lists_dirty_prices_and_payments_that_add_up_to_the_level(
     result = run(action("call", "03-18", price=102))
     lines = result.valuations["2024-03-25"].lines
     assert [(line.instrument, line.price, str(line.price_date), line.source) for line in lines] == [
-        ("B", Decimal("100.4"), "2024-03-25", "close"),
         ("A coupon", 3, "2024-03-15", "cash"),
         ("A call", pytest.approx(Decimal("102.05")), "2024-03-18", "cash"),
+        ("B", Decimal("100.4"), "2024-03-25", "close"),
     ]
     assert round(sum(line.points for line in lines), 10) == result.levels["2024-03-25"]
 

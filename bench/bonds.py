@@ -1,0 +1,112 @@
+"""CPU time to open and close one day of a bond index with analytics: `python -m bench.bonds`."""
+
+import csv
+import random
+from collections.abc import Iterator
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from pathlib import Path
+from statistics import median
+from time import process_time
+
+from calc.bonds import day_counts, standing, yields
+from calc.closing.day import IndexState, close_day, open_day, start
+from calc.definitions.definition import Definition, parse_definition
+from calc.inputs.listings import Instrument
+from calc.inputs.members import Members
+from calc.inputs.prices import Closes
+from calc.market.market import Market
+from calc.outputs import Analytics
+
+HOLDINGS = Path(__file__).resolve().parents[2] / "shared" / "data" / "holdings" / "LQD_holdings.csv"
+BASE_DATE, NEXT_DAY = date(2025, 12, 18), date(2025, 12, 19)
+DEFINITION = {
+    "id": "bench",
+    "name": "Bond benchmark",
+    "formula": "bond",
+    "currency": "USD",
+    "returns": ["TR"],
+    "base_date": BASE_DATE,
+    "base_level": 1000,
+    "calendar": "weekdays",
+    "weighting": {"method": "market_value"},
+}
+
+# Name, coupon, issue date, maturity, face amount, bid.
+Listed = tuple[str, str, date, date, str, str]
+
+
+def seeded_bonds(count: int, seed: int = 1) -> Iterator[Listed]:
+    draw = random.Random(seed)
+    for number in range(count):
+        issue = BASE_DATE - timedelta(days=draw.randint(1, 3650))
+        maturity = BASE_DATE + timedelta(days=draw.randint(365, 10950))
+        amount, bid = f"{draw.randint(3, 30)}00000000", f"{draw.uniform(75, 110):.3f}"
+        yield f"B{number:04}", str(draw.randint(12, 64) / 8), issue, maturity, amount, bid
+
+
+def fund_bonds(path: Path) -> Iterator[Listed]:
+    """An iShares holdings file. It lacks terms, so all count as fixed, half-yearly and 30/360."""
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        for row in csv.DictReader(file):
+            if row["Asset Class"] == "Fixed Income" and row["Maturity"] != "-":
+                issue, maturity = (
+                    datetime.strptime(row[key], "%b %d, %Y").date() for key in ("Accrual Date", "Maturity")
+                )
+                yield (
+                    row["ISIN"],
+                    row["Coupon (%)"],
+                    issue,
+                    maturity,
+                    row["Par Value"].replace(",", ""),
+                    row["Price"],
+                )
+
+
+def market_of(bonds: list[Listed]) -> Market:
+    market = Market()
+    for name, coupon, issue, maturity, amount, _ in bonds:
+        terms = {"coupon": coupon, "frequency": "2", "day_count": "30/360", "amount_outstanding": amount}
+        terms |= {"issue_date": str(issue), "maturity": str(maturity)}
+        market.add(Instrument(instrument=name, currency="USD", attributes=terms))
+    bids = {name: Decimal(bid) for name, *_, bid in bonds}
+    market.add(Members(BASE_DATE, "bench", tuple(bids)))
+    market.add(Closes(BASE_DATE, bids))
+    market.add(Closes(NEXT_DAY, {name: bid + Decimal("0.125") for name, bid in bids.items()}))
+    return market
+
+
+def close_seconds(definition: Definition, state: IndexState, market: Market, cold: bool) -> tuple[float, int]:
+    """The CPU time of a day, and how many bonds got a yield. A `cold` day builds every schedule anew."""
+    if cold:
+        for cache in (standing._bond, yields._payments, day_counts.year_fraction):
+            cache.cache_clear()
+    began = process_time()
+    outputs = close_day(definition, open_day(definition, state, market, NEXT_DAY).state, market).outputs
+    seconds = process_time() - began
+    measured = (row for row in outputs if isinstance(row, Analytics) and row.instrument)
+    return seconds, sum(row.yield_percent is not None for row in measured)
+
+
+def run(count: int = 3000, repeats: int = 5) -> dict[str, dict[str, float]]:
+    """Print and return the median, least and greatest CPU seconds of each case."""
+    lists = {"seeded": list(seeded_bonds(count))}
+    if HOLDINGS.exists():
+        lists["LQD"] = list(fund_bonds(HOLDINGS))
+    definition, figures = parse_definition(DEFINITION), {}
+    for name, bonds in lists.items():
+        market = market_of(bonds)
+        state = start(definition, market).state
+        for case, cold in ((f"{name}, first day after a restart", True), (f"{name}, later days", False)):
+            seconds, measured = zip(
+                *(close_seconds(definition, state, market, cold) for _ in range(repeats)), strict=True
+            )
+            middle, least, most = median(seconds), min(seconds), max(seconds)
+            figures[case] = {"bonds": measured[0], "median_s": middle, "min_s": least, "max_s": most}
+            spread = f"{least:.2f} to {most:.2f}, {repeats} runs"
+            print(f"{case}: {measured[0]:,} bonds in {middle:.2f} s of CPU ({spread})")
+    return figures
+
+
+if __name__ == "__main__":
+    run()
