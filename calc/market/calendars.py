@@ -16,6 +16,10 @@ _DAY = timedelta(days=1)
 _LONGEST_CLOSURE = 370
 
 
+class OutOfRange(DataError):
+    """A day beyond the years that a calendar is known for."""
+
+
 class Calendar(ABC):
     @abstractmethod
     def is_open(self, day: date) -> bool: ...
@@ -54,11 +58,14 @@ class RuleCalendar(Calendar):
     short_days: frozenset[date] = frozenset()
     extra_days: frozenset[date] = frozenset()
 
-    def is_open(self, day: date) -> bool:
+    def check_known(self, day: date) -> None:
         if not self.first <= day <= self.last:
-            raise DataError(
+            raise OutOfRange(
                 f"calendar {self.name} is known from {self.first} to {self.last}, and {day} is outside that"
             )
+
+    def is_open(self, day: date) -> bool:
+        self.check_known(day)
         return day in self.extra_days or (day.weekday() in self.weekdays and day not in self.holidays)
 
     def is_short(self, day: date) -> bool:

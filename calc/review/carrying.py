@@ -1,12 +1,14 @@
 """Shares that were fixed on one day and take effect on a later one."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 
 from calc.arithmetic import ONE, ZERO
 from calc.inputs.actions import Action
 from calc.market.attributes import Attributes, split_factor
+from calc.review.target import Target
 
 
 def carried(then: Attributes, shares: Mapping[str, Decimal], day: date) -> dict[str, Decimal]:
@@ -18,6 +20,18 @@ def carried(then: Attributes, shares: Mapping[str, Decimal], day: date) -> dict[
             for action in actions:
                 result[name] *= _rights_factor(then, action) if action.type == "rights" else ONE
     return result
+
+
+def rescaled(target: Target, factors: Mapping[str, Decimal]) -> Target:
+    """The same holdings, counted in shares of another day."""
+    return replace(
+        target,
+        shares={name: count * factors[name] for name, count in target.shares.items()},
+        parts={
+            name: replace(part, outstanding=part.outstanding * factors[name])
+            for name, part in target.parts.items()
+        },
+    )
 
 
 def _rights_factor(then: Attributes, action: Action) -> Decimal:

@@ -10,7 +10,7 @@ from calc.errors import DataError
 from calc.inputs.members import Members
 from calc.market.attributes import MissingData
 from calc.review.capping import Weights, normalised, percent, total
-from calc.review.carrying import carried
+from calc.review.carrying import carried, rescaled
 from calc.review.exits import lapsed, reserves
 from calc.review.schedule import ReviewDates
 from calc.review.selection import Choice, Ranking, select, topped_up
@@ -43,13 +43,16 @@ def choose(sitting: Sitting, dates: ReviewDates) -> Choice:
 def advanced(sitting: Sitting, dates: ReviewDates, plan: Plan | None) -> Plan:
     """Take the steps of a rule-based review whose dates have come, and announce them."""
     if plan is None:
-        plan, _ = selected(sitting, dates)
+        plan, choice = selected(sitting, dates)
         if sitting.day < dates.rebalance or sitting.held:
             changes = turnover(sitting.held, plan.members)
             sitting.note(
                 "announcement",
                 f"Review of {plan.selected_on}, from the close of {dates.rebalance}: {changes}",
             )
+        if leavers := sorted(choice.reasons.keys() & set(sitting.held)):
+            reasons = listing(f"{name} ({choice.reasons[name]})" for name in leavers)
+            sitting.note("announcement", f"Leaving at the close of {dates.rebalance}: {reasons}.")
     if plan.target is None and dates.weighting <= sitting.day:
         day = sitting.day if dates.weighting == dates.rebalance else max(dates.weighting, plan.selected_on)
         members = standing(sitting, plan, day)
@@ -141,16 +144,28 @@ def implemented(sitting: Sitting, plan: Plan) -> Target:
 
 def from_list(sitting: Sitting, listed: Members, members: Sequence[str], dates: ReviewDates | None) -> Target:
     """A full rebalance to given members. A list's shares are those of its date, and its weights today's."""
-    definition, day = sitting.definition, sitting.day
-    if dates and dates.weighting < dates.rebalance and definition.weighting.method != "given":
-        day = dates.weighting
+    method, day = sitting.definition.weighting.method, sitting.day
+    if sitting.after < listed.date or not sitting.held:
+        _check_numbers(sitting, listed)
+    if dates and dates.weighting < dates.rebalance and method != "given":
+        try:
+            return in_effect(sitting, weighed(sitting, members, dates.weighting, day).target)
+        except MissingData as gap:
+            # A list may well name a share that had no data when the schedule weighs.
+            sitting.note("fallback", f"The list is weighed on {day}, because {gap}.")
     if listed.shares and listed.date < day:
         listed = replace(listed, shares=carried(sitting.screener(listed.date), listed.shares, day))
-    if definition.weighting.method == "given" and listed.weights and not listed.shares:
-        whole = total(listed.weights)
-        if sitting.after < listed.date and min(abs(whole - 1), abs(whole - 100) / 100) > _LOOSE_SUM:
-            sitting.note("fallback", f"The weights of {listed.date} add up to {whole}, and are scaled to 1.")
-    return in_effect(sitting, weighed(sitting, members, day, sitting.day, listed).target)
+    return in_effect(sitting, weighed(sitting, members, day, day, listed).target)
+
+
+def _check_numbers(sitting: Sitting, listed: Members) -> None:
+    method, whole = sitting.definition.weighting.method, total(listed.weights)
+    if method != "given" and (listed.shares or listed.weights):
+        sitting.note(
+            "fallback", f"The numbers in the list of {listed.date} are not used: the weighting is {method}."
+        )
+    elif listed.weights and not listed.shares and min(abs(whole - 1), abs(whole - 100) / 100) > _LOOSE_SUM:
+        sitting.note("fallback", f"The weights of {listed.date} add up to {whole}, and are scaled to 1.")
 
 
 def in_effect(
@@ -162,12 +177,10 @@ def in_effect(
     if not shares and not weights:
         raise DataError(f"no member is left at the close of {sitting.day}")
     parts = {name: part for name, part in target.parts.items() if name in shares}
+    target = replace(target, shares=shares, weights=normalised(weights) if gone else weights, parts=parts)
     if target.weighting_date < sitting.day and sitting.definition.weighting.method != "price":
-        factors = carried(sitting.screener(target.weighting_date), dict.fromkeys(shares, ONE), sitting.day)
-        shares = {name: count * factors[name] for name, count in shares.items()}
-        parts = {
-            name: replace(part, outstanding=part.outstanding * factors[name]) for name, part in parts.items()
-        }
+        then = sitting.screener(target.weighting_date)
+        target = rescaled(target, carried(then, dict.fromkeys(shares, ONE), sitting.day))
     schedule = sitting.definition.schedule
     monthly = schedule is not None and bool(schedule.free_float_months)
     sitting.update(
@@ -176,4 +189,4 @@ def in_effect(
         cuts=(),
         removed=(),
     )
-    return replace(target, shares=shares, weights=normalised(weights) if gone else weights, parts=parts)
+    return target

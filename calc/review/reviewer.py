@@ -7,8 +7,10 @@ from calc.arithmetic import exact
 from calc.definitions.definition import Definition
 from calc.errors import DataError
 from calc.inputs.members import Members
+from calc.market.attributes import split_factor
 from calc.market.market import Market
 from calc.review import planning, upkeep
+from calc.review.carrying import rescaled
 from calc.review.changes import Change, amended
 from calc.review.schedule import ReviewDates, reviews_between, reviews_under_way
 from calc.review.sitting import Sitting, turnover
@@ -75,8 +77,8 @@ def before_open(
     change = Change()
     upkeep.take_decisions(sitting, change)
     target = _from_list(sitting, change, None) or amended(sitting, change)
+    outcome = sitting.outcome(target and _before_splits(target, market, state.day, eve))
     # Scheduled dates among those days are still due at the next close.
-    outcome = sitting.outcome(target)
     return replace(outcome, state=outcome.state.model_copy(update={"day": state.day, "rows_until": eve}))
 
 
@@ -114,6 +116,11 @@ def base_review(definition: Definition, market: Market) -> ReviewDates:
     )
 
 
+def _before_splits(target: Target, market: Market, close: date, day: date) -> Target:
+    """The formula has yet to apply the splits of the closed days, so it needs the counts from before them."""
+    return rescaled(target, {name: 1 / split_factor(market, name, close, day) for name in target.shares})
+
+
 def _full_reviews(sitting: Sitting) -> list[ReviewDates]:
     under_way = reviews_under_way(sitting.definition, sitting.market, sitting.after, sitting.day)
     return [dates for dates in under_way if dates.kind != "free_float"]
@@ -146,7 +153,9 @@ def _reviewed(sitting: Sitting, plan: Plan, change: Change) -> Target:
         members = [*(name for name in plan.members if name not in gone), *decided]
         target = planning.weighed(sitting, members, sitting.day, sitting.day).target
         plan = replace(plan, members=tuple(members), target=target)
-    return planning.implemented(sitting, plan)
+    target = planning.implemented(sitting, plan)
+    sitting.update(removed=tuple(sorted(leaving)))
+    return target
 
 
 def _from_list(sitting: Sitting, change: Change, dates: ReviewDates | None) -> Target | None:

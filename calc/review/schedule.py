@@ -2,6 +2,7 @@
 
 from calendar import monthrange
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import lru_cache
@@ -11,7 +12,7 @@ from calc.definitions.definition import Definition
 from calc.definitions.schedule import WEEKDAY_NAMES, DayInMonth, Offset, Schedule, date_rule
 from calc.errors import DataError
 from calc.market.attributes import add_months
-from calc.market.calendars import WEEKDAYS, Calendar, RuleCalendar, schedule_calendar
+from calc.market.calendars import WEEKDAYS, Calendar, OutOfRange, RuleCalendar, schedule_calendar
 from calc.market.market import Market
 
 Kind = Literal["reconstitution", "reweighting", "free_float"]
@@ -50,6 +51,7 @@ def reviews_between(definition: Definition, market: Market, first: date, last: d
     if definition.schedule is None:
         return []
     calendar = schedule_calendar(definition, market)
+    calendar.check_known(first)
     start = first.replace(day=1)
     count = (last.year - first.year) * 12 + last.month - first.month
     found = _reviews(definition.schedule, calendar, start, count)
@@ -65,7 +67,9 @@ def reviews_under_way(definition: Definition, market: Market, after: date, day: 
     if definition.schedule is None:
         return []
     count = (day.year - after.year) * 12 + day.month - after.month + _REACH
-    found = _reviews(definition.schedule, schedule_calendar(definition, market), after.replace(day=1), count)
+    calendar = schedule_calendar(definition, market)
+    calendar.check_known(day)
+    found = _reviews(definition.schedule, calendar, after.replace(day=1), count)
     return [
         review
         for review in found
@@ -82,8 +86,12 @@ def is_cancelled(definition: Definition, market: Market, rebalance: date, day: d
 
 @lru_cache(maxsize=1024)
 def _reviews(schedule: Schedule, calendar: RuleCalendar, start: date, count: int) -> tuple[ReviewDates, ...]:
-    months = (add_months(start, step) for step in range(-_REACH, count + 1))
-    return tuple(review for month in months if (review := _review(schedule, calendar, month)))
+    found = []
+    for step in range(-_REACH, count + 1):
+        # A month beyond the calendar's years must not stop the days that it does know.
+        with suppress(OutOfRange):
+            found.append(_review(schedule, calendar, add_months(start, step)))
+    return tuple(filter(None, found))
 
 
 @lru_cache(maxsize=1024)

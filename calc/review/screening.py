@@ -100,12 +100,16 @@ class Screener(Attributes):
             return
         instruments = self.market.instruments
         if not any(self.text(other, name) or self.number(other, name) is not None for other in instruments):
-            sources = sorted({way.of for way in self.definition.attributes.get(name, ()) if way.of})
-            derived = f", or what it follows from ({', '.join(sources)})" if sources else ""
+            sources = [source for source in self._sources(name) if source not in self.definition.attributes]
+            derived = f", or one that it follows from ({', '.join(sources)})" if sources else ""
             raise MissingData(
                 f"no instrument has the attribute {name} on {self.day}: {hint_for(name)}{derived}"
             )
         self._present.add(name)
+
+    def _sources(self, name: str) -> list[str]:
+        direct = [way.of for way in self.definition.attributes.get(name, ()) if way.of]
+        return sorted({*direct, *(source for step in direct for source in self._sources(step))})
 
     def listed(self, index: str) -> frozenset[str]:
         if index not in self._lists:

@@ -11,7 +11,7 @@ from calc.market.market import Market
 from calc.review.screening import Screener
 
 _ENDINGS = (Kind.TAKEOVER, Kind.DELISTING, Kind.CONVERSION)
-_FOR_GOOD = ("insolvency", "call", "tender", "exchange", "default")
+_FOR_GOOD = ("insolvency", "call", "tender", "exchange")
 # A share that still trades this long after its end is listed again.
 _RELISTED_AFTER = timedelta(days=30)
 
@@ -61,16 +61,18 @@ def screened(screener: Screener) -> dict[str, str | None]:
             return f"no price after {since}"
         if _is_bond(screener, instrument) != (definition.formula == "bond"):
             return "not a bond" if definition.formula == "bond" else "a bond"
-        if (
-            definition.formula == "bond"
-            and (screener.date_of(instrument, "maturity") or day) <= screener.effective
-        ):
-            return "matured"
         if listing and (failure := screener.failure(instrument, listing)):
             return f"actions.exchanges: {failure}"
-        return screener.first_failure(instrument, definition.selection.screens)
+        return screener.first_failure(instrument, definition.selection.screens) or _matured(
+            screener, instrument
+        )
 
     return {instrument: reason(instrument) for instrument in sorted(market.instruments)}
+
+
+def _matured(screener: Screener, instrument: str) -> str | None:
+    maturity = screener.date_of(instrument, "maturity")
+    return f"matures on {maturity}" if maturity and maturity <= screener.effective else None
 
 
 def _is_bond(screener: Screener, instrument: str) -> bool:

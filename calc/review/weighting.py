@@ -116,7 +116,8 @@ def _allocated(screener: Screener, weights: Weights) -> Weights:
         homes = [title for title, group in sorted(rules.groups.items()) if screener.passes(name, group.where)]
         if not homes:
             raise DataError(
-                f"{name} is in none of weighting.groups ({', '.join(rules.groups)}) on {screener.day}"
+                f"{name} is in none of weighting.groups ({', '.join(rules.groups)}) on {screener.day}: "
+                'add its group, or unset = ["weighting.groups"]'
             )
         groups.setdefault(homes[0], {})[name] = weight
     thin = {

@@ -13,6 +13,7 @@ from calc.arithmetic import plain, round_half_up
 from streams.cli.reading import reads_data
 from streams.cli.tables import print_csv, print_table
 from streams.files.options import ReadOptions
+from streams.files.problems import printable
 
 if TYPE_CHECKING:
     from calc.review.preview import Line, Preview
@@ -80,7 +81,7 @@ def review(
             market.add(row)
     shown = preview(definition, market, day)
     for warning in (*folder.warnings, *shown.warnings):
-        print(f"warning: {warning}", file=sys.stderr)
+        print(f"warning: {printable(warning)}", file=sys.stderr)
     if csv:
         print_csv(_HEADER, (_csv_row(shown, line) for line in shown.lines), _NUMBERS)
     else:

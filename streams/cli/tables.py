@@ -4,6 +4,7 @@ import csv
 import sys
 from collections.abc import Collection, Iterable, Sequence
 
+from streams.files.problems import printable
 from streams.files.spreadsheet_text import defused
 
 # Piped output is not folded to a terminal's width.
@@ -35,11 +36,7 @@ def print_table(
             Text(header[place]), justify="right" if header[place] in numbers else "left", overflow="fold"
         )
     for row in rows:
-        table.add_row(*(Text(_printable(row[place])) for place in shown))
+        table.add_row(*(Text(printable(row[place])) for place in shown))
     console = Console(width=None if sys.stdout.isatty() else _PIPED_WIDTH)
-    console.print(Text(_printable(title), style="bold"))
+    console.print(Text(printable(title), style="bold"))
     console.print(table)
-
-
-def _printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)

@@ -117,9 +117,12 @@ def test_gpr_stays_within_one_point_of_its_parent():
 
 
 def test_gpr_meets_5_10_40_with_the_largest_above_five_percent():
-    # Uncapped, five weigh 11% each. Four at 10% and one at 5% are further from that than five at 8%.
+    # Uncapped, five weigh 11% each. With four at 10% and one at 5% the relative entropy is 0.4 ln(10/11) +
+    # 0.05 ln(5/11) + 0.55 ln(55/45) = 0.033. With five at 8% it is 0.4 ln(8/11) + 0.6 ln(60/45) = 0.045.
     scene = gpr({name: {"shares": 77 * 10**8 // 9} for name in PLAIN[:5]}, weighting={"band": None})
-    assert weights(scene) == near(dict.fromkeys(PLAIN, 0.6 / 35) | dict.fromkeys(PLAIN[:5], 0.08))
+    assert weights(scene) == near(
+        dict.fromkeys(PLAIN, 0.55 / 35) | dict.fromkeys(PLAIN[:4], 0.1) | {"S04": 0.05}
+    )
 
 
 def test_gpr_band_gives_way_first_and_liquidity_next():

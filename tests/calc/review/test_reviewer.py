@@ -64,6 +64,26 @@ def test_list_dated_on_a_saturday_holds_from_mondays_open():
     assert len(history.said("New list")) == 1
 
 
+def test_split_on_a_closed_day_counts_once_for_a_list_of_that_day():
+    scene = given("market_cap")
+    scene.members("2024-01-02", "A")
+    scene.members("2024-01-06", "AB")
+    scene.action("2024-01-06", "B", "split", new=2, old=1)
+    scene.price("2024-01-08", "B", 10)
+    assert scene.run("2024-01-08").weights["2024-01-08"] == near({"A": 6 / 7, "B": 1 / 7})
+
+
+def test_list_is_weighed_on_its_own_day_if_a_member_had_no_data_on_the_weighting_day():
+    scene = given("market_cap", schedule=MONTHLY | {"weighting": "selection"})
+    scene.share("NEW")
+    scene.set("2024-01-19", "NEW", shares=400)
+    scene.members("2024-01-02", "A")
+    scene.members("2024-01-19", ["A", "NEW"], weight=[1, 1])
+    history = scene.run("2024-01-19")
+    assert history.weights["2024-01-19"] == near({"A": 0.6, "NEW": 0.4})
+    assert history.said("NEW has no shares on 2024-01-12") and history.said("are not used")
+
+
 def test_schedule_restores_given_weights_without_a_new_list():
     scene = given("given", schedule=MONTHLY)
     scene.members("2024-01-02", "AB", weight=[60, 40])
@@ -100,6 +120,7 @@ def test_review_uses_selection_days_data_and_is_announced_then():
     history = scene.run("2024-01-19")
     assert (history.members("2024-01-18"), history.members("2024-01-19")) == ({"A", "B"}, {"A", "C"})
     assert history.said("from the close of 2024-01-19: 2 members. In: C. Out: B.") == ["2024-01-12"]
+    assert history.said("B (reserve: rank 3 by market_cap)") == ["2024-01-12"]
 
 
 @pytest.mark.parametrize(("prices", "expected"), [({"D": 35}, "ABC"), ({"D": 45}, "ABD"), ({"C": 5}, "ABD")])

@@ -26,8 +26,8 @@ def test_rx_chains_on_third_fridays_and_on_the_day_before_good_friday():
 
 
 def test_ucits_waits_for_all_four_exchanges_and_counts_back_from_the_postponed_day():
-    # Tokyo was shut from 3 to 5 May 2017, and the guideline's start date is the 8th. In 2019 it was shut to the
-    # 6th. In 2023 it was shut from the 3rd to the 5th, and London on the 8th for the coronation.
+    # Tokyo was shut from 3 to 5 May 2017, and the guideline's start date is the 8th. In 2019 it was shut
+    # to the 6th. In 2023 it was shut from the 3rd to the 5th, and London on the 8th for the coronation.
     ucits = load_definition("solactive-reit-ucits")
     assert [dates(ucits, year)[1] for year in (2017, 2019, 2023)] == [
         ("04-10", "05-08"),
@@ -82,6 +82,12 @@ def test_review_belongs_to_the_year_in_which_it_takes_effect():
     }
     [review] = reviews(plain_index(schedule=schedule), 2024)
     assert (review.selection, review.rebalance) == (on("2023-12-29"), on("2024-01-02"))
+
+
+def test_schedule_works_up_to_the_end_of_its_calendar_and_refuses_beyond():
+    assert dates(load_definition("rx-real-estate"), 2027)[-1] == ("11-30", "12-17")
+    with pytest.raises(DataError, match="XETR is known from"):
+        dates(load_definition("rx-real-estate"), 2028)
 
 
 def test_weighting_after_the_rebalance_is_refused():

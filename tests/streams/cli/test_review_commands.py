@@ -15,8 +15,12 @@ base_date = 2024-01-02
 base_level = 100
 calendar = "data"
 schedule = { months = [1], rebalance = "first friday", selection = "1 weekday before rebalance" }
-selection = { method = "rules", rank_by = "market_cap", count = 3, screens.reit = { attribute = "reit", equals = true } }
 weighting = { method = "market_cap", cap = 0.5 }
+[selection]
+method = "rules"
+rank_by = "market_cap"
+count = 3
+screens.reit = { attribute = "reit", equals = true }
 """
 
 
