@@ -14,6 +14,7 @@ from calc.bonds.day_counts import DayCount, library_date, year_fraction
 from calc.bonds.terms import Terms
 
 _SERIAL_ZERO = date(1899, 12, 30).toordinal()
+_RECORD_DAYS = 15
 
 
 class Bond:
@@ -25,7 +26,7 @@ class Bond:
     def __init__(self, terms: Terms) -> None:
         self.terms = terms
         self._regular_dates = regular = _regular_dates(terms)
-        first = regular.index(terms.first_coupon) if terms.first_coupon else 1
+        first = _first_coupon(terms, regular)
         self.dates = (terms.issue_date, *regular[first:])
         self.rates = _rates(terms, self.dates)
         if terms.day_count.pays_equal_coupons:
@@ -86,6 +87,17 @@ def _regular_dates(terms: Terms) -> tuple[date, ...]:
             f"{terms.maturity}, and odd last coupons are not priced"
         )
     return tuple(dates[bisect_right(dates, terms.issue_date) - 1 :])
+
+
+def _first_coupon(terms: Terms, regular: tuple[date, ...]) -> int:
+    """Its place in `regular`. By default it is the first date whose record date finds holders.
+
+    A coupon goes to the holders of some 15 days before. A bond issued later than that has none, and adds
+    those few days to its next coupon.
+    """
+    if terms.first_coupon:
+        return regular.index(terms.first_coupon)
+    return 2 if (regular[1] - terms.issue_date).days < _RECORD_DAYS and len(regular) > 2 else 1
 
 
 def _keeps_to_month_ends(terms: Terms) -> bool:

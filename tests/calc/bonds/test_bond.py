@@ -66,6 +66,19 @@ def test_the_first_coupon_is_short_unless_first_coupon_makes_it_long():
     assert float(bond.accrued(day("2020-04-01"))) == close_to(1)
 
 
+@pytest.mark.parametrize(
+    ("terms", "due", "days"),
+    [
+        ({"issue_date": "2020-02-29"}, "2020-03-15", 16),
+        ({"issue_date": "2020-03-01"}, "2020-09-15", 194),
+        ({"issue_date": "2020-03-01", "first_coupon": "2020-03-15"}, "2020-03-15", 14),
+        ({"issue_date": "2020-03-01", "maturity": "2020-03-15"}, "2020-03-15", 14),
+    ],
+)
+def test_a_bond_issued_after_a_record_date_skips_that_coupon_unless_its_terms_name_it(terms, due, days):
+    assert next(iter(coupons(bond_with(**terms)).items())) == (due, close_to(6 * days / 360))
+
+
 def test_a_long_first_coupon_from_a_regular_date_pays_for_both_periods():
     assert next(iter(coupons(bond_with(first_coupon="2021-03-15")).items())) == ("2021-03-15", 6)
 

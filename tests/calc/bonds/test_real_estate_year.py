@@ -8,7 +8,7 @@ from fractions import Fraction
 import pytest
 
 from calc.market.calendars import calendar_names
-from calc.outputs import Composition
+from calc.outputs import Composition, Notice
 from streams.files.calendars import calendar_rows
 from streams.files.definitions import load_definition
 from tests.support.bonds import BondRun, bond_basis, market_of
@@ -35,7 +35,7 @@ BONDS = {
     "BROKE": ("9", "2021-09-03", "2028-09-03", 250, {"rating_sp": "B-"}),
     "NEW": ("5.5", "2024-02-12", "2034-03-01", 750, {"first_coupon": "2024-09-01"}),
     "UNPRICED": ("2.5", "2020-01-20", "2032-01-20", 550, {}),
-    "JUST": ("6", "2024-04-22", "2027-04-30", 320, {}),  # 36 months from Rebalance Day, to the day
+    "JUST": ("6", "2024-04-02", "2027-04-30", 320, {}),  # 36 months from Rebalance Day, to the day
     "SHORT": ("6", "2024-04-22", "2027-04-28", 320, {}),  # 36 months from Selection Day only
     "ABROAD": ("4", "2020-03-15", "2035-03-15", 800, {"country_of_risk": "CA"}),
     "BANK": ("4", "2020-03-15", "2035-03-15", 800, {"sector": "Banking"}),
@@ -122,7 +122,7 @@ def coupon_dates(name):
     if name == "ARM":
         return [day(text) for text in ("2023-08-31", "2024-02-29", "2024-08-31")]
     if name == "JUST":
-        return [day(text) for text in ("2024-04-22", "2024-04-30", "2024-10-31")]
+        return [day(text) for text in ("2024-04-02", "2024-04-30", "2024-10-31")]
     if name == "NEW":
         return [day("2024-02-12"), day("2024-09-01")]
     maturity = day(BONDS[name][2])
@@ -141,7 +141,7 @@ def accrued(name, today):
 def coupons(name, after, until):
     if name == "BROKE" and until >= DEFAULT_DAY:
         return 0  # the coupon of 3 September never came
-    odd = {("NEW", day("2024-09-01")): Fraction(199, 360), ("JUST", day("2024-04-30")): Fraction(8, 360)}
+    odd = {("NEW", day("2024-09-01")): Fraction(199, 360), ("JUST", day("2024-04-30")): Fraction(28, 360)}
     years = sum(odd.get((name, due), Fraction(1, 2)) for due in coupon_dates(name) if after < due <= until)
     return Fraction(BONDS[name][0]) * years
 
@@ -203,3 +203,8 @@ def test_a_coupon_due_on_a_bond_market_holiday_is_cash_on_the_next_business_day(
     assert "2024-11-11" not in run.levels
     assert run.valuations["2024-11-08"].details["cash"] == 0
     assert run.valuations["2024-11-12"].details["cash"] == 500 * 10**6 * Decimal("0.025")
+
+
+def test_a_change_is_announced_from_selection_day(run):
+    [message] = [row.message for row in run.of(Notice) if row.message.startswith("Review of 2024-04-25")]
+    assert "In: JUST. Out: FALLEN." in message

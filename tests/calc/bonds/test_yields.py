@@ -44,7 +44,12 @@ def test_measures_agree_with_quantlibs_own_bond(
     found = ql.BondFunctions.bondYield(theirs, price, counter, ql.Compounded, frequency, settlement, 1e-13)
     rate = ql.InterestRate(found, counter, ql.Compounded, frequency)
     ours = bond_with(
-        coupon=eighths / 8, frequency=frequency, day_count=day_count, issue_date=issue, maturity=maturity
+        coupon=eighths / 8,
+        frequency=frequency,
+        day_count=day_count,
+        issue_date=issue,
+        maturity=maturity,
+        first_coupon=dates[1].to_date(),
     )
 
     assert float(ours.accrued(today)) == pytest.approx(theirs.accruedAmount(settlement), abs=1e-11)
