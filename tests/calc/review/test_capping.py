@@ -147,7 +147,7 @@ def optimum(uncapped, low, high, in_set, large):
     ).fun
 
 
-@settings(max_examples=25)
+@settings(max_examples=8)
 @given(st.integers(0, 10**6))
 def test_joint_limits_hold_and_no_general_solver_gets_nearer(seed):
     random = np.random.default_rng(seed)

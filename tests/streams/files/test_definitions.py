@@ -1,4 +1,5 @@
 import json
+import re
 from decimal import Decimal as D
 
 import pytest
@@ -6,6 +7,7 @@ import pytest
 from calc.definitions.definition import parse_definition
 from calc.errors import DefinitionError
 from streams.files.definitions import load_definition, load_folder, shipped_ids
+from streams.files.shipped import config_folder
 
 PLAIN = """id = "mine"
 formula = "divisor"
@@ -152,3 +154,10 @@ def test_folder_reports_all_its_files_problems_at_once(tmp_path):
         DefinitionError, match=r"'mine' is the id of a\.toml too.*\n.*c\.toml: not valid TOML"
     ):
         load_folder(tmp_path)
+
+
+def test_manuals_examples_are_valid(load):
+    page = (config_folder().parent / "docs" / "definitions.md").read_text(encoding="utf-8")
+    whole, extension, attributes = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
+    assert load(whole + attributes).tables["exchange_countries"]["XXYZ"] == "US"
+    assert load(extension).weighting.cap == D("0.15")
