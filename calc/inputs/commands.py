@@ -44,3 +44,14 @@ class Restatement(TableRow):
     index: Name | None = None
     records: tuple[dict[str, Any], ...] = ()
     override: bool = False
+
+
+class FeedEnd(TableRow):
+    """Under the feed clock, no day after `last_day` opens until data of a later day comes.
+
+    Time must pass the last close of every index, and by then one in another time zone may be due to open.
+    """
+
+    table: ClassVar[str] = "feeds"
+
+    last_day: Day

@@ -11,7 +11,7 @@ from calc.arithmetic import plain
 from calc.errors import RecordError
 from calc.inputs.actions import Action
 from calc.inputs.calendars import CalendarRow
-from calc.inputs.commands import Command, DefinitionRow, Restatement
+from calc.inputs.commands import Command, DefinitionRow, FeedEnd, Restatement
 from calc.inputs.fields import TableRow
 from calc.inputs.listings import Instrument, Reference, Shareholding
 from calc.inputs.members import Decision, Member, Members
@@ -20,11 +20,11 @@ from calc.inputs.prices import Close, Closes, Fixing
 MarketRow = (
     Instrument | Reference | Shareholding | Closes | Fixing | Action | Members | Decision | CalendarRow
 )
-Row = MarketRow | Command | DefinitionRow | Restatement
+Row = MarketRow | Command | DefinitionRow | Restatement | FeedEnd
 Record = dict[str, Any]
 
 _FLAT = (Instrument, Reference, Shareholding, Close, Fixing, Action, Member, Decision, Command)
-_NESTED = (CalendarRow, DefinitionRow, Restatement)
+_NESTED = (CalendarRow, DefinitionRow, Restatement, FeedEnd)
 TABLES: dict[str, type[TableRow]] = {model.table: model for model in (*_FLAT, *_NESTED)}
 
 
@@ -105,7 +105,7 @@ def to_record(row: Row) -> Record:
 
 
 def from_record(record: Mapping[str, Any]) -> Row:
-    """Read back what `to_record` wrote. Closes and members were checked then, and are too many to check twice."""
+    """Read back what `to_record` wrote. Closes and members are too many to check a second time."""
     if record["table"] not in (Closes.table, Members.table):
         return parse_record(record)[0]
 

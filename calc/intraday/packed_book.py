@@ -58,6 +58,11 @@ def unpack_book(packed: bytes) -> tuple[Book, Window | None]:
     return book, record["window"] and Window(**record["window"])
 
 
+def is_continuous(packed: bytes) -> bool:
+    """Without unpacking: inside JSON text, a quote is escaped, so this can only be the window's key."""
+    return b'"period_ns":0,' in packed
+
+
 def members_to_open(members: int, window: Window) -> int:
     """How many members must have traded before ticks are official (RX guide, 3.3)."""
     share = WORKING.multiply(Decimal(window.opening_share), members)

@@ -1,0 +1,108 @@
+"""What each kind of event does to a shard's end-of-day."""
+
+from datetime import date
+from typing import Any
+
+from calc.engine.admissions import admit
+from calc.engine.corrections import correct
+from calc.engine.desk import Desk
+from calc.engine.journal import definition_of, shard_of
+from calc.engine.lateness import Change, changes, complaint, day_of
+from calc.engine.market_store import MarketStore
+from calc.engine.run import IndexRun
+from calc.engine.suspensions import Suspensions
+from calc.inputs.actions import Action
+from calc.inputs.commands import Command, DefinitionRow, FeedEnd, Restatement
+from calc.inputs.prices import Closes
+from calc.inputs.records import Row, parse_record
+from calc.outputs import Alert
+
+
+class Intake:
+    """`opened` and `closed` are the last days that any index has reached: no later input can be late."""
+
+    def __init__(
+        self, runs: dict[str, IndexRun], store: MarketStore, desk: Desk, shard: tuple[int, int]
+    ) -> None:
+        self.suspended = Suspensions()
+        self.feed_end: date | None = None
+        self.opened = self.closed = date.min
+        self._late: list[Change] = []
+        self._runs, self._store, self._desk, self._shard = runs, store, desk, shard
+
+    def take(self, row: Row) -> None:
+        if isinstance(row, Command):
+            self._obey(row)
+        elif isinstance(row, DefinitionRow):
+            if self._ours(str(row.definition.get("id"))) and (run := admit(row, self._runs, self._desk)):
+                run.revision += 1
+                self._desk.announce(run, preview=False)
+        elif isinstance(row, Restatement):
+            self._restate(row)
+        elif isinstance(row, FeedEnd):
+            self.feed_end = max(row.last_day, self.feed_end or date.min)
+        else:
+            reached = self.opened if isinstance(row, Action) else self.closed
+            if reached > date.min and (day := day_of(row)) and day <= reached:
+                self._late += changes(row, self._store.market)
+            if isinstance(row, Closes) and self.feed_end:
+                self.feed_end = max(row.date, self.feed_end)
+            self._store.add(row)
+
+    def report_late_inputs(self) -> None:
+        """Call it before any index moves on. Taking a burst together gives one alert per index."""
+        late, self._late = self._late, []
+        for run in self._runs.values() if late else ():
+            if message := complaint(run, late, self._store.market):
+                self._desk.alert(run, "late_input", message)
+
+    def dump(self) -> dict[str, Any]:
+        return {
+            "suspended": self.suspended.rules,
+            "days": [self.opened, self.closed, self.feed_end],
+            "late": [[late.table, late.day, sorted(late.subjects), late.fixing] for late in self._late],
+        }
+
+    def load(self, state: dict[str, Any]) -> None:
+        self.suspended = Suspensions(state["suspended"])
+        self.opened, self.closed, self.feed_end = (day and date.fromisoformat(day) for day in state["days"])
+        for table, day, subjects, fixing in state["late"]:
+            self._late.append(Change(table, date.fromisoformat(day), frozenset(subjects), fixing))
+
+    def _ours(self, index: str) -> bool:
+        return shard_of(index, self._shard[1]) == self._shard[0]
+
+    def _named(self, index: str, what: str) -> IndexRun | None:
+        run = self._runs.get(definition_of(index))
+        if run and index in (run.id, *run.definition.series):
+            return run
+        if self._ours(index):
+            self._desk.notice(index, "rejected", f"{what} was ignored: there is no such index")
+        return None
+
+    def _obey(self, command: Command) -> None:
+        asked = f"{command.command} by {command.operator}: {command.reason}"
+        if not (run := self._named(command.index, asked)):
+            return
+        self._desk.notice(command.index, "command", asked)
+        before = {series: self.suspended(series) for series in run.definition.series}
+        self.suspended.obey(command)
+        for series in [series for series, was in before.items() if was != self.suspended(series)]:
+            state = "cleared" if before[series] else "open"
+            self._desk.outputs.append(Alert(self._desk.now_ns, series, "suspended", asked, state))  # type: ignore[arg-type]
+
+    def _restate(self, request: Restatement) -> None:
+        """The corrected inputs hold for every index. One that they reach and that is not named gets an alert."""
+        self.report_late_inputs()
+        market = self._store.market
+        rows: list[Any] = [row for record in request.records for row in parse_record(record)]
+        news = [change for row in rows for change in changes(row, market)]
+        correct(self._store, rows)
+        named = request.index and self._named(request.index, f"restate by {request.operator}")
+        for run in self._runs.values():
+            message = complaint(run, news, market)
+            unnamed = request.index is None and (message or not news or "late_input" in run.alerts)
+            if run.closed and (run is named or unnamed):
+                self._desk.restate(run, request)
+            elif message:
+                self._desk.alert(run, "late_input", message)

@@ -1,0 +1,87 @@
+"""The journal's entries, and the handovers in which end-of-day gives the calculator its books."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Self
+from zlib import crc32
+
+import orjson
+
+from calc.inputs.records import Row
+from calc.intraday.quotes import NO_QUOTES, Quotes, joined
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """A slow row, the time from which it counts, and its offset on `events` (-1 if ingest added it)."""
+
+    time_ns: int
+    offset: int
+    row: Row
+
+
+@dataclass(frozen=True, slots=True)
+class Frame:
+    """What one input partition, the `source`, brought up to `next_offset`.
+
+    The source has sent all that it has up to and including `watermark_ns`.
+    """
+
+    source: str
+    next_offset: int
+    watermark_ns: int
+    quotes: Quotes = field(default_factory=lambda: NO_QUOTES)
+    events: tuple[Event, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """One record of the journal: frames of some of the `sources` that there are.
+
+    Under the `wall` clock, continuous series may use quotes up to `eager_ns` without waiting for other sources.
+    """
+
+    frames: tuple[Frame, ...]
+    sources: int = 1
+    wall: bool = False
+    eager_ns: int = 0
+
+    @property
+    def quotes(self) -> Quotes:
+        return joined([frame.quotes for frame in self.frames])
+
+
+@dataclass(frozen=True, slots=True)
+class Handover:
+    """Final books by series, numbered from 1. Many books take several handovers, all but the last `partial`.
+
+    `next_ns` promises another handover by then, and that no window opens before. While `pending`, an index is
+    waiting for data, and its book may come at any moment of `calc.engine.moments`. `moments` counts those so far.
+    """
+
+    number: int
+    next_ns: int
+    moments: int
+    pending: bool
+    books: Mapping[str, bytes]
+    partial: bool = False
+
+    def pack(self) -> bytes:
+        """A line of JSON for the handover, and one for each book."""
+        head = [self.number, self.next_ns, self.moments, self.pending, list(self.books), self.partial]
+        return b"\n".join((orjson.dumps(head), *self.books.values()))
+
+    @classmethod
+    def unpack(cls, packed: bytes) -> Self:
+        head, *books = packed.split(b"\n")
+        number, next_ns, moments, pending, series, partial = orjson.loads(head)
+        return cls(number, next_ns, moments, pending, dict(zip(series, books, strict=True)), partial)
+
+
+def shard_of(index: str, shards: int) -> int:
+    """The shard of a definition's id, or of one of its series."""
+    return crc32(definition_of(index).encode()) % shards
+
+
+def definition_of(index: str) -> str:
+    return index.partition(".")[0]

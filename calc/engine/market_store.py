@@ -1,0 +1,104 @@
+"""A shard's market, in parts that a snapshot writes only when they have changed."""
+
+from collections.abc import Callable, Mapping
+from datetime import date, timedelta
+from functools import partial
+from typing import Any
+
+import orjson
+
+from calc.arithmetic import from_float
+from calc.engine.snapshot import Parts
+from calc.inputs.listings import Instrument
+from calc.inputs.prices import Closes
+from calc.inputs.records import MarketRow, from_record, to_record
+from calc.intraday.quotes import instrument_key
+from calc.market.market import Market
+
+_REST = "market"
+# Averages look back a year from a selection day, which itself lies up to two months before its review.
+LOOK_BACK = timedelta(days=430)
+
+
+class MarketStore:
+    """Prices from before `forgotten` are gone, but for each instrument's last."""
+
+    def __init__(self) -> None:
+        self.market = Market()
+        self.forgotten = date.min
+        self._first_close = date.max
+        self._names: dict[int, str] = {}
+        self._changes = 0
+        self._revisions: dict[str, int] = {}
+
+    def add(self, row: MarketRow) -> None:
+        self.market.add(row)
+        if isinstance(row, Instrument):
+            self._names[instrument_key(row.instrument)] = row.instrument
+        if isinstance(row, Closes):
+            # History that is sent again is taken to be whole from its first day on.
+            self._first_close = min(self._first_close, row.date)
+            self.forgotten = date.min if row.date == self._first_close else min(self.forgotten, row.date)
+        self.touch(f"closes/{row.date}" if isinstance(row, Closes) else _REST)
+
+    def touch(self, part: str = _REST) -> None:
+        self._changes += 1
+        self._revisions[part] = self._changes
+
+    def add_last_trades(self, day: date, prices: Mapping[int, float]) -> None:
+        names = self._names
+        named = {names[key]: from_float(price) for key, price in prices.items() if key in names}
+        self.market.prices.add_last_trades(day, named)
+        self.touch(f"trades/{day}")
+
+    def drop_needless_trades(self, day: date) -> None:
+        """A last trade only ever stands in for a close."""
+        trades, closes = self.market.prices.last_trades.get(day), self.market.prices.closes.get(day)
+        if trades and closes:
+            for instrument in closes.prices.keys() & trades.keys():
+                del trades[instrument]
+            self.touch(f"trades/{day}")
+
+    def forget_before(self, day: date) -> None:
+        if day > max(self.forgotten, self._first_close):
+            self.market.prices.forget_before(day)
+            self.forgotten = day
+            for part in [part for part in self._revisions if part != _REST and _day_of(part) <= day]:
+                del self._revisions[part]
+                if self._prices(part):
+                    self.touch(part)
+
+    def dump(self) -> tuple[dict[str, Any], dict[str, Callable[[], bytes]]]:
+        head = {
+            "days": [self.forgotten, self._first_close],
+            "changes": self._changes,
+            "parts": self._revisions,
+        }
+        return head, {f"{part}/{at}": partial(self._pack, part) for part, at in self._revisions.items()}
+
+    def load(self, head: dict[str, Any], parts: Parts) -> None:
+        for part, revision in head["parts"].items():
+            for row in map(from_record, orjson.loads(parts[f"{part}/{revision}"])):
+                if isinstance(row, Closes) and part.startswith("trades"):
+                    self.market.prices.add_last_trades(row.date, row.prices)
+                else:
+                    self.add(row)  # type: ignore[arg-type]
+        self.forgotten, self._first_close = map(date.fromisoformat, head["days"])
+        self._changes, self._revisions = head["changes"], head["parts"]
+
+    def _prices(self, part: str) -> Closes | None:
+        prices, day = self.market.prices, _day_of(part)
+        if part.startswith("closes"):
+            return prices.closes.get(day)
+        trades = prices.last_trades.get(day)
+        return Closes(day, trades) if trades else None
+
+    def _pack(self, part: str) -> bytes:
+        if part == _REST:
+            return orjson.dumps([to_record(row) for row in self.market.rows() if not isinstance(row, Closes)])
+        prices = self._prices(part)
+        return orjson.dumps([to_record(prices)] if prices else [])
+
+
+def _day_of(part: str) -> date:
+    return date.fromisoformat(part.partition("/")[2])

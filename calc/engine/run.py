@@ -1,0 +1,109 @@
+"""Where one index stands, and what it has to do next."""
+
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from typing import Literal
+
+from calc.closing.day import IndexState
+from calc.definitions.definition import Definition
+from calc.definitions.publication import period_ns
+from calc.engine.history import History
+from calc.engine.versions import Versions
+from calc.errors import DataError
+from calc.inputs.commands import Restatement
+from calc.intraday.window import close_time_ns, window_of
+from calc.market.calendars import business_calendar, next_day
+from calc.market.market import Market
+from calc.times import NEVER_NS
+
+_DAY = timedelta(days=1)
+
+
+@dataclass(frozen=True, slots=True)
+class Task:
+    """A day opens at its cut-off, has its traded members counted at the window's end, and closes."""
+
+    step: Literal["start", "open", "count", "close"]
+    day: date
+    due_ns: int
+
+
+@dataclass(slots=True)
+class IndexRun:
+    """`revision` rises with every change, and numbers the states.
+
+    A `data` calendar has no days until their closes come, so such an index opens each weekday `on_trial`, to
+    tick, and starts that day again at its close.
+    """
+
+    versions: Versions
+    revision: int = 0
+    closed: IndexState | None = None
+    opened: IndexState | None = None
+    task: Task | None = None
+    ticking: bool = False
+    on_trial: bool = False
+    never_opened: date | None = None
+    stopped: str | None = None
+    alerts: list[str] = field(default_factory=list)
+    deferred: list[tuple[date, Restatement]] = field(default_factory=list)
+    history: History = field(default_factory=History)
+
+    @property
+    def id(self) -> str:
+        return self.versions.newest.id
+
+    @property
+    def last_day(self) -> date | None:
+        """The last day that has opened for good."""
+        return self.opened.opened if self.opened else self.closed.day if self.closed else None
+
+    @property
+    def definition(self) -> Definition:
+        return self.versions.on(self.task.day if self.task else self.last_day or date.min)
+
+    def next_task(self, market: Market, now_ns: int) -> Task | None:
+        if self.closed is None:
+            definition = self.versions.newest
+            return Task("start", definition.base_date, close_time_ns(definition, definition.base_date))
+        day = self.opened.opened if self.opened else self.day_after(self.closed.day, market, now_ns)
+        if day is None:
+            return None
+        definition = self.versions.on(day)
+        window = window_of(definition, day)
+        if window and definition.intraday and not self.opened:
+            return Task("open", day, window.start_ns - period_ns(definition.intraday.cut_off))
+        if window and self.ticking:
+            return Task("count", day, window.end_ns)
+        return Task("close" if self.opened else "open", day, close_time_ns(definition, day))
+
+    def day_after(self, day: date, market: Market, now_ns: int) -> date | None:
+        definition = self.versions.on(day + _DAY)
+        found = next_day(definition, market, day)
+        if found and self.versions.on(found) is not definition:
+            definition = self.versions.on(found)
+            found = next_day(definition, market, found - _DAY)
+        if found or definition.calendar != "data" or not definition.intraday:
+            return found
+        calendar = business_calendar(definition, market)
+        while close_time_ns(definition, day := calendar.next(day)) <= now_ns:
+            pass
+        return day if day <= (definition.end_date or date.max) else None
+
+    def next_window_ns(self, market: Market, now_ns: int) -> int:
+        """A time after `now_ns` before which no window opens that has not had its book."""
+        if self.stopped or not self.versions.intraday:
+            return NEVER_NS
+        day: date | None = self.versions.newest.base_date + _DAY
+        if last_day := self.last_day:
+            try:
+                day = self.day_after(last_day, market, now_ns)
+            except DataError:
+                day = last_day + _DAY
+        while day:
+            window = window_of(self.versions.on(day), day)
+            time_ns = window.start_ns if window else close_time_ns(self.versions.on(day), day)
+            if time_ns > now_ns:
+                return time_ns
+            day += _DAY
+        return NEVER_NS

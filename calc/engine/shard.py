@@ -1,0 +1,25 @@
+"""Both stages of a shard in one place, for embedded runs and for recomputing a journal."""
+
+from collections.abc import Iterator
+
+from calc.engine.calculator import Calculator
+from calc.engine.end_of_day import EndOfDay
+from calc.engine.journal import Entry, Handover
+from calc.outputs import Published
+
+
+class Shard:
+    def __init__(self, shard: int = 0, shards: int = 1, serving: bool = True) -> None:
+        self.end_of_day = EndOfDay(shard, shards, serving)
+        self.calculator = Calculator()
+
+    def process(self, entry: Entry, offset: int) -> Iterator[Published]:
+        """The calculator runs up to each handover at once, so a long stretch holds no more than a day's books."""
+        self.calculator.receive(entry)
+        yield from self.calculator.run()
+        for output in self.end_of_day.process(entry, offset):
+            if isinstance(output, Handover):
+                self.calculator.supply(output)
+                yield from self.calculator.run()
+            else:
+                yield output

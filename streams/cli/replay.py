@@ -1,0 +1,87 @@
+"""`indextick replay`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from streams.cli.choosing import Indices, chosen_definitions
+from streams.cli.reading import reads_data
+from streams.cli.serving import serves
+from streams.files.options import ReadOptions
+from streams.gateway.settings import GatewaySettings
+
+if TYPE_CHECKING:
+    from collections.abc import Mapping, Sequence
+
+    from calc.outputs import Level
+
+
+@serves
+@reads_data
+def replay(
+    data: Annotated[Path, typer.Argument(metavar="DATA", help="The data folder.")],
+    out: Annotated[Path, typer.Option(envvar="INDEXTICK_OUT", metavar="DIR", help="The output folder.")],
+    index: Indices = None,
+    serve: Annotated[
+        bool, typer.Option("--serve", envvar="INDEXTICK_SERVE", help="Then show the run in the dashboard.")
+    ] = False,
+    *,
+    options: ReadOptions,
+    gateway: GatewaySettings,
+) -> None:
+    """Run a data folder through the engine, with no Kafka or Redis, and write levels, ticks and charts.
+
+    Example: indextick replay data/ --out out/ --index my-index.toml
+    """
+    from calc.errors import DataError
+    from calc.outputs import Level, Listing, PublishedBook
+    from streams.charts.history import write_charts
+    from streams.cli.progress import progress
+    from streams.embedded.replay import Replay
+    from streams.files.folder import read_folder
+    from streams.files.output import OutputFolder
+
+    definitions = chosen_definitions(index, data)
+    folder = read_folder(data, options)
+    for warning in folder.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    hub = None
+    if serve:
+        from streams.gateway.hub import Hub
+
+        hub = Hub(gateway, mode="recorded")
+    run, levels = Replay(folder, definitions, serving=serve, observe=hub and hub.observe), []
+    first_day = min(definition.base_date for definition in definitions)
+    with OutputFolder(out) as files, progress("Calculating", (folder.last_day - first_day).days) as reached:
+        for output in run:
+            if hub:
+                hub.publish(output)
+            if not isinstance(output, Listing | PublishedBook):
+                files.write(output)
+            if isinstance(output, Level) and output.kind == "close":
+                levels.append(output)
+                reached((output.date - first_day).days)
+        failures = "\n".join(f"{stopped} stopped: {why}" for stopped, why in run.engine.failures.items())
+        if len(run.engine.failures) == len(definitions):
+            raise DataError(failures)
+    write_charts(out, levels, {definition.id: definition.name for definition in definitions})
+    _summarise(levels, files.counts, out)
+    if failures:
+        raise DataError(f"{failures}\nThe other indices are complete in {out}.")
+    if hub:
+        from streams.embedded.recorded import show
+
+        show(hub, gateway, run.engine.watermark_ns)
+
+
+def _summarise(levels: "Sequence[Level]", counts: "Mapping[str, int]", out: Path) -> None:
+    last = sorted({level.index: level for level in levels}.items())
+    width = max((len(series) for series, _ in last[:20]), default=0)
+    for series, level in last[:20]:
+        print(f"{series:<{width}}  {level.date}  {level.level:>14f}")
+    if len(last) > 20:
+        print(f"and {len(last) - 20:,} more series")
+    written = ", ".join(f"{name}: {counts[name]:,}" for name in ("levels", "ticks", "adjustments", "notices"))
+    print(f"Written to {out} ({written})")

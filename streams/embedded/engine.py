@@ -1,0 +1,74 @@
+"""One shard, fed in order of time by its caller."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calc.engine.journal import Entry, Event, Frame
+from calc.engine.sequencer import START_NS
+from calc.engine.shard import Shard
+from calc.inputs.calendars import CalendarRow
+from calc.inputs.commands import Command
+from calc.inputs.records import Row
+from calc.intraday.arrays import NO_INTS, Floats, Ints
+from calc.intraday.quotes import NO_QUOTES, Kind, Quotes, pair_key, thinned
+from calc.outputs import Published
+from streams.ingest.register import Register
+
+
+class EmbeddedEngine:
+    """With `serving` it also publishes books and the directory, as the workers do."""
+
+    def __init__(self, serving: bool = False) -> None:
+        self.shard = Shard(serving=serving)
+        self.register = Register()
+        self.calendars: dict[str, CalendarRow] = {}
+        self.watermark_ns = START_NS
+        self._offset = 0
+        self._named: tuple[Sequence[str], Ints, Ints] = (), NO_INTS, NO_INTS
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """Why each index that is stopped cannot go on."""
+        return {index: run.stopped for index, run in self.shard.end_of_day.runs.items() if run.stopped}
+
+    def events(self, rows: Iterable[Row], until: date) -> tuple[Event, ...]:
+        """`rows` as the next events, after any calendars that they need up to `until`."""
+        rows = list(rows)
+        for row in rows:
+            self.register.add(row)
+        rows = [*self.register.new_calendars(until), *rows]
+        self.calendars |= {row.name: row for row in rows if isinstance(row, CalendarRow)}
+        self._named = (), NO_INTS, NO_INTS
+        now_ns = self.watermark_ns + 1
+        return tuple(Event((isinstance(row, Command) and row.time) or now_ns, -1, row) for row in rows)
+
+    def quotes(
+        self,
+        times: Ints,
+        codes: NDArray[np.int32],
+        names: Sequence[str],
+        prices: Floats,
+        kinds: NDArray[np.int32],
+    ) -> Quotes:
+        """`codes` point into `names`, which are known instruments, or pairs for the kind `FX`."""
+        if self._named[0] is not names:
+            register, numbers = self.register, [self.register.numbers.get(name) for name in names]
+            keys = [0 if number is None else register.keys[number] for number in numbers]
+            zones = [0 if number is None else register.zones[number] for number in numbers]
+            self._named = names, np.array(keys, np.int64), np.array(zones, np.int64)
+        keys_now = self._named[1][codes]
+        for code in np.unique(codes[kinds == Kind.FX]).tolist():
+            keys_now[(codes == code) & (kinds == Kind.FX)] = pair_key(names[code])
+        return thinned(self.register.clocks.quotes(times, keys_now, prices, kinds, self._named[2][codes]))
+
+    def advance(
+        self, until_ns: int, quotes: Quotes = NO_QUOTES, events: tuple[Event, ...] = ()
+    ) -> Iterator[Published]:
+        """Take in `quotes` and `events`, with nothing more to come up to and including `until_ns`."""
+        self._offset += 1
+        self.watermark_ns = max(self.watermark_ns, until_ns)
+        frame = Frame("embedded", self._offset, self.watermark_ns, quotes, events)
+        return self.shard.process(Entry((frame,)), self._offset)

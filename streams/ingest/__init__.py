@@ -1,0 +1,1 @@
+"""From input records to the journal: checks, exchange dates, frames and watermarks."""
