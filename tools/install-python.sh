@@ -33,4 +33,6 @@ echo "Installing Python packages into .venv ..." >&2
 # Compiling every module up front would take longer than the rest of the installation.
 .venv/bin/python -m pip install --quiet --disable-pip-version-check --no-compile \
     --constraint constraints.txt --editable ".${extra:+[$extra]}"
+# The tests start many processes, and some machines forbid Python to keep what it compiles.
+[ -z "$extra" ] || .venv/bin/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib || true
 echo "$wanted" >".venv/.installed-$extra"
