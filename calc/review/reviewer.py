@@ -7,7 +7,7 @@ from calc.arithmetic import exact
 from calc.definitions.definition import Definition
 from calc.errors import DataError
 from calc.inputs.members import Members
-from calc.market.attributes import split_factor
+from calc.market.attributes import MissingData, split_factor
 from calc.market.market import Market
 from calc.review import planning, upkeep
 from calc.review.carrying import rescaled
@@ -30,7 +30,10 @@ def start(definition: Definition, market: Market) -> Outcome:
     change = Change()
     upkeep.take_decisions(sitting, change)
     if definition.selection.method == "rules":
-        target = _reviewed(sitting, planning.advanced(sitting, dates, None), change)
+        try:
+            target = _reviewed(sitting, planning.advanced(sitting, dates, None), change)
+        except MissingData as gap:
+            raise MissingData(f"{gap}{_advice(definition, market)}") from None
     elif known := market.members(definition.id).as_of(day):
         listed = known[1]
         members = [
@@ -114,6 +117,15 @@ def base_review(definition: Definition, market: Market) -> ReviewDates:
         if scheduled
         else ReviewDates(day, day, day, "reconstitution")
     )
+
+
+def _advice(definition: Definition, market: Market) -> str:
+    """The two usual reasons why a shipped definition cannot start on a user's data."""
+    if market.prices.closes.as_of(definition.base_date) is None:
+        return ". The closes start after base_date: extend the definition with a later one"
+    if market.members(definition.id):
+        return '. To take the list in members instead, set selection.method = "given"'
+    return ""
 
 
 def _before_splits(target: Target, market: Market, close: date, day: date) -> Target:

@@ -3,7 +3,7 @@
 import pytest
 
 from calc.errors import DataError
-from tests.support.reviews import Scene, history_of, near, plain_index
+from tests.support.reviews import Scene, history_of, near, on, plain_index
 
 MONTHLY = {
     "months": list(range(1, 13)),
@@ -111,6 +111,16 @@ def test_missing_list_number_or_attribute_says_what_to_add():
     scene.members("2024-01-02", "AD")
     with pytest.raises(DataError, match="D has no free_float on 2024-01-02"):
         scene.run("2024-01-02")
+
+
+def test_rules_that_cannot_start_point_to_the_base_date_or_to_the_given_list():
+    scene = top(2, screens={"green": {"attribute": "green", "equals": True}})
+    scene.members("2024-01-02", "AB")
+    with pytest.raises(DataError, match=r'attribute green .* set selection.method = "given"'):
+        scene.run("2024-01-02")
+    scene.first = on("2024-02-01")
+    with pytest.raises(DataError, match="closes start after base_date"):
+        scene.run("2024-02-01")
 
 
 def test_review_uses_selection_days_data_and_is_announced_then():
