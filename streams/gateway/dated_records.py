@@ -1,24 +1,30 @@
 """A series' compositions, adjustments, factors or analytics, by day."""
 
 from datetime import date
+from itertools import count
 
+import orjson
+
+from streams.wire.outputs import Record
+
+_Key = tuple[str | int, ...]
 # What Python spends on a record's key and its place in a dictionary.
-_OVERHEAD_BYTES = 150
+_OVERHEAD_BYTES = 200
 
 
 class DatedRecords:
-    """Records as JSON. One replaces another of the same day and key, as after a restatement."""
-
-    __slots__ = ("_days", "_size_bytes")
+    """Records as JSON. A restated one replaces the first of its day, instrument, type and quantity."""
 
     def __init__(self) -> None:
-        self._days: dict[date, dict[object, bytes]] = {}
+        self._days: dict[date, dict[_Key, bytes]] = {}
         self._size_bytes = 0
 
-    def put(self, day: date, key: object, record: bytes) -> None:
+    def put(self, day: date, record: Record) -> None:
         records = self._days.setdefault(day, {})
-        self._size_bytes += len(record) - (len(records[key]) if key in records else -_OVERHEAD_BYTES)
-        records[key] = record
+        # A copy, since orjson's buffers can be much larger than their text.
+        key, text = _key(record, records), bytes(memoryview(orjson.dumps(record)))
+        self._size_bytes += len(text) - (len(records[key]) if key in records else -_OVERHEAD_BYTES)
+        records[key] = text
 
     def days(self, first: date = date.min, last: date = date.max) -> list[date]:
         return sorted(day for day in self._days if first <= day <= last)
@@ -31,3 +37,15 @@ class DatedRecords:
         while self._size_bytes > limit_bytes and len(self._days) > 1:
             dropped = self._days.pop(min(self._days))
             self._size_bytes -= sum(len(record) + _OVERHEAD_BYTES for record in dropped.values())
+
+
+def _key(record: Record, known: dict[_Key, bytes]) -> _Key:
+    """An adjustment that starts where another ended, such as a second dividend, is a further step."""
+    subject = [record.get(name, "") for name in ("instrument", "type", "quantity")]
+    if record.get("before") != record.get("after"):
+        for step in count():
+            if (*subject, step) not in known:
+                break
+            if orjson.loads(known[*subject, step])["after"] == record["before"]:
+                return *subject, step + 1
+    return *subject, 0

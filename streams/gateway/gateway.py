@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable
 
 from calc.inputs.commands import Command
 from streams.gateway import views
-from streams.gateway.access import Access, Caller
+from streams.gateway.access import EVERY_SERIES, Access, Caller, covers, definition_of
 from streams.gateway.hub import Hub
 from streams.gateway.limits import Limits
 from streams.gateway.overview import Overview
@@ -44,6 +44,13 @@ class Gateway:
         if series is None or not caller.may_see(index):
             raise unknown_series(index)
         return series
+
+    def select(self, caller: Caller, names: set[str]) -> tuple[list[Series], list[str]]:
+        """The series that `names` cover, and the names that cover none."""
+        candidates = names if names <= self.hub.series.keys() else self.hub.series
+        indices = {index for index in candidates if covers(names, index) and caller.may_see(index)}
+        unknown = names - indices - {EVERY_SERIES, *map(definition_of, indices)}
+        return [self.hub.series[index] for index in sorted(indices)], sorted(unknown)
 
     def visible(self, caller: Caller) -> list[Series]:
         """In order of name."""

@@ -4,8 +4,6 @@ from collections import deque
 from collections.abc import Callable
 from typing import Literal
 
-import orjson
-
 from calc.intraday.quotes import Quotes
 from calc.outputs import (
     Adjustment,
@@ -79,6 +77,13 @@ class Hub:
         """Move event time on."""
         self.feed.advance(time_ns)
 
+    def rebuilt(self, unread_until_ns: int) -> None:
+        """Start to serve. A day that began by `unread_until_ns` lacks ticks, so its extremes are unknown."""
+        for series in self.series.values():
+            if series.day and series.day.start_ns <= unread_until_ns:
+                series.day.forget_extremes()
+        self.ready = True
+
     def _add_ticks(self, batch: TickBatch) -> None:
         time_ns, revision = batch.time_ns, self.revision
         self.advance(time_ns)
@@ -113,11 +118,8 @@ class Hub:
         self._announce(alert)
 
     def _add_record(self, output: Composition | Adjustment | Factors | Analytics) -> None:
-        # orjson's buffers are larger than their text, so what is kept is a copy.
-        record = bytes(memoryview(orjson.dumps(record_of(output))))
-        key = record if isinstance(output, Adjustment) else getattr(output, "instrument", "")
         series = self._changed(output.index)
-        series.records[topic_of(output)].put(output.date, key, record)
+        series.records[topic_of(output)].put(output.date, record_of(output))
         series.trim(self._share_bytes)
 
     @property
@@ -143,7 +145,7 @@ class Hub:
 
     def _deliver(self, series: Series, output: Tick | Level) -> None:
         update = Update(series, output)
-        for follower in series.followers:
+        for follower in tuple(series.followers):
             follower.deliver(update)
 
     def _announce(self, news: Alert | Notice | Series) -> None:

@@ -1,9 +1,10 @@
 """Bounds on what one caller may ask of the gateway."""
 
+import asyncio
 import time
 from collections import Counter, OrderedDict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from streams.gateway.access import Caller
 from streams.gateway.refusal import Refusal
@@ -33,6 +34,13 @@ class Limits:
             self._buckets.popitem(last=False)
         if left < 1:
             raise Refusal(429, "rate_limit", f"More than {self._rate:g} requests a second. Slow down.")
+
+    async def wait_to_spend(self, caller: Caller, address: str | None) -> None:
+        """On an open connection a request waits for its turn, and TCP holds back those behind it."""
+        while True:
+            with suppress(Refusal):
+                return self.spend(caller, address)
+            await asyncio.sleep(1 / self._rate)
 
     @contextmanager
     def connection(self, caller: Caller) -> Iterator[None]:

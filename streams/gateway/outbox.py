@@ -2,8 +2,10 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sized
+from typing import Generic, TypeVar
 
+T = TypeVar("T", bound=Sized)
 _WRITE_BYTES = 64 * 1024
 
 
@@ -11,15 +13,17 @@ class TooSlow(Exception):
     """More waited for a client than its outbox may hold."""
 
 
-class Outbox:
+class Outbox(Generic[T]):
+    """A message's length is its size in bytes."""
+
     def __init__(self, limit_bytes: int) -> None:
         self._limit_bytes = limit_bytes
-        self._messages: deque[bytes] = deque()
+        self._messages: deque[T] = deque()
         self._size_bytes = 0
         self._taken_bytes = self._written_bytes = 0
         self._filled, self._written, self._overflowed = asyncio.Event(), asyncio.Event(), asyncio.Event()
 
-    def put(self, message: bytes) -> None:
+    def put(self, message: T) -> None:
         """After an overflow nothing more is taken, so what a client did get has no gap."""
         if self._size_bytes > self._limit_bytes:
             self._messages.clear()
@@ -30,18 +34,19 @@ class Outbox:
         self._messages.append(message)
         self._size_bytes += len(message)
 
-    @property
-    def is_busy(self) -> bool:
-        return self._size_bytes > min(_WRITE_BYTES, self._limit_bytes // 4)
+    async def pace(self) -> None:
+        """Flush if much is waiting, so that a long answer goes at the client's speed."""
+        if self._size_bytes > min(_WRITE_BYTES, self._limit_bytes // 4):
+            await self.flush()
 
     async def flush(self) -> None:
-        """Wait until all that was put so far is written. A long answer paces itself with this."""
+        """Wait until all that was put so far is written."""
         goal_bytes = self._taken_bytes + self._size_bytes
         while self._written_bytes < goal_bytes:
             self._written.clear()
             await self._written.wait()
 
-    async def pump(self, write: Callable[[list[bytes]], Awaitable[None]]) -> None:
+    async def pump(self, write: Callable[[list[T]], Awaitable[None]]) -> None:
         """Write for ever, many messages at a time."""
         while True:
             while not self._messages:
@@ -50,13 +55,12 @@ class Outbox:
             await write(self._take())
             self._written_bytes = self._taken_bytes
             self._written.set()
-            await asyncio.sleep(0)
 
     async def watch(self) -> None:
         await self._overflowed.wait()
         raise TooSlow
 
-    def _take(self) -> list[bytes]:
+    def _take(self) -> list[T]:
         if self._size_bytes <= _WRITE_BYTES:
             messages, size_bytes = list(self._messages), self._size_bytes
             self._messages.clear()

@@ -41,7 +41,7 @@ class Update:
 
 class Follower(Protocol):
     def deliver(self, update: Update) -> None:
-        """Queue an update. Never waits, and never changes who follows the series."""
+        """Queue an update. Never waits."""
 
 
 class Series:

@@ -36,6 +36,7 @@ class Server:
 
     gateway: Gateway
     url: str
+    port: int
     fix_port: int | None
     token: str | None
 
@@ -62,8 +63,16 @@ async def serve(
         with _listening(settings.host, settings.port, "--port"):
             await web.TCPSite(runner, settings.host, settings.port, ssl_context=tls, backlog=_BACKLOG).start()
         fix_port = None
+        if settings.fix_port is not None:
+            from streams.gateway.fix.acceptor import Acceptor
+
+            acceptor = Acceptor(gateway)
+            with _listening(settings.host, settings.fix_port, "--fix-port"):
+                fix_port = await acceptor.start(settings.host, settings.fix_port, tls)
+            stack.push_async_callback(acceptor.stop)
         stack.callback(gateway.stopping.set)
-        yield Server(gateway, _url(settings, runner.addresses[0][1]), fix_port, token)
+        port = runner.addresses[0][1]
+        yield Server(gateway, _url(settings, port), port, fix_port, token)
 
 
 def _application(gateway: Gateway) -> web.Application:

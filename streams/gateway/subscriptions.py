@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 from calc.outputs import Alert, Notice, Tick
 from calc.times import to_datetime
 from streams.gateway import views
-from streams.gateway.access import EVERY_SERIES, Caller, covers, definition_of, problem_of
+from streams.gateway.access import Caller, covers, problem_of
 from streams.gateway.gateway import Gateway
 from streams.gateway.outbox import Outbox
 from streams.gateway.refusal import Refusal, too_old, unknown_series
@@ -19,7 +19,7 @@ from streams.wire.outputs import record_of
 
 _REPLAY_TICKS = 200
 _REPLAY_LEVELS = 100
-_SERIES_PER_TURN = 100
+_ERRORS_TOLD = 100
 
 
 class _Request(BaseModel):
@@ -47,11 +47,11 @@ _REQUEST: TypeAdapter[Any] = TypeAdapter(
 
 
 class Subscriptions:
-    def __init__(self, gateway: Gateway, caller: Caller, outbox: Outbox) -> None:
+    def __init__(self, gateway: Gateway, caller: Caller, outbox: Outbox[bytes]) -> None:
         self._gateway, self._hub, self._caller, self._outbox = gateway, gateway.hub, caller, outbox
         self._followed: set[Series] = set()
-        # Definitions' ids and `*`, which also take the series that appear later.
-        self._groups: set[str] = set()
+        # What was asked for: a definition's id or `*` also takes the series that appear later.
+        self._names: set[str] = set()
         # Where a client is ahead of this gateway, as after coming from another: the last seq that it has.
         self._ahead: dict[Series, int] = {}
         self._watching = asyncio.Event()
@@ -66,11 +66,13 @@ class Subscriptions:
         self._outbox.put(orjson.dumps({"type": kind, **fields}))
 
     def deliver(self, update: Update) -> None:
-        if self._ahead and isinstance(update.output, Tick) and update.series in self._ahead:
-            if update.output.seq <= self._ahead[update.series]:
-                return
-            del self._ahead[update.series]
-        self._outbox.put(update.json)
+        series, output = update.series, update.output
+        if (
+            series not in self._ahead
+            or not isinstance(output, Tick)
+            or self._has_caught_up(series, output.seq)
+        ):
+            self._outbox.put(update.json)
 
     async def answer(self, text: str | bytes) -> None:
         try:
@@ -80,7 +82,7 @@ class Subscriptions:
             return
         match request:
             case _Subscribe():
-                await self._subscribe(request.series, request.after)
+                await self._subscribe(set(request.series), request.after)
             case _Unsubscribe():
                 self._unsubscribe(set(request.series))
             case _Watch() if not self._watching.is_set():
@@ -91,34 +93,31 @@ class Subscriptions:
     async def send_overviews(self, period_s: float) -> None:
         """Each waits until the last is written, so a slow dashboard gets fewer and never falls behind."""
         await self._watching.wait()
-        sent = 0
+        sent = -1
         while True:
             revision = self._hub.revision
             rows = await self._gateway.overview.rows(self._caller, sent)
-            if rows or not sent:
+            if rows or sent < 0:
                 self.send("overview", items=rows)
             sent = revision
             await self._outbox.flush()
             await asyncio.sleep(period_s)
 
-    async def _subscribe(self, names: list[str], after: dict[str, int]) -> None:
-        asked = set(names)
-        found = [series for series in self._gateway.visible(self._caller) if covers(asked, series.index)]
-        indices = {series.index for series in found}
-        groups = asked & {EVERY_SERIES, *map(definition_of, indices)}
-        for name in sorted((asked | after.keys()) - groups - indices):
+    async def _subscribe(self, names: set[str], after: dict[str, int]) -> None:
+        found, unknown = self._gateway.select(self._caller, names)
+        strays = after.keys() - {series.index for series in found}
+        for name in sorted({*unknown, *strays})[:_ERRORS_TOLD]:
             self.send("error", **unknown_series(name).record)
-        self._groups |= groups
+        self._names |= names.difference(unknown)
         taken = []
-        for number, series in enumerate(found, 1):
+        for series in found:
             try:
                 if series not in self._followed:
                     await self._join(series, after.get(series.index))
                 taken.append(series.index)
             except Refusal as refusal:
                 self.send("error", **refusal.record)
-            if number % _SERIES_PER_TURN == 0:
-                await self._outbox.flush()
+            await self._outbox.pace()
         self.send("subscribed", series=taken)
 
     async def _join(self, series: Series, after: int | None) -> None:
@@ -130,13 +129,22 @@ class Subscriptions:
                 for tick in series.ticks_after(after, _REPLAY_TICKS):
                     self._outbox.put(Update(series, tick).json)
                     after = tick.seq
-                if after < series.seq or self._outbox.is_busy:
-                    await self._outbox.flush()
+                    await self._outbox.pace()
             self._replay_levels(series, since)
             if after > series.seq:
                 self._ahead[series] = after
         # Nothing is awaited between finding the last tick sent and following, so none can slip through.
         self._follow(series)
+
+    def _has_caught_up(self, series: Series, seq: int) -> bool:
+        """Whether this tick is the first that a client who was ahead still lacks."""
+        after = self._ahead[series]
+        if seq > after + 1:
+            self.send("error", **too_old(series.index, after, seq).record)
+            self._leave(series)
+        elif seq > after:
+            del self._ahead[series]
+        return seq == after + 1
 
     def _replay_levels(self, series: Series, since: date | None) -> None:
         """What may have been missed: a level has no seq, but its date, kind and version tell a repeat."""
@@ -151,7 +159,7 @@ class Subscriptions:
         series.followers.add(self)
 
     def _unsubscribe(self, names: set[str]) -> None:
-        self._groups = {group for group in self._groups if not covers(names, group)}
+        self._names = {name for name in self._names if not covers(names, name)}
         left = [series for series in self._followed if covers(names, series.index)]
         for series in left:
             self._leave(series)
@@ -164,7 +172,7 @@ class Subscriptions:
 
     def _hear(self, news: Alert | Notice | Series) -> None:
         if isinstance(news, Series):
-            if covers(self._groups, news.index) and self._caller.may_see(news.index):
+            if covers(self._names, news.index) and self._caller.may_see(news.index):
                 self._follow(news)
         elif self._watching.is_set() and self._caller.may_hear_of(news.index):
             self.send("alert" if isinstance(news, Alert) else "notice", **record_of(news))

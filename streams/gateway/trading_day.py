@@ -17,11 +17,10 @@ def bounds_ns(day: date, timezone: str) -> tuple[int, int]:
 
 
 class TradingDay:
-    __slots__ = ("_count", "_high", "_low", "_stride", "date", "end_ns", "high", "low", "open", "spark")
-
     def __init__(self, time_ns: int, timezone: str) -> None:
         self.date = to_datetime(time_ns, timezone).date()
-        self.end_ns = bounds_ns(self.date, timezone)[1]
+        self.start_ns, self.end_ns = bounds_ns(self.date, timezone)
+        self._whole = True
         self.open: str | None = None
         self.high: str | None = None
         self.low: str | None = None
@@ -29,11 +28,15 @@ class TradingDay:
         self.spark = array("d")
         self._count, self._stride = 0, 1
 
+    def forget_extremes(self) -> None:
+        self.open = self.high = self.low = None
+        self._whole = False
+
     def add(self, level: str, flag: Flag) -> bool:
         """Take in a tick, and say whether the sparkline changed."""
         value = float(level)
         # A wrong price must not stay on as the day's high or low.
-        if flag == "A":
+        if flag == "A" and self._whole:
             self.open = self.open or level
             if value > self._high:
                 self._high, self.high = value, level

@@ -47,7 +47,7 @@ class _Connection:
     ) -> None:
         self._gateway, self._caller, self._socket = gateway, caller, socket
         self._address, self._transport = request.remote, request.transport
-        self._outbox = Outbox(gateway.backlog_bytes)
+        self._outbox = Outbox[bytes](gateway.backlog_bytes)
         self._subscriptions = Subscriptions(gateway, caller, self._outbox)
         self._requests: asyncio.Queue[str | bytes] = asyncio.Queue(_REQUESTS_WAITING)
 
@@ -101,9 +101,6 @@ class _Connection:
     async def _answer(self) -> None:
         while True:
             text = await self._requests.get()
-            try:
-                self._gateway.limits.spend(self._caller, self._address)
-                await self._subscriptions.answer(text)
-            except Refusal as refusal:
-                self._subscriptions.send("error", **refusal.record)
+            await self._gateway.limits.wait_to_spend(self._caller, self._address)
+            await self._subscriptions.answer(text)
             await self._outbox.flush()

@@ -25,9 +25,11 @@ def listing(index, **changes):
     return Listing(index, **fields | {"base_date": EVE, "end_date": None, "version": "1"} | changes)
 
 
-def tick(index, seq, level="100.00", flag="A", time_ns=None):
+def tick(index, seq, level="100.00", flag="A", time_ns=None, representative=False):
     """By default `seq` seconds after the open."""
-    return TickBatch(time_ns or OPEN_NS + seq * SECOND_NS, [index], [seq], [level], [flag], [False], [ZONE])
+    return TickBatch(
+        time_ns or OPEN_NS + seq * SECOND_NS, [index], [seq], [level], [flag], [representative], [ZONE]
+    )
 
 
 def close(index, level, day=EVE, **changes):
@@ -40,6 +42,17 @@ def book(index, day=DAY, status="final"):
     held = Book(index, day, "EUR", Decimal(100), Decimal(10), *members, {"EURUSD": Decimal("1.25")})
     times = (local_ns(day, clock, ZONE) for clock in (time(0), time(9), time(17, 30)))
     return PublishedBook(day, index, status, 0, pack_book(held, Window(ZONE, *times, SECOND_NS)))
+
+
+async def flood(hub, index, stream, until, level="100.00"):
+    """Publish ticks from seq 1 as fast as `stream` reads, `until` something holds. Returns the last seq."""
+    for seq in range(1, 200_000):
+        hub.publish(tick(index, seq, level))
+        if seq % 20 == 0:
+            await stream.until("tick", seq=seq)
+            if until():
+                return seq
+    raise AssertionError("the flood ran dry")
 
 
 class VendorClient:

@@ -1,3 +1,4 @@
+import subprocess
 from contextlib import AsyncExitStack
 from types import SimpleNamespace
 
@@ -26,7 +27,8 @@ async def start():
                 commands.append(command)
 
             async def client(token=None, **options):
-                return await stack.enter_async_context(VendorClient(server.url, token, **options))
+                url = f"{'https' if settings.tls_cert else 'http'}://127.0.0.1:{server.port}"
+                return await stack.enter_async_context(VendorClient(url, token, **options))
 
             serving = serve(hub, settings, None if mode == "recorded" else send, operator)
             server = await stack.enter_async_context(serving)
@@ -50,3 +52,13 @@ def tokens(tmp_path):
     path = tmp_path / "tokens.toml"
     vendor = add_token(path, "vendor-a", "vendor", ["alpha.PR"])
     return SimpleNamespace(path=path, vendor=vendor, desk=add_token(path, "desk", "operator", []))
+
+
+@pytest.fixture
+def certificate(tmp_path):
+    path, key = tmp_path / "cert.pem", tmp_path / "key.pem"
+    request = "req -x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run(
+        ["openssl", *request.split(), "-out", path, "-keyout", key], check=True, capture_output=True
+    )
+    return SimpleNamespace(path=path, key=key)

@@ -1,0 +1,168 @@
+"""One FIX connection, from its accepted Logon to its end."""
+
+import asyncio
+from collections.abc import AsyncGenerator, AsyncIterator, Iterator
+from contextlib import suppress
+from itertools import groupby
+
+from fixcore.application import Application
+from fixcore.log.base import Log
+from fixcore.message import Message
+from fixcore.session import Session, SessionID, SessionSettings
+from fixcore.transport.framer import MessageFramer
+
+from streams.gateway.access import Caller
+from streams.gateway.fix.market_data import MarketData
+from streams.gateway.fix.messages import Outgoing, Tag
+from streams.gateway.fix.store import RecentMessages
+from streams.gateway.gateway import Gateway
+from streams.gateway.outbox import Outbox, TooSlow
+from streams.gateway.racing import until_first_ends
+
+MAX_MESSAGE_BYTES = 64 * 1024
+_SETTINGS = {"ConnectionType": "acceptor", "UseDataDictionary": "Y", "DataDictionary": "FIX44.xml"}
+_REQUESTS_WAITING = 16
+_UPDATES_PER_MESSAGE = 50
+_WRITES_PER_TURN = 20
+_LOGOUT_S = 2.0
+
+
+class Violation(Exception):
+    """The client broke a limit of the transport."""
+
+
+async def frames(reader: asyncio.StreamReader) -> AsyncGenerator[bytes, None]:
+    framer, unframed_bytes = MessageFramer(MAX_MESSAGE_BYTES), 0
+    while data := await reader.read(4096):
+        unframed_bytes += len(data)
+        for frame in framer.feed(data):
+            unframed_bytes = 0
+            yield frame
+        if unframed_bytes > MAX_MESSAGE_BYTES:
+            raise Violation(f"it sent {MAX_MESSAGE_BYTES} bytes without a whole message")
+
+
+class _NoLog(Log):  # type: ignore[misc]
+    """fixcore logs whole messages and quotes bad ones, and a Logon holds a token."""
+
+    def on_event(self, text: str) -> None:
+        pass
+
+    on_incoming = on_outgoing = on_event
+
+
+class Connection(Application):  # type: ignore[misc]
+    def __init__(
+        self,
+        gateway: Gateway,
+        caller: Caller,
+        identity: SessionID,
+        store: RecentMessages,
+        writer: asyncio.StreamWriter,
+    ) -> None:
+        settings = SessionSettings()
+        settings.set_session(identity, _SETTINGS)
+        self._session = Session(identity, settings, self, store, _NoLog())
+        self._gateway, self._caller, self._store, self._writer = gateway, caller, store, writer
+        self._address = address_of(writer)
+        self._outbox = Outbox[Outgoing](gateway.backlog_bytes)
+        self._received: list[Message] = []
+        self._requests: asyncio.Queue[Message] = asyncio.Queue(_REQUESTS_WAITING)
+        self._writes = 0
+
+    def from_app(self, message: Message, session_id: SessionID) -> None:
+        self._received.append(message)
+
+    async def run(self, logon: bytes, later: AsyncIterator[bytes]) -> None:
+        market_data = MarketData(self._gateway, self._caller, self._outbox)
+        try:
+            await self._session.on_connect(self._write, self._close)
+            await self._session.on_data(logon)
+            await until_first_ends(
+                self._outbox.watch(),
+                self._outbox.pump(self._send),
+                self._read(later),
+                self._answer(market_data),
+                self._log_out_at_stop(),
+            )
+        except TooSlow:
+            self._gateway.cut_off(self._caller, self._address)
+        finally:
+            market_data.end()
+            await self._session.on_disconnect()
+
+    async def _read(self, later: AsyncIterator[bytes]) -> None:
+        held_bytes = 0
+        async for frame in later:
+            await self._gateway.limits.wait_to_spend(self._caller, self._address)
+            _check_resend_range(frame)
+            expected = self._store.next_target_msg_seq_num()
+            await self._session.on_data(frame)
+            # The session holds on to messages that are ahead of their turn.
+            held_bytes = held_bytes + len(frame) if self._store.next_target_msg_seq_num() == expected else 0
+            if held_bytes > MAX_MESSAGE_BYTES:
+                raise Violation("it sends on without filling a gap in its sequence numbers")
+            while self._received:
+                await self._requests.put(self._received.pop(0))
+
+    async def _answer(self, market_data: MarketData) -> None:
+        while True:
+            await market_data.answer(await self._requests.get())
+            await self._outbox.pace()
+
+    async def _log_out_at_stop(self) -> None:
+        await self._gateway.stopping.wait()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_LOGOUT_S):
+                await self._session.send_logout("The gateway is stopping.")
+                await self._writer.wait_closed()
+
+    async def _send(self, waiting: list[Outgoing]) -> None:
+        for outgoing in _merged(waiting):
+            if self._session.is_logged_on:
+                await self._session.send_app(outgoing.message())
+
+    async def _write(self, data: bytes) -> None:
+        if self._writer.is_closing():
+            raise ConnectionResetError
+        self._writer.write(data)
+        await self._writer.drain()
+        # Draining returns at once for a quick client, and a long resend would keep the loop to itself.
+        self._writes += 1
+        if self._writes % _WRITES_PER_TURN == 0:
+            await asyncio.sleep(0)
+
+    async def _close(self) -> None:
+        hang_up(self._writer)
+
+
+def address_of(writer: asyncio.StreamWriter) -> str | None:
+    peer = writer.get_extra_info("peername")
+    return peer[0] if peer else None
+
+
+def hang_up(writer: asyncio.StreamWriter) -> None:
+    """Closing alone would wait for ever for a client that reads nothing."""
+    if writer.transport.get_write_buffer_size():
+        writer.transport.abort()
+    else:
+        writer.close()
+
+
+def _check_resend_range(frame: bytes) -> None:
+    """fixcore would count its way up from a negative BeginSeqNo, and stall every client meanwhile."""
+    with suppress(ValueError):
+        if int(Message.decode(frame).get(Tag.BEGIN_SEQ_NO, "1")) < 0:
+            raise Violation("it asked for a resend from a negative number")
+
+
+def _merged(waiting: list[Outgoing]) -> Iterator[Outgoing]:
+    """Updates that wait together for one request share a message."""
+    for (kind, fields), group in groupby(waiting, lambda outgoing: (outgoing.type, outgoing.fields)):
+        run = list(group)
+        if kind != "X":
+            yield from run
+            continue
+        for start in range(0, len(run), _UPDATES_PER_MESSAGE):
+            updates = run[start : start + _UPDATES_PER_MESSAGE]
+            yield Outgoing(kind, fields, [entry for update in updates for entry in update.entries or ()])

@@ -1,0 +1,28 @@
+"""What a FIX session remembers between its connections."""
+
+from fixcore.store.memory import MemoryStore
+
+_MESSAGES_KEPT = 10_000
+_BYTES_KEPT = 4 << 20
+
+
+class RecentMessages(MemoryStore):  # type: ignore[misc]
+    """Sequence numbers, and the last messages sent. A request for older ones gets a gap fill."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.reset()
+
+    def reset(self) -> None:
+        super().reset()
+        self._recent: dict[int, bytes] = {}
+        self._size_bytes = 0
+
+    def set(self, seq_num: int, message: bytes) -> None:
+        self._recent[seq_num] = message
+        self._size_bytes += len(message)
+        while len(self._recent) > _MESSAGES_KEPT or self._size_bytes > _BYTES_KEPT:
+            self._size_bytes -= len(self._recent.pop(seq_num - len(self._recent) + 1))
+
+    def get(self, begin_seq: int, end_seq: int) -> list[bytes]:
+        return [message for seq_num, message in self._recent.items() if begin_seq <= seq_num <= end_seq]

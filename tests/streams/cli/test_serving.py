@@ -1,0 +1,41 @@
+import typer
+from typer.testing import CliRunner
+
+from streams.cli.serving import serves
+from streams.cli.token import token
+from streams.gateway.access import Access
+from streams.gateway.settings import GatewaySettings
+
+
+def run(command, *arguments, **environment):
+    app = typer.Typer()
+    app.command()(command)
+    return CliRunner().invoke(app, list(map(str, arguments)), env=environment)
+
+
+@serves
+def show(*, gateway: GatewaySettings):
+    print(gateway.host, gateway.port, gateway.fix_port)
+
+
+def test_a_flag_wins_over_a_variable_and_the_default_is_loopback():
+    result = run(show, "--port", 1, INDEXTICK_PORT="2", INDEXTICK_FIX_PORT="3")
+    assert result.stdout.split() == ["127.0.0.1", "1", "3"]
+
+
+def test_a_value_out_of_range_is_a_usage_error_that_names_its_flag():
+    result = run(show, "--fix-port", 70000)
+    assert result.exit_code == 2
+    assert "--fix-port" in result.stderr
+
+
+def test_a_printed_token_opens_the_series_that_were_named(tmp_path):
+    path = tmp_path / "tokens.toml"
+    printed = run(token, 'vendor "a"', "--series", "alpha", "--series", "beta.PR", "--tokens", path).stdout
+    caller = Access(path).caller(printed.strip())
+    assert (caller.name, caller.role) == ('vendor "a"', "vendor")
+    assert [caller.may_see(index) for index in ("alpha.GTR", "beta.PR", "beta.GTR")] == [True, True, False]
+
+
+def test_a_vendors_token_must_name_its_series(tmp_path):
+    assert run(token, "vendor", "--tokens", tmp_path / "tokens.toml").exit_code == 2

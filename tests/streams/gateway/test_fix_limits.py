@@ -1,0 +1,154 @@
+"""What a proper FIX engine would never do, sent over a plain socket."""
+
+import asyncio
+import logging
+from contextlib import asynccontextmanager, suppress
+
+import pytest
+
+from tests.support.fix import FixMessage, market_data_request
+from tests.support.gateway import flood, tick
+from tests.support.waiting import eventually
+
+
+class Peer:
+    def __init__(self, reader, writer):
+        self.reader, self.writer, self.seq = reader, writer, 0
+
+    def send(self, fields, target="INDEXTICK"):
+        self.seq += 1
+        kind, _, rest = fields.partition("|")
+        body = f"{kind}|49=VENDOR|56={target}|34={self.seq}|52=20240305-08:00:00|{rest}"
+        text = f"8=FIX.4.4|9={len(body)}|{body}".replace("|", "\x01").encode()
+        self.writer.write(text + b"10=%03d\x01" % (sum(text) % 256))
+
+    async def log_on(self, token=None, heartbeat_s=30, **options):
+        self.send(f"35=A|98=0|108={heartbeat_s}|" + (f"554={token}|" if token else ""), **options)
+        return await self.receive()
+
+    async def receive(self):
+        return FixMessage(await self.reader.readuntil(b"\x0110=") + await self.reader.readexactly(4))
+
+    async def rest(self):
+        """All that comes until the gateway hangs up."""
+        with suppress(ConnectionError):
+            return await self.reader.read()
+        return b""
+
+
+@asynccontextmanager
+async def connected(site):
+    reader, writer = await asyncio.open_connection("127.0.0.1", site.server.fix_port)
+    try:
+        yield Peer(reader, writer)
+    finally:
+        writer.transport.abort()
+
+
+@pytest.mark.parametrize("token", [None, "a-wrong-token"])
+async def test_a_logon_without_a_valid_token_is_told_so_and_closed(start, tokens, token, caplog):
+    caplog.set_level(logging.DEBUG)
+    async with connected(await start(fix_port=0, tokens=tokens.path)) as peer:
+        logout = await peer.log_on(token)
+        assert (logout[35], logout[58]) == ("5", "Send a valid token as Password (554).")
+        assert await peer.rest() == b""
+    assert "Refused the FIX logon" in caplog.text
+    assert "a-wrong-token" not in caplog.text
+
+
+async def test_a_logon_to_another_comp_id_or_an_unknown_session_is_told_what_to_do(start):
+    site = await start(fix_port=0)
+    async with connected(site) as peer:
+        assert "INDEXTICK" in (await peer.log_on(target="OTHER"))[58]
+    async with connected(site) as peer:
+        peer.seq = 41
+        assert "ResetSeqNumFlag=Y" in (await peer.log_on())[58]
+
+
+async def test_a_session_has_one_connection_and_another_token_cannot_have_it_resent(start, tokens, caplog):
+    caplog.set_level(logging.DEBUG)
+    site = await start(fix_port=0, tokens=tokens.path)
+    async with connected(site) as desk, connected(site) as twin, connected(site) as vendor:
+        await desk.log_on(tokens.desk)
+        desk.send(market_data_request("a", "beta.PR"))
+        assert (await desk.receive())[55] == "beta.PR"
+        assert (await twin.log_on(tokens.desk))[58] == "This session is connected already."
+        await vendor.log_on(tokens.vendor)
+        vendor.send("35=2|7=1|16=0|")
+        fill = await vendor.receive()
+        assert (fill[35], fill[36]) == ("4", "2")
+    assert tokens.desk not in caplog.text
+
+
+async def test_a_silent_client_gets_a_heartbeat_and_a_test_request_and_is_then_closed(start):
+    async with connected(await start(fix_port=0)) as peer:
+        await peer.log_on(heartbeat_s=1)
+        rest = await peer.rest()
+        assert b"\x0135=0\x01" in rest
+        assert b"\x0135=1\x01" in rest
+
+
+async def test_a_request_that_lacks_a_field_is_rejected_and_the_session_goes_on(start):
+    async with connected(await start(fix_port=0)) as peer:
+        await peer.log_on()
+        peer.send(market_data_request("a", "alpha.PR").replace("262=a|", ""))
+        reject = await peer.receive()
+        assert (reject[35], reject[371]) == ("3", "262")
+        peer.send("35=1|112=ping|")
+        assert (await peer.receive())[112] == "ping"
+
+
+async def test_a_subscription_to_a_definition_takes_a_series_that_appears_later(start):
+    site = await start(fix_port=0)
+    async with connected(site) as peer:
+        await peer.log_on()
+        peer.send(market_data_request("a", "beta", types="3"))
+        await peer.receive()
+        site.hub.publish(tick("beta.NTR", 1, "7.00"))
+        assert (await peer.receive())[55] == "beta.NTR"
+        assert (await peer.receive()).entries[0][270] == "7.00"
+
+
+async def test_a_session_cannot_follow_the_same_series_without_end(start):
+    async with connected(await start(fix_port=0)) as peer:
+        await peer.log_on()
+        for number in range(20):
+            peer.send(market_data_request(number, "alpha.PR"))
+        assert [(await peer.receive()).get(281) for _ in range(20)] == [None] * 16 + ["2"] * 4
+
+
+def endless_field(peer):
+    peer.writer.write(b"8=" + b"x" * 70_000)
+
+
+def negative_resend(peer):
+    peer.send(f"35=2|7={-(10**6)}|16=0|")
+
+
+def gap_never_filled(peer):
+    peer.seq += 5
+    for _ in range(70):
+        peer.send(f"35=1|112={'x' * 1000}|")
+
+
+@pytest.mark.parametrize("fault", [endless_field, negative_resend, gap_never_filled])
+async def test_a_client_that_breaks_a_limit_is_closed(start, fault, caplog):
+    async with connected(await start(fix_port=0)) as peer:
+        await peer.log_on(heartbeat_s=0)
+        fault(peer)
+        await peer.rest()
+    assert "Closed the FIX connection" in caplog.text
+
+
+async def test_a_fix_client_that_stops_reading_is_cut_off_while_another_gets_every_tick(start):
+    site = await start(fix_port=0, backlog_mb=0.2)
+    quick = await (await site.client()).stream()
+    await quick.subscribe("alpha.PR")
+    async with connected(site) as peer:
+        await peer.log_on()
+        for number in range(8):
+            peer.send(market_data_request(number, "alpha.PR", update_type=0))
+            await peer.receive()
+        last = await flood(site.hub, "alpha.PR", quick, until=lambda: site.server.gateway.slow_clients)
+        assert quick.seqs("alpha.PR") == list(range(1, last + 1))
+        await eventually(lambda: len(site.hub.series["alpha.PR"].followers) == 1)

@@ -1,0 +1,75 @@
+import tracemalloc
+from datetime import timedelta
+from decimal import Decimal
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from calc.outputs import Adjustment, Composition, TickBatch
+from calc.times import HOUR_NS, SECOND_NS
+from streams.gateway import views
+from streams.gateway.hub import Hub
+from streams.gateway.level_rows import LevelRows
+from streams.gateway.settings import MEGABYTE, GatewaySettings
+from tests.support.gateway import DAY, OPEN_NS, ZONE, close, tick
+
+
+@given(
+    st.lists(st.tuples(st.integers(0, 9), st.integers(1, 3), st.text("0123456789.", min_size=1, max_size=30)))
+)
+def test_packed_rows_hold_what_a_dictionary_of_the_newest_versions_would(puts):
+    rows, expected = LevelRows(), {}
+    for key, version, level in puts:
+        is_new = key not in expected or version > expected[key][1]
+        assert rows.put(key, version, 0, level) == is_new
+        if is_new:
+            expected[key] = key, version, 0, level
+    assert rows.between(0, 10) == sorted(expected.values())
+
+
+def test_memory_stays_within_the_setting_however_long_the_series_tick():
+    hub, names = Hub(GatewaySettings(history_mb=0.1)), [f"index{number}.PR" for number in range(20)]
+
+    def publish(seqs):
+        for seq in seqs:
+            columns = ([value] * len(names) for value in (seq, "1234.56", "A", False, ZONE))
+            hub.publish(TickBatch(OPEN_NS + seq * SECOND_NS, names, *columns))
+            hub.publish(close(names[0], "1234.56", DAY + timedelta(seq)))
+            hub.publish(Composition(DAY + timedelta(seq), names[0], {"AAA": Decimal(1)}))
+
+    publish([1])
+    tracemalloc.start()
+    publish(range(2, 1000))
+    held_bytes, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    # Unbounded, the ticks alone would take 20 x 1000 x 24 bytes.
+    assert held_bytes < 0.15 * MEGABYTE
+    assert views.latest(hub.series[names[1]])["seq"] == 999
+
+
+def test_a_series_gives_up_its_share_when_others_arrive():
+    hub = Hub(GatewaySettings(history_mb=0.1))
+    for seq in range(1, 2001):
+        hub.publish(tick("first.PR", seq))
+    assert hub.series["first.PR"].oldest_seq == 1
+    for number in range(9):
+        hub.publish(tick(f"later{number}.PR", 1))
+    assert len(hub.series["first.PR"].ticks) <= 0.1 * MEGABYTE / 2 / 10 / 23
+
+
+def test_a_second_dividend_is_kept_beside_the_first_and_restated_ones_replace_both():
+    hub = Hub()
+    for before, after in [(50, 49), (49, 47), (50, 48), (48, 46)]:
+        hub.publish(Adjustment(DAY, "a.PR", "AAA", "dividend", "price", Decimal(before), Decimal(after)))
+    first, second = hub.series["a.PR"].records["adjustments"].of(DAY)
+    assert b'"before":"50","after":"48"' in first
+    assert b'"before":"48","after":"46"' in second
+
+
+def test_a_day_that_was_rebuilt_in_part_claims_no_open_high_or_low():
+    hub = Hub()
+    hub.publish(tick("cut.PR", 500))
+    hub.publish(tick("whole.PR", 500, time_ns=OPEN_NS + 24 * HOUR_NS))
+    hub.rebuilt(unread_until_ns=OPEN_NS)
+    hub.publish(tick("cut.PR", 501))
+    assert [views.latest(hub.series[index])["high"] for index in ("cut.PR", "whole.PR")] == [None, "100.00"]
