@@ -1,7 +1,7 @@
 // The keys that work anywhere on the page, and the dialog that lists them.
 
 import { byId, make } from "./parts/dom.js";
-import { FLAGS, flagMark } from "./parts/flags.js";
+import { FLAGS, REPRESENTATIVE, flagMark } from "./parts/flags.js";
 
 export function bindKeys(place, watch) {
   const goTo = (id) => {
@@ -12,7 +12,9 @@ export function bindKeys(place, watch) {
     if (document.querySelector("dialog[open]") || ctrlKey || metaKey) return null;
     if (altKey) return code === "KeyA" && (() => watch.focusAlerts());
     if (target.matches("input")) return key === "Escape" && !target.value && (() => goTo("grid"));
-    return { "/": () => goTo("search"), "?": () => byId("help").showModal(), Escape: () => goTo("grid") }[key];
+    return { "/": () => goTo("search"), "?": () => byId("help").showModal(), Escape: () => goTo("grid") }[
+      key
+    ];
   };
   addEventListener("keydown", (event) => {
     const action = actionOf(event);
@@ -21,9 +23,10 @@ export function bindKeys(place, watch) {
     action();
   });
 
-  for (const [flag, { word, meaning }] of Object.entries(FLAGS)) {
-    byId("help-flags").append(make("dt", {}, flagMark(flag)), make("dd", {}, make("b", {}, `${word}. `), meaning));
-  }
+  const explain = (mark, word, meaning) =>
+    byId("help-flags").append(make("dt", {}, mark), make("dd", {}, make("b", {}, `${word}. `), meaning));
+  for (const [flag, { word, meaning }] of Object.entries(FLAGS)) explain(flagMark(flag), word, meaning);
+  explain(make("span.tag", {}, "R"), "Representative", REPRESENTATIVE);
   byId("help-open").addEventListener("click", () => byId("help").showModal());
   for (const button of document.querySelectorAll("[data-closes]")) {
     button.addEventListener("click", () => button.closest("dialog").close());

@@ -9,7 +9,8 @@ export class Place {
 
   constructor(board) {
     this.board = board;
-    for (const button of byId("views").children) button.addEventListener("click", () => this.show(button.dataset.view));
+    for (const button of byId("views").children)
+      button.addEventListener("click", () => this.show(button.dataset.view));
     this.show("series");
   }
 
@@ -41,7 +42,8 @@ export class Place {
 
   show(view) {
     document.body.dataset.view = view;
-    for (const button of byId("views").children) setAttribute(button, "aria-current", button.dataset.view === view);
+    for (const button of byId("views").children)
+      setAttribute(button, "aria-current", button.dataset.view === view);
     this.board.changed();
   }
 
@@ -53,6 +55,10 @@ export class Place {
   }
 
   #remember() {
-    history.replaceState(null, "", this.index ? `#${new URLSearchParams({ series: this.index })}` : location.pathname);
+    history.replaceState(
+      null,
+      "",
+      this.index ? `#${new URLSearchParams({ series: this.index })}` : location.pathname,
+    );
   }
 }

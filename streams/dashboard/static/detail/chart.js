@@ -41,7 +41,8 @@ export class Chart {
   #rebuild() {
     this.#plot?.destroy();
     byId("readout").hidden = true;
-    this.#plot = this.curve && new uPlot(this.#options(), [this.curve.times, this.curve.levels], this.element);
+    this.#plot =
+      this.curve && new uPlot(this.#options(), [this.curve.times, this.curve.levels], this.element);
   }
 
   #options() {
@@ -55,14 +56,37 @@ export class Chart {
       cursor: { y: false, points: { size: 7 } },
       tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), timeZone),
       scales: {
-        x: { range: (plot, min, max) => (plot.data[0].length > 1 ? [min, max] : [plot.data[0][0] - margin, plot.data[0][0] + margin]) },
+        x: {
+          range: (plot, min, max) =>
+            plot.data[0].length > 1 ? [min, max] : [plot.data[0][0] - margin, plot.data[0][0] + margin],
+        },
         y: { range: (_, min, max) => levelRange(min, max, this.curve) },
       },
       axes: [
-        { ...axis, size: 26, space: 80, grid: { show: false }, values: (_, times, __, ___, step) => timeLabels(times, step, this.curve) },
-        { ...axis, side: 1, size: (_, labels) => 14 + 6.6 * (labels?.at(-1)?.length ?? 6), grid: { stroke: colour("line"), width: 1 }, values: levelLabels },
+        {
+          ...axis,
+          size: 26,
+          space: 80,
+          grid: { show: false },
+          values: (_, times, __, ___, step) => timeLabels(times, step, this.curve),
+        },
+        {
+          ...axis,
+          side: 1,
+          size: (_, labels) => 14 + 6.6 * (labels?.at(-1)?.length ?? 6),
+          grid: { stroke: colour("line"), width: 1 },
+          values: levelLabels,
+        },
       ],
-      series: [{}, { stroke: colour("accent"), width: 1.6, fill: shade, points: { show: (plot) => plot.data[0].length < 3 } }],
+      series: [
+        {},
+        {
+          stroke: colour("accent"),
+          width: 1.6,
+          fill: shade,
+          points: { show: (plot) => plot.data[0].length < 3 },
+        },
+      ],
       hooks: {
         drawAxes: [(plot) => paintFlags(plot, this.curve)],
         draw: [(plot) => paintMarks(plot, this.curve)],
@@ -85,9 +109,17 @@ export class Chart {
     const { times, levels, flags, marks, places, daily, timeZone } = this.curve;
     const { date, time, zone } = local(times[point] * 1000, timeZone);
     const x = plot.valToPos(times[point], "x");
-    const near = (mark) => plot.valToIdx(mark.time) === point || (!daily && Math.abs(plot.valToPos(mark.time, "x") - x) < MARK_REACH_PX);
-    const events = marks.filter(near).slice(0, MARKS_READ).map((mark) => mark.text);
-    return [fixed(levels[point], places), `${daily ? day(date) : `${time} ${zone}`} · ${flags[point]} ${FLAGS[flags[point]].word}`, ...events];
+    const distance = (mark) => Math.abs(plot.valToPos(mark.time, "x") - x);
+    const events = marks
+      .filter((mark) => plot.valToIdx(mark.time) === point || distance(mark) < MARK_REACH_PX)
+      .sort((a, b) => distance(a) - distance(b))
+      .slice(0, MARKS_READ)
+      .map((mark) => (daily ? `${dayAndMonth(local(mark.time * 1000).date)}: ${mark.text}` : mark.text));
+    return [
+      fixed(levels[point], places),
+      `${daily ? day(date) : `${time} ${zone}`} · ${flags[point]} ${FLAGS[flags[point]].word}`,
+      ...events,
+    ];
   }
 
   #step(event) {
@@ -106,7 +138,9 @@ export class Chart {
 }
 
 function summary({ name, levels, places }) {
-  const [first, last, low, high] = [levels[0], levels.at(-1), Math.min(...levels), Math.max(...levels)].map((level) => fixed(level, places));
+  const [first, last, low, high] = [levels[0], levels.at(-1), Math.min(...levels), Math.max(...levels)].map(
+    (level) => fixed(level, places),
+  );
   return `${name}: from ${first} to ${last}, low ${low}, high ${high}. The arrow keys read each point.`;
 }
 

@@ -9,7 +9,7 @@ const POINTS = 1200;
 // A large index has tens of thousands of adjustments a year.
 const MARKED_MONTHS = 12;
 const COMMANDS = new Set(["command", "release", "suspend", "resume"]);
-const REVIEWS = new Set(["review", "rebalance", "chaining", "members"]);
+const REVIEWS = new Set(["base", "rebalance", "chaining"]);
 
 const secondsOf = (time) => Date.parse(time) / 1000;
 
@@ -22,14 +22,15 @@ export function monthsBefore(date, months) {
 
 let dayMarks = {};
 
-export async function loadIntraday(row, listing, revision) {
-  const ticks = await find(pathOf(row.index, "intraday"), { points: POINTS });
+export async function loadIntraday(row, listing, date, revision) {
+  const ticks = await find(pathOf(row.index, "intraday"), { date, points: POINTS });
   if (!ticks?.time.length) return null;
   // Marks change far less often than ticks.
   const key = `${revision} ${ticks.date}`;
   if (dayMarks.key !== key) dayMarks = { key, marks: await marksOfDay(row.index, ticks) };
   return {
     name: `${row.index} on ${day(ticks.date)}`,
+    date: ticks.date,
     note: `Times in ${local(ticks.time[0] * 1000, listing.timezone).zone}`,
     timeZone: listing.timezone,
     places: placesOf(row.level),
@@ -42,13 +43,19 @@ export async function loadIntraday(row, listing, revision) {
 }
 
 async function marksOfDay(index, { date, time, end }) {
-  const [adjustments, notices] = await Promise.all([list(pathOf(index, "adjustments"), { from: date, to: date }), loadNotices(index)]);
+  const [adjustments, notices] = await Promise.all([
+    list(pathOf(index, "adjustments"), { from: date, to: date }),
+    loadNotices(index),
+  ]);
   const commands = notices
     .filter((notice) => COMMANDS.has(notice.kind))
     .map((notice) => ({ time: secondsOf(notice.time), shape: "command", text: notice.message }))
     .filter((mark) => mark.time >= time[0] && !(mark.time > secondsOf(end)));
   // Actions apply before the first tick, and a review after the last.
-  const applied = marksOf(adjustments).map((mark) => ({ ...mark, time: mark.shape === "review" ? time.at(-1) : time[0] }));
+  const applied = marksOf(adjustments).map((mark) => ({
+    ...mark,
+    time: mark.shape === "review" ? time.at(-1) : time[0],
+  }));
   return [...applied, ...commands];
 }
 
@@ -62,7 +69,11 @@ export async function loadHistory(row, months) {
   const times = closes.map((close) => secondsOf(close.date));
   const corrections = closes
     .filter((close) => close.version > 1)
-    .map((close) => ({ time: secondsOf(close.date), shape: "correction", text: `Corrected: version ${close.version}` }));
+    .map((close) => ({
+      time: secondsOf(close.date),
+      shape: "correction",
+      text: `Corrected to version ${close.version}`,
+    }));
   return {
     name: `${row.index}, closing levels`,
     note: closes[0]?.date < marked && adjustments.length ? "Actions of the last year" : "",
@@ -81,8 +92,9 @@ function marksOf(adjustments) {
   return [...Map.groupBy(adjustments, ({ date, type }) => `${date} ${type}`).values()].map((changes) => {
     const { date, type } = changes[0];
     const shape = REVIEWS.has(type) ? "review" : "action";
-    const members = shape === "review" ? [] : [...new Set(changes.map((change) => change.instrument).filter(Boolean))];
+    const members =
+      shape === "review" ? [] : [...new Set(changes.map((change) => change.instrument).filter(Boolean))];
     const named = members.length > 3 ? `${members.length} members` : members.join(", ");
-    return { time: secondsOf(date), shape, text: worded(type) + (named && `: ${named}`) };
+    return { time: secondsOf(date), shape, text: worded(type) + (named && ` (${named})`) };
   });
 }

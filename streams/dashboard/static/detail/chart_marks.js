@@ -1,14 +1,45 @@
 // What the chart paints beside its line: flagged stretches, the previous close, and marks for events.
 
-// Corners around the centre, in pixels. detail.css draws the same shapes in the key.
+// Corners around the centre, in pixels. chart.css draws the same shapes in the key.
 export const SHAPES = {
-  action: { word: "Action", corners: [[0, -4.5], [4.5, 0], [0, 4.5], [-4.5, 0]] },
-  review: { word: "Review", corners: [[0, -5], [5, 4], [-5, 4]] },
-  command: { word: "Command", corners: [[-4, -4], [4, -4], [4, 4], [-4, 4]] },
-  correction: { word: "Correction", corners: [[-5, -4], [5, -4], [0, 5]] },
+  action: {
+    word: "Action",
+    corners: [
+      [0, -4.5],
+      [4.5, 0],
+      [0, 4.5],
+      [-4.5, 0],
+    ],
+  },
+  review: {
+    word: "Review",
+    corners: [
+      [0, -5],
+      [5, 4],
+      [-5, 4],
+    ],
+  },
+  command: {
+    word: "Command",
+    corners: [
+      [-4, -4],
+      [4, -4],
+      [4, 4],
+      [-4, 4],
+    ],
+  },
+  correction: {
+    word: "Correction",
+    corners: [
+      [-5, -4],
+      [5, -4],
+      [0, 5],
+    ],
+  },
 };
 
-export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+export const colour = (name) =>
+  getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 
 /** Runs `paint` with the canvas in CSS pixels, from the plot's top left corner. */
 function painting(plot, paint) {
@@ -66,7 +97,9 @@ export function paintMarks(plot, { marks, previousClose }) {
       for (const mark of marks.filter((mark) => mark.shape === shape)) {
         const x = plot.valToPos(mark.time, "x");
         if (x < -1 || x > width + 1) continue;
-        const outline = new Path2D(`M${corners.map(([dx, dy]) => `${x + dx} ${height - 7 + dy}`).join("L")}Z`);
+        const outline = new Path2D(
+          `M${corners.map(([dx, dy]) => `${x + dx} ${height - 7 + dy}`).join("L")}Z`,
+        );
         ctx.stroke(outline);
         ctx.fill(outline);
       }

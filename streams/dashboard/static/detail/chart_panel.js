@@ -1,7 +1,7 @@
 // The chart's period buttons and key, and the choice of what it shows.
 
 import { Loader } from "../gateway/loader.js";
-import { byId, make, redraw, setText } from "../parts/dom.js";
+import { byId, make, redraw, setAttribute, setText } from "../parts/dom.js";
 import { FLAGS, flagMark } from "../parts/flags.js";
 import { press, segment } from "../parts/tabs.js";
 import { Chart } from "./chart.js";
@@ -11,42 +11,66 @@ import { loadHistory, loadIntraday } from "./chart_data.js";
 const MONTHS = { Day: 0, "1M": 1, "3M": 3, "1Y": 12, All: Infinity };
 
 export class ChartPanel {
-  #chosen = "Day";
+  #chosen = null;
+  /** An earlier day that the user asked for. Without one, the chart follows the newest. */
+  #day = "";
 
   constructor(board) {
     this.board = board;
     this.chart = new Chart(byId("chart"));
-    this.loader = new Loader(() => this.load(), (curve, error) => this.#show(curve, error));
+    this.loader = new Loader(
+      () => this.load(),
+      (curve, error) => this.#show(curve, error),
+    );
     const choose = (range) => {
       this.#chosen = range;
+      this.#day = "";
       board.changed();
     };
     byId("ranges").append(...Object.keys(MONTHS).map((range) => segment(range, choose, {}, range)));
+    byId("chart-day").addEventListener("change", ({ target }) => {
+      this.#day = target.value < target.max ? target.value : "";
+      board.changed();
+    });
   }
 
   draw(row, listing) {
-    const hasTicks = Boolean(row.time && row.every);
-    const range = this.#chosen === "Day" && !hasTicks ? "1Y" : this.#chosen;
-    byId("ranges").firstChild.disabled = !hasTicks;
+    const wanted = this.#chosen ?? (row.time ? "Day" : "1Y");
+    const range = wanted === "Day" && !row.every && !row.time ? "1Y" : wanted;
+    byId("ranges").firstChild.disabled = !row.every && !row.time;
+    byId("chart-day").hidden = range !== "Day";
+    setAttribute(byId("chart-day"), "max", row.date);
     press(byId("ranges"), range);
     const revision = this.board.revisionOf(row.index);
-    this.load = range === "Day" ? () => loadIntraday(row, listing, revision) : () => loadHistory(row, MONTHS[range]);
-    this.loader.want([row.index, range], range === "Day" ? `${revision} ${row.time} ${row.level}` : revision);
+    this.load =
+      range === "Day"
+        ? () => loadIntraday(row, listing, this.#day, revision)
+        : () => loadHistory(row, MONTHS[range]);
+    const following = range === "Day" && !this.#day;
+    this.loader.want(
+      [row.index, range, this.#day],
+      following ? `${revision} ${row.time} ${row.level}` : revision,
+    );
   }
 
   #show(curve, error) {
     if (error && this.chart.curve) return;
     const drawn = curve?.times.length ? curve : null;
     this.chart.show(drawn);
+    if (drawn?.date && document.activeElement !== byId("chart-day")) byId("chart-day").value = drawn.date;
     byId("chart-empty").hidden = Boolean(drawn);
     setText(byId("chart-empty"), error?.message ?? (curve === undefined ? "" : "No levels in this period."));
     const flags = ["I", "U"].filter((flag) => drawn?.flags.includes(flag));
     const shapes = Object.keys(SHAPES).filter((shape) => drawn?.marks.some((mark) => mark.shape === shape));
-    redraw(byId("chart-key"), [flags, shapes, Boolean(drawn?.previousClose), drawn?.note], ([, , dashed, note]) => [
-      dashed && make("span", {}, make("i.dashes"), "Previous close"),
-      ...flags.map((flag) => make("span", {}, flagMark(flag), FLAGS[flag].word)),
-      ...shapes.map((shape) => make("span", {}, make(`i.shape.${shape}`), SHAPES[shape].word)),
-      make("span", {}, note),
-    ]);
+    redraw(
+      byId("chart-key"),
+      [flags, shapes, Boolean(drawn?.previousClose), drawn?.note],
+      ([, , dashed, note]) => [
+        dashed && make("span", {}, make("i.dashes"), "Previous close"),
+        ...flags.map((flag) => make("span", {}, flagMark(flag), FLAGS[flag].word)),
+        ...shapes.map((shape) => make("span", {}, make(`i.shape.${shape}`), SHAPES[shape].word)),
+        make("span", {}, note),
+      ],
+    );
   }
 }

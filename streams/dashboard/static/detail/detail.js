@@ -6,23 +6,35 @@ import { Loader } from "../gateway/loader.js";
 import { freshness } from "../overview/freshness.js";
 import { placesOf } from "../overview/series_row.js";
 import { byId, make, redraw, setAttribute, setFacts, setText } from "../parts/dom.js";
-import { FLAGS, flagMark } from "../parts/flags.js";
+import { FLAGS, REPRESENTATIVE, flagMark } from "../parts/flags.js";
 import { NONE, day, direction, grouped, local, signed, signedPercent, worded } from "../parts/format.js";
 import { press, segment } from "../parts/tabs.js";
 import { ChartPanel } from "./chart_panel.js";
 import { DetailTabs } from "./detail_tabs.js";
 
-const RETURN_TYPES = { PR: "Price return", NTR: "Net total return", GTR: "Gross total return", TR: "Total return" };
+const RETURN_TYPES = {
+  PR: "Price return",
+  NTR: "Net total return",
+  GTR: "Gross total return",
+  TR: "Total return",
+};
 
 export class Detail {
   #listing = null;
+  #fetchedFor = null;
 
   constructor(board, place, commands) {
     Object.assign(this, { board, place, commands });
     this.chart = new ChartPanel(board);
     this.tabs = new DetailTabs(board);
-    this.listing = new Loader((index) => find(pathOf(index)), (listing, error) => error || this.#takeListing(listing));
-    this.latest = new Loader((index) => find(pathOf(index, "latest")), (latest, error) => error || this.#drawFacts(latest));
+    this.listing = new Loader(
+      (index) => find(pathOf(index)),
+      (listing, error) => error || this.#takeListing(listing),
+    );
+    this.latest = new Loader(
+      (index) => find(pathOf(index, "latest")),
+      (latest, error) => error || this.#drawFacts(latest),
+    );
   }
 
   draw() {
@@ -30,15 +42,25 @@ export class Detail {
     const row = board.series.get(place.index);
     byId("detail-body").hidden = !row;
     byId("detail-empty").hidden = Boolean(row);
-    if (!row) return setText(byId("detail-empty"), place.index && board.link === "open" ? `There is no series ${place.index}.` : "");
+    if (!row)
+      return setText(
+        byId("detail-empty"),
+        place.index && board.link === "open" ? `There is no series ${place.index}.` : "",
+      );
     this.#drawHeading(row);
     this.#drawQuote(row);
     this.#drawCommands(row);
-    byId("detail").classList.toggle("loading", place.moving || this.#listing === undefined);
     // A narrow screen shows one view at a time, and a hidden one needs no data.
-    if (place.moving || board.link !== "open" || !byId("detail").offsetParent) return;
+    if (!place.moving && byId("detail").offsetParent) this.#drawFetched(row);
+    // One series' figures must never stand under another's name.
+    byId("detail").classList.toggle("loading", this.#fetchedFor !== row.index);
+  }
+
+  #drawFetched(row) {
+    const { board } = this;
     this.listing.want(row.index, board.revisionOf(row.index));
     if (this.#listing === undefined) return;
+    this.#fetchedFor = row.index;
     const listing = this.#listing ?? { index: row.index, timezone: "UTC", identifiers: {}, upcoming: [] };
     this.timeZone = listing.timezone;
     this.latest.want(row.index, `${board.revisionOf(row.index)} ${row.time} ${row.level}`);
@@ -53,10 +75,14 @@ export class Detail {
 
   #drawHeading(row) {
     setText(byId("name"), row.name || row.index);
-    setText(byId("subtitle"), [row.index, RETURN_TYPES[returnTypeOf(row.index)], row.currency].filter(Boolean).join(" · "));
+    setText(
+      byId("subtitle"),
+      [row.index, RETURN_TYPES[returnTypeOf(row.index)], row.currency].filter(Boolean).join(" · "),
+    );
     const family = this.board.familyOf(row.index).map(({ index }) => index);
     const open = (index) => this.place.open(index);
-    const button = (index) => segment(index, open, { title: RETURN_TYPES[returnTypeOf(index)] }, returnTypeOf(index));
+    const button = (index) =>
+      segment(index, open, { title: RETURN_TYPES[returnTypeOf(index)] }, returnTypeOf(index));
     redraw(byId("siblings"), family, () => family.map(button));
     byId("siblings").hidden = family.length < 2;
     press(byId("siblings"), row.index);
@@ -64,14 +90,27 @@ export class Detail {
 
   #drawQuote(row) {
     setText(byId("level"), grouped(row.level));
-    setText(byId("change"), row.change ? `${signed(row.change, placesOf(row.level))} (${signedPercent(row.change_percent)})` : "");
+    setText(
+      byId("change"),
+      row.change ? `${signed(row.change, placesOf(row.level))} (${signedPercent(row.change_percent)})` : "",
+    );
     setAttribute(byId("change"), "data-direction", direction(row.change));
     const { note, worry } = freshness(row, this.board);
-    redraw(byId("standing"), [row.flag, row.kind, worry && note], ([flag, kind, trouble]) => [
-      flag && flagMark(flag),
-      flag && make("span", { "aria-hidden": kind === "tick" }, FLAGS[flag].word + (kind === "close" ? " close" : "")),
-      trouble && make("span.trouble", {}, worded(trouble)),
-    ]);
+    redraw(
+      byId("standing"),
+      [row.flag, row.kind, row.representative, worry && note],
+      ([flag, kind, representative, trouble]) => [
+        flag && flagMark(flag),
+        flag &&
+          make(
+            "span",
+            { "aria-hidden": kind === "tick" },
+            FLAGS[flag].word + (kind === "close" ? " close" : ""),
+          ),
+        representative && make("abbr.tag", { title: `Representative. ${REPRESENTATIVE}` }, "R"),
+        trouble && make("span.trouble", {}, worded(trouble)),
+      ],
+    );
   }
 
   #drawCommands(row) {
@@ -80,7 +119,9 @@ export class Detail {
     const possible = [unchecked && "release", suspended ? "resume" : row.every && "suspend"].filter(Boolean);
     const name = row.name || definitionOf(row.index);
     const offered = this.commands.offered ? possible : [];
-    redraw(byId("commands"), [row.index, name, offered], () => offered.map((command) => this.commands.button(command, [row.index], name)));
+    redraw(byId("commands"), [row.index, name, offered], () =>
+      offered.map((command) => this.commands.button(command, [row.index], name)),
+    );
   }
 
   #drawFacts(latest) {
@@ -93,7 +134,7 @@ export class Detail {
       ["Low", ticks && grouped(latest?.low)],
       ["Settlement", latest?.settlement && grouped(latest.settlement)],
       ["Day", day(latest?.date) || NONE],
-      [tick && latest.representative ? "Last tick (R)" : "Last tick", tick && `${tick.time} ${tick.zone}`],
+      ["Last tick", tick && `${tick.time} ${tick.zone}`],
     ]);
   }
 }

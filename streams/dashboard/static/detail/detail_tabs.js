@@ -42,7 +42,10 @@ class Panel {
     this.content = make("div", {}, sheet.element);
     this.tab = make("button", { type: "button", role: "tab", "aria-controls": id }, sheet.label);
     this.element = make("div", { id, role: "tabpanel", tabindex: 0 }, this.caption, this.content);
-    this.loader = new Loader(() => sheet.load(this.row, this.listing), (data, error) => this.#show(data, error));
+    this.loader = new Loader(
+      () => sheet.load(this.row, this.listing),
+      (data, error) => this.#show(data, error),
+    );
   }
 
   want(row, listing, version) {

@@ -25,13 +25,21 @@ async function request(url, { bearer = token(), headers = {}, ...options } = {})
   if (bearer) headers.Authorization = `Bearer ${bearer}`;
   let response;
   try {
-    response = await fetch(url, { ...options, headers, cache: "no-store", signal: AbortSignal.timeout(TIMEOUT_MS) });
+    response = await fetch(url, {
+      ...options,
+      headers,
+      cache: "no-store",
+      signal: AbortSignal.timeout(TIMEOUT_MS),
+    });
     if (response.ok) return await response.json();
   } catch {
     throw new ApiError(0, "The gateway did not answer.");
   }
   const problem = await response.json().catch(() => ({}));
-  throw new ApiError(response.status, problem.message ?? `The gateway answered with status ${response.status}.`);
+  throw new ApiError(
+    response.status,
+    problem.message ?? `The gateway answered with status ${response.status}.`,
+  );
 }
 
 function address(path, query = {}) {
@@ -68,5 +76,9 @@ export async function list(path, query = {}) {
 
 export function sendCommand(command, index, reason) {
   const body = JSON.stringify({ command, index, reason });
-  return request(address("commands"), { method: "POST", headers: { "Content-Type": "application/json" }, body });
+  return request(address("commands"), {
+    method: "POST",
+    headers: { "Content-Type": "application/json" },
+    body,
+  });
 }

@@ -6,10 +6,8 @@ export const returnTypeOf = (index) => index.split(".")[1] ?? "";
 const RETURN_TYPES = ["PR", "NTR", "GTR", "TR"];
 const placeOf = (index) => RETURN_TYPES.indexOf(returnTypeOf(index));
 const collator = new Intl.Collator("en", { numeric: true });
-const byName = (a, b) =>
-  collator.compare(a.name ?? a.index, b.name ?? b.index) ||
-  collator.compare(definitionOf(a.index), definitionOf(b.index)) ||
-  placeOf(a.index) - placeOf(b.index);
+const byIndex = (a, b) =>
+  collator.compare(definitionOf(a.index), definitionOf(b.index)) || placeOf(a.index) - placeOf(b.index);
 
 export class Board {
   /** "connecting", "open", "lost", "starting" or "refused". */
@@ -21,7 +19,7 @@ export class Board {
   noticeCount = 0;
   /** Overview rows by series. */
   series = new Map();
-  /** The rows by name; a row's `rank` is its place here. */
+  /** The rows by id; a row's `rank` is its place here. */
   ordered = [];
   /** Open alerts: a map by kind for each series or definition. */
   #alerts = new Map();
@@ -114,14 +112,14 @@ export class Board {
     }
     for (const item of items) {
       const row = this.series.get(item.index);
-      reorder ||= !row || row.name !== item.name;
+      reorder ||= !row;
       this.series.set(item.index, Object.assign(row ?? {}, item));
     }
     if (reorder) this.#order();
   }
 
   #order() {
-    this.ordered = [...this.series.values()].sort(byName);
+    this.ordered = [...this.series.values()].sort(byIndex);
     this.ordered.forEach((row, rank) => (row.rank = rank));
     this.#families = Map.groupBy(this.ordered, (row) => definitionOf(row.index));
   }

@@ -29,7 +29,10 @@ export class Loader {
   async #fetch(subject, version) {
     const turn = ++this.#turn;
     this.#busy = true;
-    const [data, error] = await this.load(subject).then((data) => [data], (error) => [undefined, error]);
+    const [data, error] = await this.load(subject).then(
+      (data) => [data],
+      (error) => [undefined, error],
+    );
     if (turn !== this.#turn) return;
     this.#busy = false;
     this.#loadedAtMs = performance.now();

@@ -32,7 +32,10 @@ export class Stream {
   #open() {
     const url = new URL("stream", ROOT);
     url.protocol = url.protocol.replace("http", "ws");
-    const socket = (this.#socket = new WebSocket(url, ["indextick", ...(token() ? [`token.${token()}`] : [])]));
+    const socket = (this.#socket = new WebSocket(url, [
+      "indextick",
+      ...(token() ? [`token.${token()}`] : []),
+    ]));
     socket.onopen = () => {
       this.board.expectSnapshot();
       socket.send(JSON.stringify({ type: "watch" }));

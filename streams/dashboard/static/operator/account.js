@@ -14,7 +14,9 @@ export class Account {
     this.board = board;
     this.stream = stream;
     this.dialog = byId("sign-in");
-    byId("account").addEventListener("click", () => (token() ? this.use(null) : this.ask("Enter your token for this gateway.")));
+    byId("account").addEventListener("click", () =>
+      token() ? this.use(null) : this.ask("Enter your token for this gateway."),
+    );
     this.dialog.addEventListener("submit", (event) => {
       event.preventDefault();
       this.#try(byId("token").value.trim());
@@ -38,7 +40,9 @@ export class Account {
     setText(byId("sign-in-why"), why);
     setText(byId("sign-in-error"), "");
     this.dialog.showModal();
-    return new Promise((resolve) => this.dialog.addEventListener("close", () => resolve(this.#accepted), { once: true }));
+    return new Promise((resolve) =>
+      this.dialog.addEventListener("close", () => resolve(this.#accepted), { once: true }),
+    );
   }
 
   draw() {
@@ -51,7 +55,7 @@ export class Account {
     }
     this.#link = this.board.link;
     byId("account").hidden = link === "connecting" || (this.board.recorded && !token());
-    setText(byId("account"), token() ? `Sign out ${status.name ?? ""}` : "Sign in");
+    setText(byId("account"), token() ? [status.name, "Sign out"].filter(Boolean).join(" · ") : "Sign in");
   }
 
   async #try(text) {

@@ -25,10 +25,17 @@ const MOVERS = [
   { label: "Before", kind: "number", value: (mover) => brief(mover.price_before) },
   { label: "Price", kind: "number", value: (mover) => brief(mover.price) },
   { label: "Move", kind: "number", signed: true, value: move, text: (mover) => signedPercent(move(mover)) },
-  { label: "Points", kind: "number", signed: true, value: (mover) => mover.points, text: (mover) => signed(mover.points, 2) },
+  {
+    label: "Points",
+    kind: "number",
+    signed: true,
+    value: (mover) => mover.points,
+    text: (mover) => signed(mover.points, 2),
+  },
 ].map((column) => ({ ...column, unsorted: true }));
 
 export class AlertList {
+  count = 0;
   #cards = new Map();
   #known = new Set();
   #limit = PAGE;
@@ -41,19 +48,17 @@ export class AlertList {
     });
   }
 
-  get count() {
-    return this.#known.size;
-  }
-
   draw() {
     const groups = this.#groups();
+    this.count = groups.length;
     const shown = groups.slice(0, this.#limit);
     const hadFocus = byId("alert-list").contains(document.activeElement);
     this.#cards = new Map(shown.map(([key]) => [key, this.#cards.get(key) ?? make("li.alert")]));
     for (const [key, alerts] of shown) this.#fill(this.#cards.get(key), alerts);
     arrange(byId("alert-list"), [...this.#cards.values()]);
     if (hadFocus && document.activeElement === document.body) byId("alerts").focus();
-    this.#announce(groups);
+    // The alerts come before the series that give them their names.
+    if (this.board.link === "open") this.#announce(groups);
     this.#drawCounts(groups.length - shown.length);
   }
 
@@ -61,7 +66,8 @@ export class AlertList {
     const groups = Map.groupBy(this.board.alerts, (alert) => `${alert.kind} ${definitionOf(alert.index)}`);
     const rank = (alert) => this.board.series.get(alert.index)?.rank ?? -1;
     for (const alerts of groups.values()) alerts.sort((a, b) => rank(a) - rank(b));
-    const order = (a, b) => URGENCY.indexOf(b.kind) - URGENCY.indexOf(a.kind) || Date.parse(b.time) - Date.parse(a.time);
+    const order = (a, b) =>
+      URGENCY.indexOf(b.kind) - URGENCY.indexOf(a.kind) || Date.parse(b.time) - Date.parse(a.time);
     return [...groups].sort(([, [a]], [, [b]]) => order(a, b));
   }
 
@@ -76,16 +82,25 @@ export class AlertList {
       .map((row) => row.index)
       .filter((index) => this.board.alertOn(index, first.kind));
     card.dataset.tone = KINDS.get(first.kind)?.tone ?? "warning";
-    redraw(card, [first, series, this.#nameOf(first), this.commands.offered], () => this.#content(first, series));
+    redraw(card, [first, series, this.#nameOf(first), this.commands.offered], () =>
+      this.#content(first, series),
+    );
     const since = age(this.board.nowMs - Date.parse(first.time));
-    setText(card.querySelector("time"), this.board.recorded ? moment(Date.parse(first.time)) : `${since} ago`);
+    setText(
+      card.querySelector("time"),
+      this.board.recorded ? moment(Date.parse(first.time)) : `${since} ago`,
+    );
   }
 
   #content(alert, series) {
     const { flag, command } = KINDS.get(alert.kind) ?? {};
     const name = this.#nameOf(alert);
     const link = (index) =>
-      make("button.tag", { type: "button", "aria-label": `Show ${index}`, onclick: () => this.place.open(index) }, returnTypeOf(index));
+      make(
+        "button.tag",
+        { type: "button", "aria-label": `Show ${index}`, onclick: () => this.place.open(index) },
+        returnTypeOf(index),
+      );
     const movers = new Table(`Members that moved ${alert.index}`, MOVERS);
     movers.show(alert.movers);
     const about = make(
@@ -95,7 +110,8 @@ export class AlertList {
       make("div.subject", {}, make("span", {}, name), series.map(link)),
     );
     const mark = flag ? flagMark(flag) : make("span.flag.sign", { "aria-hidden": true }, "!");
-    const button = command && series.length && this.commands.offered && this.commands.button(command, series, name);
+    const button =
+      command && series.length && this.commands.offered && this.commands.button(command, series, name);
     return [make("header", {}, mark, about, button), make("p", {}, alert.message), movers.element];
   }
 
@@ -116,6 +132,9 @@ export class AlertList {
     byId("alerts-more").hidden = !left;
     setText(byId("alerts-more"), `Show more (${grouped(left)} left)`);
     byId("alerts-empty").hidden = this.count > 0;
-    setText(byId("alerts-empty"), this.board.link === "open" ? "No open alerts." : "Alerts are not known without a connection.");
+    setText(
+      byId("alerts-empty"),
+      this.board.link === "open" ? "No open alerts." : "Alerts are not known without a connection.",
+    );
   }
 }

@@ -7,9 +7,10 @@ import { byId, make, setText } from "../parts/dom.js";
 import { worded } from "../parts/format.js";
 
 const EFFECTS = {
-  release: "This confirms that the level is right. The flag goes back to A at the next tick, which is checked like any other.",
-  suspend: "No ticks are published for these series until they are resumed.",
-  resume: "Ticks are published again from the next one.",
+  release:
+    "This confirms that the level is right. The flag goes back to A at the next tick, which is checked like any other.",
+  suspend: "No ticks or closes are published for these series until they are resumed.",
+  resume: "Ticks start again, and closes that were held back go out.",
 };
 
 export class Commands {
@@ -31,17 +32,28 @@ export class Commands {
   }
 
   button(command, series, name) {
-    const attributes = { type: "button", "aria-label": `${worded(command)} ${name}`, onclick: () => this.#ask(command, series, name) };
+    const attributes = {
+      type: "button",
+      "aria-label": `${worded(command)} ${name}`,
+      onclick: () => this.#ask(command, series, name),
+    };
     return make(command === "suspend" ? "button" : "button.primary", attributes, `${worded(command)}…`);
   }
 
   async #ask(command, series, name) {
-    const status = this.board.status.commands ? this.board.status : await this.account.ask("Commands need an operator's token.");
+    const status = this.board.status.commands
+      ? this.board.status
+      : await this.account.ask("Commands need an operator's token.");
     if (!status) return;
     if (!status.commands) return toast("This token may not send commands.");
     this.#command = command;
     const choice = ({ index }) =>
-      make("label", {}, make("input", { type: "checkbox", value: index, checked: series.includes(index) ? "" : null }), index);
+      make(
+        "label",
+        {},
+        make("input", { type: "checkbox", value: index, checked: series.includes(index) ? "" : null }),
+        index,
+      );
     byId("command-series").replaceChildren(...this.board.familyOf(series[0]).map(choice));
     setText(byId("command-title"), `${worded(command)} ${name}`);
     setText(byId("command-effect"), EFFECTS[command]);

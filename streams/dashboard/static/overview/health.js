@@ -7,14 +7,26 @@ import { age, day, local, moment } from "../parts/format.js";
 const LINKS = {
   connecting: () => ["Connecting", "quiet"],
   refused: () => ["Not signed in", "quiet"],
-  starting: () => ["Starting", "warning", "The gateway is rebuilding its history. The page fills when it is ready."],
-  lost: (board) => ["Disconnected", "danger", `No connection to the gateway. ${lastHeard(board)}Trying again…`],
+  starting: () => [
+    "Starting",
+    "warning",
+    "The gateway is rebuilding its history. The page fills when it is ready.",
+  ],
+  lost: (board) => [
+    "Disconnected",
+    "danger",
+    `No connection to the gateway. ${lastHeard(board)}Trying again…`,
+  ],
 };
 const FEEDS = {
   live: () => ["Live", "good"],
   idle: () => ["Markets closed", "quiet"],
   ended: () => ["Run complete", "quiet"],
-  stale: (board) => ["Feed stale", "warning", `The feed is stale, so levels may be out of date. ${lastPrice(board)}`],
+  stale: (board) => [
+    "Feed stale",
+    "warning",
+    `The feed is stale, so levels may be out of date. ${lastPrice(board)}`,
+  ],
   starting: LINKS.starting,
 };
 
@@ -23,11 +35,15 @@ function lastHeard({ heardAtMs }) {
 }
 
 function lastPrice({ status }) {
-  return status.last_quote ? `The last price came at ${moment(Date.parse(status.last_quote))}.` : "No price has come yet.";
+  return status.last_quote
+    ? `The last price came at ${moment(Date.parse(status.last_quote))}.`
+    : "No price has come yet.";
 }
 
 export function drawHealth(board) {
-  const [word, tone, warning = ""] = (board.link === "open" ? FEEDS[board.status.feed] : LINKS[board.link])(board);
+  const [word, tone, warning = ""] = (board.link === "open" ? FEEDS[board.status.feed] : LINKS[board.link])(
+    board,
+  );
   const health = byId("health");
   if (health.textContent !== word) speak(warning || word, { urgent: Boolean(warning) });
   setText(health, word);
@@ -37,7 +53,9 @@ export function drawHealth(board) {
   byId("banner").hidden = !warning;
   document.body.classList.toggle("outdated", Boolean(warning));
 
-  const mode = [board.status.simulated && "Simulated market", board.recorded && "Recorded run"].filter(Boolean);
+  const mode = [board.status.mode === "demo" && "Simulated market", board.recorded && "Recorded run"].filter(
+    Boolean,
+  );
   setText(byId("mode"), mode.join(" · "));
   byId("mode").hidden = !mode.length;
 

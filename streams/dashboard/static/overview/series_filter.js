@@ -14,12 +14,16 @@ export class SeriesFilter {
 
   constructor(board, onChange) {
     this.board = board;
-    this.directory = new Loader(() => list("series"), (listings) => this.#takeIdentifiers(listings));
+    this.directory = new Loader(
+      () => list("series"),
+      (listings) => this.#takeIdentifiers(listings),
+    );
     const choose = (flag) => {
       this.#flag = flag === this.#flag ? "" : flag;
       onChange();
     };
-    const button = (flag) => segment(flag, choose, {}, flag ? flagMark(flag) : "All", " ", make("span.tally"));
+    const button = (flag) =>
+      segment(flag, choose, {}, flag ? flagMark(flag) : "All", " ", make("span.tally"));
     byId("filters").append(...["", ...Object.keys(FLAGS)].map(button));
     byId("search").addEventListener("input", ({ target }) => {
       this.#words = target.value.toLowerCase().split(/\s+/).filter(Boolean);
@@ -27,26 +31,30 @@ export class SeriesFilter {
     });
   }
 
-  /** The rows that pass, by name. The buttons count those that the search found. */
+  /** The rows that pass, in order of id. The buttons count those that the search found. */
   apply() {
     const { ordered, connections } = this.board;
     // The directory is large, so it is fetched only for someone who searches.
     if (this.#words.length) this.directory.want("directory", `${connections} ${ordered.length}`);
     const found = this.#words.length ? ordered.filter((row) => this.#matches(row)) : ordered;
     const byFlag = Map.groupBy(found, (row) => row.flag).set("", found);
-    for (const button of byId("filters").children) setText(button.lastChild, grouped(byFlag.get(button.value)?.length ?? 0));
+    for (const button of byId("filters").children)
+      setText(button.lastChild, grouped(byFlag.get(button.value)?.length ?? 0));
     press(byId("filters"), this.#flag);
     return byFlag.get(this.#flag) ?? [];
   }
 
   #matches(row) {
-    const text = `${row.index} ${row.name} ${row.currency} ${this.#identifiers.get(row.index) ?? ""}`.toLowerCase();
+    const text =
+      `${row.index} ${row.name} ${row.currency} ${this.#identifiers.get(row.index) ?? ""}`.toLowerCase();
     return this.#words.every((word) => text.includes(word));
   }
 
   #takeIdentifiers(listings) {
     if (!listings) return;
-    this.#identifiers = new Map(listings.map(({ index, identifiers }) => [index, Object.values(identifiers).join(" ")]));
+    this.#identifiers = new Map(
+      listings.map(({ index, identifiers }) => [index, Object.values(identifiers).join(" ")]),
+    );
     this.board.changed();
   }
 }

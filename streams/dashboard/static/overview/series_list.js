@@ -38,7 +38,8 @@ export class SeriesList {
     const passing = this.filter.apply();
     // A row that moved just before a click would open the wrong series.
     const pointedAt = this.headings.column !== COLUMNS[0] && byId("grid-body").matches(":hover");
-    this.#rows = pointedAt && matchMedia("(hover)").matches ? this.#asBefore(passing) : this.headings.sorted(passing);
+    this.#rows =
+      pointedAt && matchMedia("(hover)").matches ? this.#asBefore(passing) : this.headings.sorted(passing);
     setAttribute(this.grid, "aria-rowcount", this.#rows.length + 1);
     byId("grid-body").style.height = `${this.#rows.length * ROW_PX}px`;
     byId("series-empty").hidden = this.#rows.length > 0;
@@ -68,7 +69,10 @@ export class SeriesList {
 
   #drawRows() {
     const first = Math.max(0, Math.floor(this.grid.scrollTop / ROW_PX) - SPARE_ROWS);
-    const inView = this.#rows.slice(first, first + Math.ceil(this.grid.clientHeight / ROW_PX) + 2 * SPARE_ROWS);
+    const inView = this.#rows.slice(
+      first,
+      first + Math.ceil(this.grid.clientHeight / ROW_PX) + 2 * SPARE_ROWS,
+    );
     this.#drawn = new Map(inView.map(({ index }) => [index, this.#drawn.get(index) ?? new SeriesRow(index)]));
     inView.forEach((row, offset) => {
       const drawn = this.#drawn.get(row.index);
@@ -77,7 +81,10 @@ export class SeriesList {
       setAttribute(drawn.element, "aria-rowindex", first + offset + 2);
       setAttribute(drawn.element, "aria-selected", row.index === this.place.index);
     });
-    arrange(byId("grid-body"), [...this.#drawn.values()].map((drawn) => drawn.element));
+    arrange(
+      byId("grid-body"),
+      [...this.#drawn.values()].map((drawn) => drawn.element),
+    );
     setAttribute(this.grid, "aria-activedescendant", this.#drawn.get(this.place.index)?.element.id);
   }
 
@@ -94,7 +101,14 @@ export class SeriesList {
   #onKey(event) {
     const at = this.#positionOf(this.place.index);
     const page = Math.floor(this.grid.clientHeight / ROW_PX) - 1;
-    const moves = { ArrowUp: at - 1, ArrowDown: at + 1, PageUp: at - page, PageDown: at + page, Home: 0, End: Infinity };
+    const moves = {
+      ArrowUp: at - 1,
+      ArrowDown: at + 1,
+      PageUp: at - page,
+      PageDown: at + page,
+      Home: 0,
+      End: Infinity,
+    };
     if (event.key === "Enter" && at >= 0) {
       this.place.open(this.place.index);
       byId("detail").focus();

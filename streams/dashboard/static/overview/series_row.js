@@ -1,6 +1,6 @@
 // The columns of the series list, and one row of it.
 
-import { returnTypeOf } from "../gateway/board.js";
+import { definitionOf, returnTypeOf } from "../gateway/board.js";
 import { make, redraw, setAttribute, setText } from "../parts/dom.js";
 import { flagMark } from "../parts/flags.js";
 import { direction, grouped, signed, signedPercent } from "../parts/format.js";
@@ -8,12 +8,22 @@ import { freshness } from "./freshness.js";
 import { drawSparkline, makeSparkline } from "./sparkline.js";
 
 export const COLUMNS = [
-  { label: "Name", kind: "name", value: (row) => row.rank },
+  { label: "Series", kind: "name", value: (row) => row.rank },
   { label: "Trend", kind: "trend", unsorted: true, hint: "The day's ticks, or else the last closes" },
   { label: "Level", kind: "number", value: (row) => parseFloat(row.level) },
-  { label: "Change", kind: "number", value: (row) => parseFloat(row.change_percent), hint: "From the previous close" },
+  {
+    label: "Change",
+    kind: "number",
+    value: (row) => parseFloat(row.change_percent),
+    hint: "From the previous close",
+  },
   { label: "Flag", kind: "flagged", value: (row) => ({ U: 0, I: 1, A: 2 })[row.flag] },
-  { label: "Age", kind: "number", value: (row) => -Date.parse(row.kind === "tick" ? row.time : row.date), hint: "Of the last tick" },
+  {
+    label: "Age",
+    kind: "number",
+    value: (row) => -Date.parse(row.kind === "tick" ? row.time : row.date),
+    hint: "Of the last tick",
+  },
 ];
 
 export const placesOf = (level) => level?.split(".")[1]?.length ?? 0;
@@ -24,20 +34,25 @@ export class SeriesRow {
   constructor(index) {
     const cell = (kind, ...children) => make(`div.${kind}`, { role: "gridcell" }, ...children);
     const pair = () => cell("number", make("span"), make("small"));
-    this.name = make("b");
+    this.name = make("small");
     this.trend = makeSparkline();
     [this.level, this.change, this.age, this.flag] = [pair(), pair(), pair(), cell("flagged")];
-    const title = make("span", {}, this.name, make("i.tag", {}, returnTypeOf(index)));
-    const naming = cell("name", title, make("small", {}, index));
+    // In two parts, so that a long id is cut short before its return type.
+    const id = make("b", {}, make("span", {}, definitionOf(index)), `.${returnTypeOf(index)}`);
+    const naming = cell("name", id, this.name);
     const cells = [naming, cell("trend", this.trend), this.level, this.change, this.flag, this.age];
     this.element = make("div.row", { role: "row", id: `row-${index}`, "data-index": index }, cells);
   }
 
   show(row, board) {
-    setText(this.name, row.name || row.index);
+    setText(this.name, row.name);
     setAttribute(this.name, "title", row.name);
     setPair(this.level, grouped(row.level), row.currency ?? "");
-    setPair(this.change, signedPercent(row.change_percent), row.change ? signed(row.change, placesOf(row.level)) : "");
+    setPair(
+      this.change,
+      signedPercent(row.change_percent),
+      row.change ? signed(row.change, placesOf(row.level)) : "",
+    );
     setAttribute(this.change, "data-direction", direction(row.change));
     setAttribute(this.element, "data-flag", row.flag);
     redraw(this.flag, row.flag ?? "", (flag) => [flag && flagMark(flag)]);

@@ -4,7 +4,8 @@ export const NONE = "–";
 const MINUS = "−";
 const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
 
-export const isAbsent = (value) => value === null || value === undefined || value === "" || Number.isNaN(value);
+export const isAbsent = (value) =>
+  value === null || value === undefined || value === "" || Number.isNaN(value);
 
 export function grouped(decimal) {
   if (isAbsent(decimal)) return NONE;
@@ -14,7 +15,13 @@ export function grouped(decimal) {
 }
 
 export function fixed(value, places) {
-  return isAbsent(value) ? NONE : grouped(Number(value).toFixed(places).replace(/^-(?=[0.]*$)/, ""));
+  return isAbsent(value)
+    ? NONE
+    : grouped(
+        Number(value)
+          .toFixed(places)
+          .replace(/^-(?=[0.]*$)/, ""),
+      );
 }
 
 export function signed(value, places) {
@@ -25,9 +32,12 @@ export function signed(value, places) {
 export const percent = (value, write = fixed) => (isAbsent(value) ? NONE : `${write(value, 2)}%`);
 export const signedPercent = (value) => percent(value, signed);
 
-/** A price or a factor, cut to six places where it has more. */
+/** A price or a factor, with two places at least. An ellipsis shows where more than eight were cut off. */
 export function brief(decimal) {
-  return /\.\d{7}/.test(decimal) ? fixed(decimal, 6).replace(/0{1,4}$/, "") : grouped(decimal);
+  if (isAbsent(decimal)) return NONE;
+  const [whole, fraction = ""] = decimal.split(".");
+  const places = fraction.replace(/0+$/, "").padEnd(2, "0");
+  return grouped(`${whole}.${places.length > 8 ? `${places.slice(0, 8)}…` : places}`);
 }
 
 export const direction = (value) => (value > 0 ? "up" : value < 0 ? "down" : null);
@@ -55,15 +65,27 @@ const clocks = new Map();
 /** The ISO date, the time of day and the zone's short name at a moment. */
 export function local(ms, timeZone = "UTC") {
   if (!clocks.has(timeZone)) clocks.set(timeZone, clockOf(timeZone));
-  const at = Object.fromEntries(clocks.get(timeZone).formatToParts(ms).map((part) => [part.type, part.value]));
-  return { date: `${at.year}-${at.month}-${at.day}`, time: `${at.hour}:${at.minute}:${at.second}`, zone: at.timeZoneName };
+  const at = Object.fromEntries(
+    clocks
+      .get(timeZone)
+      .formatToParts(ms)
+      .map((part) => [part.type, part.value]),
+  );
+  return {
+    date: `${at.year}-${at.month}-${at.day}`,
+    time: `${at.hour}:${at.minute}:${at.second}`,
+    zone: at.timeZoneName,
+  };
 }
 
 function clockOf(timeZone) {
   const parts = { year: "numeric", month: "2-digit", day: "2-digit", hourCycle: "h23" };
   const clock = { hour: "2-digit", minute: "2-digit", second: "2-digit", timeZoneName: "short", timeZone };
   try {
-    return new Intl.DateTimeFormat(timeZone.startsWith("America/") ? "en-US" : "en-GB", { ...parts, ...clock });
+    return new Intl.DateTimeFormat(timeZone.startsWith("America/") ? "en-US" : "en-GB", {
+      ...parts,
+      ...clock,
+    });
   } catch {
     // A zone that is newer than the browser.
     return clockOf("UTC");

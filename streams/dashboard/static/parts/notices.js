@@ -11,7 +11,12 @@ export const loadNotices = async (index) => (await get("notices", { index, limit
 export function showNotices(parent, notices, timeZone) {
   const entry = ({ time, index, kind, message }) => {
     const when = make("time", {}, moment(Date.parse(time), timeZone));
-    return make("li", {}, make("div", {}, make("b", {}, worded(kind)), make("span", {}, index), when), make("p", {}, message));
+    return make(
+      "li",
+      {},
+      make("div", {}, make("b", {}, worded(kind)), make("span", {}, index), when),
+      make("p", {}, message),
+    );
   };
   redraw(parent, [notices, timeZone], () => [make("ul.notices", {}, notices.map(entry))]);
 }

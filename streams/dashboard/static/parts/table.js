@@ -23,7 +23,9 @@ export class Headings {
         this.sortBy(column);
         onSort();
       };
-      const label = column.unsorted ? column.label : make("button", { type: "button", onclick }, column.label);
+      const label = column.unsorted
+        ? column.label
+        : make("button", { type: "button", onclick }, column.label);
       return make(`${tag}.${column.kind ?? "text"}`, { role: "columnheader", title: column.hint }, label);
     });
   }
@@ -32,7 +34,9 @@ export class Headings {
     this.sign = column === this.column ? -this.sign : column.kind?.startsWith("number") ? -1 : 1;
     this.column = column;
     const order = this.sign > 0 ? "ascending" : "descending";
-    this.cells.forEach((cell, place) => setAttribute(cell, "aria-sort", this.columns[place] === column ? order : null));
+    this.cells.forEach((cell, place) =>
+      setAttribute(cell, "aria-sort", this.columns[place] === column ? order : null),
+    );
   }
 
   sorted(rows) {
@@ -80,7 +84,8 @@ export class Table {
   }
 
   #line() {
-    const cell = (column) => make(`td.${column.kind ?? "text"}${column.bar ? ".bar" : ""}`, {}, make("span"), make("small"));
+    const cell = (column) =>
+      make(`td.${column.kind ?? "text"}${column.bar ? ".bar" : ""}`, {}, make("span"), make("small"));
     return make("tr", {}, this.columns.map(cell));
   }
 }

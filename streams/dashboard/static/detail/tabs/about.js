@@ -4,7 +4,8 @@ import { make, setFacts } from "../../parts/dom.js";
 import { day, moment, worded } from "../../parts/format.js";
 
 const scheme = (name) => (name.length <= 5 ? name.toUpperCase() : worded(name));
-const pace = (every) => (every === "continuous" ? "Continuous" : every ? `Every ${every}` : "None: closing levels only");
+const pace = (every) =>
+  every === "continuous" ? "Continuous" : every ? `Every ${every}` : "None: closing levels only";
 
 export const about = {
   label: "About",

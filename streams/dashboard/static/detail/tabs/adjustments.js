@@ -6,7 +6,12 @@ import { Table } from "../../parts/table.js";
 import { monthsBefore } from "../chart_data.js";
 
 const MONTHS = 3;
-const amount = (label, name) => ({ label, kind: "number", value: (change) => parseFloat(change[name]), text: (change) => brief(change[name]) });
+const amount = (label, name) => ({
+  label,
+  kind: "number",
+  value: (change) => parseFloat(change[name]),
+  text: (change) => brief(change[name]),
+});
 
 const table = new Table("Adjustments", [
   { label: "Date", value: (change) => change.date, text: (change) => day(change.date) },
@@ -20,10 +25,13 @@ const table = new Table("Adjustments", [
 export const adjustments = {
   label: "Adjustments",
   element: table.element,
-  load: async ({ index, date }) => list(pathOf(index, "adjustments"), { from: date && monthsBefore(date, MONTHS) }),
+  load: async ({ index, date }) =>
+    list(pathOf(index, "adjustments"), { from: date && monthsBefore(date, MONTHS) }),
 
   show(changes) {
     table.show(changes.toSorted((a, b) => b.date.localeCompare(a.date)));
-    return changes.length ? `The last ${MONTHS} months` : `Nothing was adjusted in the last ${MONTHS} months.`;
+    return changes.length
+      ? `The last ${MONTHS} months`
+      : `Nothing was adjusted in the last ${MONTHS} months.`;
   },
 };

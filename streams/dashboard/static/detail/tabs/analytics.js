@@ -20,7 +20,11 @@ const column = ([label, name, places]) => ({
   value: (bond) => parseFloat(bond[name]),
   text: (bond) => fixed(bond[name], places),
 });
-const table = new Table("Bonds", [{ label: "Bond", value: (bond) => bond.instrument }, ...MEASURES.map(column)], "Market value");
+const table = new Table(
+  "Bonds",
+  [{ label: "Bond", value: (bond) => bond.instrument }, ...MEASURES.map(column)],
+  "Market value",
+);
 const facts = make("dl.facts", { "aria-label": "The index's measures" });
 
 export const analytics = {
@@ -31,7 +35,10 @@ export const analytics = {
 
   show(records) {
     const whole = records.find((record) => !record.instrument) ?? {};
-    setFacts(facts, MEASURES.map(([label, name, places]) => [label, whole[name] && fixed(whole[name], places)]));
+    setFacts(
+      facts,
+      MEASURES.map(([label, name, places]) => [label, whole[name] && fixed(whole[name], places)]),
+    );
     table.show(records.filter((record) => record.instrument));
     return records.length ? `At the close of ${day(records[0].date)}` : "No analytics have been published.";
   },

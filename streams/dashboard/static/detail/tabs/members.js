@@ -8,15 +8,33 @@ import { Table } from "../../parts/table.js";
 const number = (name) => (member) => parseFloat(member[name]);
 const untraded = (member) => (member.frozen ? "frozen" : member.traded ? "" : "no trade");
 
-const WEIGHT = { label: "Weight", kind: "number", bar: true, value: number("weight"), text: (member) => percent(member.weight * 100) };
+const WEIGHT = {
+  label: "Weight",
+  kind: "number",
+  bar: true,
+  value: number("weight"),
+  text: (member) => percent(member.weight * 100),
+};
 const NAME = { label: "Member", value: (member) => member.instrument };
 
 const priced = new Table(
   "Members",
   [
     { ...NAME, note: untraded },
-    { label: "Price", kind: "number", value: number("price"), text: (member) => brief(member.price), note: (member) => member.currency },
-    { label: "Change", kind: "number", signed: true, value: number("change_percent"), text: (member) => signedPercent(member.change_percent) },
+    {
+      label: "Price",
+      kind: "number",
+      value: number("price"),
+      text: (member) => brief(member.price),
+      note: (member) => member.currency,
+    },
+    {
+      label: "Change",
+      kind: "number",
+      signed: true,
+      value: number("change_percent"),
+      text: (member) => signedPercent(member.change_percent),
+    },
     WEIGHT,
     {
       label: "Contribution",
