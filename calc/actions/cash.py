@@ -11,9 +11,13 @@ from calc.market.currencies import major
 _TRUE = ("true", "yes", "y", "1")
 
 
+def currency_of(session: Session, action: Action) -> str:
+    return action.currency or session.market.currency(action.instrument, action.ex_date)
+
+
 def amount_of(session: Session, action: Action, currency: str) -> Decimal:
     """The action's `amount` in the quote `currency`, at the previous close's fixing and unrounded."""
-    return session.convert(action.amount or ZERO, action.currency or currency, currency)
+    return session.convert(action.amount or ZERO, currency_of(session, action), currency)
 
 
 def distribution(session: Session, action: Action, price: Decimal, currency: str) -> Move:

@@ -9,7 +9,7 @@ from calc.inputs.action_types import Kind
 from calc.inputs.actions import Action
 
 _SPLITS = (Kind.SPLIT, Kind.STOCK_DIVIDEND)
-_DISTRIBUTIONS = (Kind.CASH, Kind.STOCK_DISTRIBUTION, Kind.CLASS_RIGHTS, Kind.BOND_RIGHTS)
+_DISTRIBUTIONS = (Kind.CASH, Kind.STOCK_DISTRIBUTION, Kind.CLASS_RIGHTS, Kind.BOND_RIGHTS, Kind.SPIN_OFF)
 
 
 @dataclass(frozen=True, slots=True)

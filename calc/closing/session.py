@@ -13,6 +13,8 @@ from calc.market.market import Market
 from calc.market.rates import Conversion
 from calc.outputs import Adjustment, Notice, Output
 
+_PRICING = ("price", "remove", "replace")
+
 
 @dataclass(slots=True)
 class Report:
@@ -47,12 +49,12 @@ class Session:
         return [action for name in sorted(names) for action in due[name]]
 
     def decided_prices(self) -> dict[str, Decimal]:
-        """The prices that the committee has set for the day."""
+        """The prices that the committee has set for the day, also for the members that it removes."""
         decisions = self.market.decisions(self.definition.id).get(self.priced) or ()
         return {
             row.instrument: row.price
             for row in decisions
-            if row.decision == "price" and row.instrument is not None and row.price is not None
+            if row.decision in _PRICING and row.instrument is not None and row.price is not None
         }
 
     def conversion(self, currencies: Collection[str]) -> Conversion:

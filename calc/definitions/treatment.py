@@ -40,4 +40,5 @@ class Treatment(Part):
     round_factor_first: bool = False
     # chain
     target_free_float: Fraction = Field(default="0.15", validate_default=True)
+    demerger_screens: tuple[Name, ...] = ()
     follow_shares: bool = False

@@ -8,6 +8,8 @@ from operator import mul
 from typing import Literal, Self, TypeVar
 
 from calc.arithmetic import ONE, ZERO
+from calc.definitions.treatment import SpinOffs
+from calc.inputs.actions import Action
 
 T = TypeVar("T")
 Source = Literal["close", "last_trade", "theoretical", "decision", "offer", "unpriced", "written_off"]
@@ -32,8 +34,12 @@ class Quote:
 class Child:
     """A spun-off company that has had no price yet, and where its value goes once it has one."""
 
-    parent: str
-    goes_to: Literal["keep", "parent", "index"]
+    action: Action
+    goes_to: SpinOffs
+
+    @property
+    def parent(self) -> str:
+        return self.action.instrument
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +47,7 @@ class Paid:
     """A dividend that may yet be corrected, with the index points that one unit of `amount` was worth."""
 
     ex_date: date
+    type: str
     amount: Decimal
     currency: str
     points: Decimal

@@ -4,7 +4,7 @@ Holding shares and cash through a day gives just that return, and leaves the wei
 """
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
@@ -16,7 +16,6 @@ from calc.closing.session import Session
 from calc.closing.valuation import Line, Valuation
 from calc.definitions.treatment import SpinOffs
 from calc.formulas import events, share_counts
-from calc.formulas.basket import Origin
 from calc.formulas.equity import Equity
 from calc.formulas.share_counts import Counted
 from calc.inputs.action_types import Kind
@@ -27,14 +26,14 @@ from calc.review.target import Target
 
 @dataclass(frozen=True, slots=True)
 class Payout:
-    """What a member pays on `shares`: `amount` of `currency` each, or `value` in its quote currency."""
+    """What a member pays on `shares`: `value` each in its quote currency, or `amount` in a `currency`."""
 
     instrument: str
     ex_date: date
     shares: Decimal
-    amount: Decimal
-    currency: str
     value: Decimal
+    amount: Decimal
+    currency: str | None
 
 
 @dataclass(slots=True)
@@ -42,7 +41,7 @@ class Linked(Counted):
     """`payouts` and `leaving` last from an open to its close."""
 
     payouts: tuple[Payout, ...] = ()
-    leaving: tuple[Action, ...] = field(default=())
+    leaving: tuple[Action, ...] = ()
 
     def worth(self) -> Decimal:
         return Counted.worth(self) + sum((self.cash(payout) for payout in self.payouts), ZERO)
@@ -60,7 +59,7 @@ class Chain(Equity[Linked]):
 
     state_type = Linked
     conventions = Conventions()
-    spin_offs = "index"
+    spin_offs_go_to = "index"
     suspension_months = 3
 
     def growth(self, move: Move) -> Decimal:
@@ -72,24 +71,23 @@ class Chain(Equity[Linked]):
 
     def hold(self, session: Session, basket: Linked, target: Target, shares: dict[str, Decimal]) -> None:
         basket.shares = basket.shares | shares
-        share_counts.recount(session, basket, shares.keys() - target.kept.keys())
+        share_counts.recount(session, basket, target)
 
-    def carry(self, session: Session, basket: Linked, instrument: str, moves: Sequence[Move]) -> None:
-        before, factor, quoted = basket.shares[instrument], ONE, basket.currencies[instrument]
+    def carry(self, session: Session, basket: Linked, name: str, moves: Sequence[Move]) -> None:
+        factor, causes = ONE, []
         for move in moves:
-            action = move.action
-            if not move.is_distribution:
+            if move.is_distribution:
+                basket.payouts = (*basket.payouts, _payout(move, basket.shares[name] * factor))
+            else:
                 factor *= self.growth(move)
+                causes.append(move.action.type)
                 share_counts.expect(basket, move)
-                continue
-            in_cash = action.kind is Kind.CASH and action.currency and action.amount
-            amount = (action.amount or ZERO) * move.reinvested if in_cash else move.markdown
-            currency = action.currency if in_cash and action.currency else quoted
-            payout = Payout(instrument, action.ex_date, before * factor, amount, currency, move.markdown)
-            basket.payouts = (*basket.payouts, payout)
-        if factor != 1:
-            cause = next(move.action.type for move in moves if not move.is_distribution)
-            share_counts.scale(session, basket, instrument, factor, cause, "k")
+        if causes:
+            share_counts.scale(session, basket, name, factor, causes[0], "k")
+
+    def keep_count(self, session: Session, basket: Linked, name: str, moves: Sequence[Move]) -> None:
+        only_pays = all(move.is_distribution for move in moves)
+        (self.carry if only_pays else super().keep_count)(session, basket, name, moves)
 
     def leave(self, session: Session, basket: Linked, action: Action) -> None:
         """A leaver's last return is to the offer (5.7) or to zero (5.13), so it stays for one more close."""
@@ -126,10 +124,7 @@ class Chain(Equity[Linked]):
             events.remove(session, basket, action.instrument, action.type)
         basket.leaving = ()
         share_counts.follow_reference(session, basket)
-        basket = super().settle(session, basket)
-        if basket.causes and basket.worth():
-            self.anchor(session, basket)
-        return basket
+        return super().settle(session, basket)
 
     def absorb(self, session: Session, basket: Linked, cause: str, worth: Decimal) -> None:
         basket.divisor = worth / basket.level
@@ -160,6 +155,8 @@ class Chain(Equity[Linked]):
     def _converted(self, session: Session, basket: Linked, payout: Payout) -> Payout:
         """A dividend in another currency converts at its ex-date's fixing, which the open did not know."""
         name = payout.instrument
+        if payout.currency is None:
+            return payout
         value = session.convert(payout.amount, payout.currency, basket.currencies[name], payout.ex_date)
         origin = basket.origins.get(name)
         if value != payout.value and origin and origin.source == "theoretical":
@@ -174,9 +171,15 @@ class Chain(Equity[Linked]):
             events.reprice(session, basket, action, action.price)
         elif action.kind is Kind.INSOLVENCY:
             events.reprice(session, basket, action, ZERO)
-            basket.origins = basket.origins | {action.instrument: Origin(session.day, "written_off")}
         elif (price := offer_price(session, action, basket.currencies[action.instrument])) is not None:
             events.reprice(session, basket, action, price, "amount + close of other * new / old")
+
+
+def _payout(move: Move, shares: Decimal) -> Payout:
+    action = move.action
+    currency = action.currency if action.kind is Kind.CASH else None
+    amount = (action.amount or ZERO) * move.reinvested
+    return Payout(action.instrument, action.ex_date, shares, move.markdown, amount, currency)
 
 
 def _cash_name(payout: Payout, number: int) -> str:

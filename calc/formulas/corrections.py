@@ -1,13 +1,15 @@
 """Dividends that turn out higher, lower or cancelled after their ex-date (GPR procedures, 3.12)."""
 
 from dataclasses import replace
-from datetime import timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 
+from calc.actions.cash import currency_of
 from calc.actions.move import Move
 from calc.arithmetic import ZERO
 from calc.closing.session import Session, refusal
 from calc.formulas.basket import Basket, Paid
+from calc.inputs.action_types import Kind
 from calc.inputs.actions import Action
 
 # Long enough for dividends that are declared months after their ex-date, as in Japan and Korea.
@@ -19,12 +21,15 @@ def remember(session: Session, basket: Basket, dividends: list[tuple[Move, Decim
     paid, oldest = dict(basket.paid), session.day - MEMORY
     for move, shares in dividends:
         action = move.action
-        quoted = session.market.currency(action.instrument, session.previous)
-        currency = action.currency or quoted
-        one = session.convert(move.reinvested, currency, session.definition.currency)
-        entry = Paid(action.ex_date, action.amount or ZERO, currency, shares * one / basket.divisor)
-        known = paid.get(action.instrument, ())
-        paid[action.instrument] = (*(earlier for earlier in known if earlier.ex_date >= oldest), entry)
+        currency = currency_of(session, action)
+        points = (
+            shares * session.convert(move.reinvested, currency, session.definition.currency) / basket.divisor
+        )
+        recent = [earlier for earlier in paid.get(action.instrument, ()) if earlier.ex_date >= oldest]
+        paid[action.instrument] = (
+            *recent,
+            Paid(action.ex_date, action.type, action.amount or ZERO, currency, points),
+        )
     basket.paid = paid
 
 
@@ -33,29 +38,46 @@ def forget_old(session: Session, basket: Basket) -> None:
     basket.paid = {name: known for name, known in basket.paid.items() if known[-1].ex_date >= oldest}
 
 
+def due(session: Session, basket: Basket) -> list[Action]:
+    """A correction also concerns a series that held the payer then and no longer does."""
+    return [
+        action
+        for action in session.market.actions.of_kind(Kind.CORRECTION, session.previous, session.day)
+        if action.instrument in basket.paid or action.instrument in basket.shares
+    ]
+
+
 def correct(session: Session, basket: Basket, action: Action) -> None:
     """Add to the level the points that the difference would have earned on the original ex-date."""
-    name, ex_date = action.instrument, action.date("original_date")
+    name, original = action.instrument, _original(session, action)
     known = basket.paid.get(name, ())
-    found = [paid for paid in known if paid.ex_date == ex_date]
-    if not found or found[0].ex_date < session.day - MEMORY:
-        session.notice(
-            "action",
-            f"the {action.type} of {name} on {action.ex_date} leaves {session.series} as it is: the series "
-            f"has reinvested no dividend of {ex_date} in the last {MEMORY.days} days",
-        )
+    paid = next((each for each in known if original and (each.ex_date, each.type) == original), None)
+    if paid is None:
         return
-    first = found[0]
-    before = sum((session.convert(paid.amount, paid.currency, first.currency) for paid in found), ZERO)
     final = ZERO if action.type == "dividend_cancellation" else action.amount or ZERO
-    final = session.convert(final, action.currency or first.currency, first.currency)
-    level = basket.level + (final - before) * first.points
+    final = session.convert(final, action.currency or paid.currency, paid.currency)
+    level = basket.level + (final - paid.amount) * paid.points
     if level <= 0:
         raise refusal(action, "takes back more than the index is worth. Correct its amount")
-    inputs = {"level": basket.level, "final": final, "paid": before, "points": first.points}
+    inputs = {"level": basket.level, "final": final, "paid": paid.amount, "points": paid.points}
     session.adjust(name, action.type, "level", basket.level, level, "level + (final - paid) * points", inputs)
     basket.level = level
     basket.note(action.type)
-    others = [paid for paid in known if paid.ex_date != ex_date]
-    entries = sorted((*others, replace(first, amount=final)), key=lambda paid: paid.ex_date)
-    basket.paid = basket.paid | {name: tuple(entries)}
+    basket.paid = basket.paid | {
+        name: tuple(replace(each, amount=final) if each is paid else each for each in known)
+    }
+
+
+def _original(session: Session, action: Action) -> tuple[date, str] | None:
+    """The ex-date and type of the distribution that `action` corrects."""
+    day = action.date("original_date") or action.ex_date
+    earlier = session.market.actions.of(action.instrument, day - timedelta(days=1), day)
+    types = [each.type for each in earlier if each.kind is Kind.CASH]
+    meant = [each for each in types if each == action.terms.get("original_type", each)]
+    if len(meant) > 1:
+        raise refusal(action, f"could mean any of {', '.join(meant)} on {day}: name one in original_type")
+    if not meant or day < action.ex_date - MEMORY:
+        reason = f"it is over {MEMORY.days} days old" if meant else "actions has no such dividend"
+        session.notice("action", f"the dividend of {action.instrument} on {day} is not corrected: {reason}")
+        return None
+    return day, meant[0]

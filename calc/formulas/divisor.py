@@ -21,7 +21,7 @@ class Divisor(Equity[Basket]):
 
     state_type = Basket
     conventions = Conventions(buybacks=True)
-    spin_offs = "keep"
+    spin_offs_go_to = "keep"
 
     def growth(self, move: Move) -> Decimal:
         return move.ratio
@@ -30,25 +30,22 @@ class Divisor(Equity[Basket]):
         places = session.definition.rounding.shares
         basket.shares = basket.shares | {name: round_half_up(count, places) for name, count in shares.items()}
 
-    def carry(self, session: Session, basket: Basket, instrument: str, moves: Sequence[Move]) -> None:
+    def carry(self, session: Session, basket: Basket, name: str, moves: Sequence[Move]) -> None:
         for move in moves:
             basket.note(move.action.type)
-        changes = [move for move in moves if move.ratio != 1]
-        if changes:
-            before, ratio = basket.shares[instrument], prod((move.ratio for move in changes), start=ONE)
+        if changes := [move for move in moves if move.ratio != 1]:
+            before, ratio = basket.shares[name], prod((move.ratio for move in changes), start=ONE)
             after = round_half_up(before * ratio, session.definition.rounding.shares)
-            basket.set_shares(instrument, after)
+            basket.set_shares(name, after)
             inputs = {"shares": before, "ratio": ratio}
-            session.adjust(
-                instrument, changes[0].action.type, "shares", before, after, "shares * ratio", inputs
-            )
+            session.adjust(name, changes[0].action.type, "shares", before, after, "shares * ratio", inputs)
 
     def leave(self, session: Session, basket: Basket, action: Action) -> None:
         if action.price is not None:
             events.reprice(session, basket, action, action.price)
         pays_shares = shares_offered(action) and action.other in basket.shares
         if pays_shares and session.definition.weighting.method != "price":
-            self.receive(session, basket, action, basket.shares[action.instrument] * action.ratio)
+            self.receive(session, basket, action, basket.shares[action.instrument])
         events.remove(session, basket, action.instrument, action.type)
 
     def absorb(self, session: Session, basket: Basket, cause: str, worth: Decimal) -> None:

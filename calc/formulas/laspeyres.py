@@ -7,13 +7,14 @@ from decimal import ROUND_FLOOR, Decimal
 from calc.actions.move import Conventions, Move
 from calc.actions.offers import offer_price
 from calc.arithmetic import ONE, ZERO, round_half_up, settled
-from calc.closing.session import Session, shown
+from calc.closing.session import Session, refusal, shown
 from calc.errors import DataError
 from calc.formulas import events, marking
 from calc.formulas.basket import Basket, without
 from calc.formulas.equity import Equity
 from calc.inputs.action_types import Kind
 from calc.inputs.actions import Action
+from calc.market.attributes import Attributes
 from calc.outputs import Factors
 from calc.review.target import Target
 
@@ -49,10 +50,16 @@ class Chained(Basket):
         Basket.drop(self, leavers)
         self.entries, self.room = without(self.entries, leavers), without(self.room, leavers)
 
-    def base_sums(self) -> tuple[Decimal, Decimal]:
-        """sum(p0 x q0) and sum(q0)."""
-        entries = [self.entries[name] for name in self.shares]
-        return sum((each.p0 * each.q0 for each in entries), ZERO), sum((each.q0 for each in entries), ZERO)
+    def base_value(self) -> Decimal:
+        return sum((self.entries[name].p0 * self.entries[name].q0 for name in self.shares), ZERO)
+
+    def base_shares(self) -> Decimal:
+        return sum((self.entries[name].q0 for name in self.shares), ZERO)
+
+    def factors(self, name: str, base_shares: Decimal) -> dict[str, Decimal]:
+        entry, weighting = self.entries[name], self.chaining_factor * self.shares[name] / base_shares * 100
+        c, weighting = round_half_up(entry.c, C_PLACES), round_half_up(weighting, F_PLACES)
+        return {"c": c, "F": weighting, "q": entry.q, "ff": entry.ff}
 
 
 class Laspeyres(Equity[Chained]):
@@ -60,7 +67,7 @@ class Laspeyres(Equity[Chained]):
 
     state_type = Chained
     conventions = Conventions(dividend_disadvantage=True, rights_places=RIGHTS_PLACES)
-    spin_offs = "parent"
+    spin_offs_go_to = "parent"
 
     def hold(self, session: Session, basket: Chained, target: Target, shares: dict[str, Decimal]) -> None:
         """A regular chaining renews q and ff and sets c to 1 (3.7.1). An unscheduled one does not (3.7.2)."""
@@ -89,65 +96,63 @@ class Laspeyres(Equity[Chained]):
             self.anchor(session, state)
         return super().open(session, state)
 
-    def carry(self, session: Session, basket: Chained, instrument: str, moves: Sequence[Move]) -> None:
+    def carry(self, session: Session, basket: Chained, name: str, moves: Sequence[Move]) -> None:
+        self.reinvest(session, basket, name, moves)
+
+    def reinvest(self, session: Session, basket: Chained, name: str, moves: Sequence[Move]) -> None:
         """One factor for the day's markdowns (3.2). What passes the limit goes through K (3.6.1.2)."""
         limit = session.definition.actions.distribution_limit
-        room, cum, splits, within = basket.room.get(instrument), moves[0].before, ONE, ZERO
+        room, cum, splits, within = basket.room.get(name), moves[0].before, ONE, ZERO
         for move in moves:
+            markdown = move.markdown * splits
             if move.is_split:
                 splits *= move.ratio
-            elif move.is_distribution or move.action.kind is Kind.SPIN_OFF:
+            elif move.is_distribution:
                 room = limit * cum if room is None else room
-                counted = min(move.markdown * splits, room)
+                counted = min(markdown, room)
                 room, within = room - counted, within + counted
-                if settled(counted) < settled(move.markdown * splits):
+                if settled(counted) < settled(markdown):
                     basket.note(move.action.type)
             else:
-                within += move.markdown * splits
+                within += markdown
         if room is not None:
-            basket.room = basket.room | {instrument: room / splits}
-        factor, entry = cum / (cum - within) * splits, basket.entries[instrument]
+            basket.room = basket.room | {name: room / splits}
+        factor, entry = cum / (cum - within) * splits, basket.entries[name]
         if session.definition.actions.round_factor_first:
             factor = round_half_up(factor, C_PLACES)
         c = round_half_up(entry.c * factor, C_PLACES)
-        basket.enter({instrument: replace(entry, c=c)})
+        if not c:
+            raise refusal(moves[-1].action, "makes c round to zero. Correct its terms")
+        basket.enter({name: replace(entry, c=c)})
         inputs = {"c": entry.c, "p": cum, "W": within, "ratio": splits}
-        session.adjust(instrument, moves[0].action.type, "c", entry.c, c, "c * p / (p - W) * ratio", inputs)
-        self._publish(session, basket, [instrument])
+        session.adjust(name, moves[0].action.type, "c", entry.c, c, "c * p / (p - W) * ratio", inputs)
+        session.emit(Factors(session.day, session.series, name, basket.factors(name, basket.base_shares())))
 
-    def reinvest_move(self, session: Session, basket: Chained, move: Move) -> None:
-        self.carry(session, basket, move.action.instrument, [move])
-
-    def grant(self, session: Session, basket: Chained, source: str, other: str, shares: Decimal) -> None:
+    def grant(self, session: Session, basket: Chained, source: str, name: str, shares: Decimal) -> None:
         """A child takes its parent's ff and c, and adds nothing to the denominator (3.6.4)."""
-        if other in basket.children and source not in basket.room:
+        if name in basket.children and source not in basket.room:
             limit = session.definition.actions.distribution_limit
             basket.room = basket.room | {source: limit * basket.prices[source]}
-        held = basket.shares[other]
-        entry = basket.entries[other] if held else replace(basket.entries[source], p0=ZERO, q0=ZERO)
-        weight = entry.ff * entry.c
-        basket.enter({other: replace(entry, q=(held + shares) / weight if weight else ZERO)})
+        held = basket.shares[name]
+        entry = basket.entries[name] if held else replace(basket.entries[source], p0=ZERO, q0=ZERO)
+        basket.enter({name: replace(entry, q=(held + shares) / (entry.ff * entry.c or ONE))})
 
     def convert(self, session: Session, basket: Chained, action: Action) -> None:
-        """The old class leaves at its last price, and the new one joins at its opening price (3.6.2.2)."""
-        name, other, market = action.instrument, action.other or "", session.market
+        """The old class leaves at its last price, and the new one joins at its opening price (3.6.2.2).
+
+        A class that is a member already gets its further shares at the next regular chaining.
+        """
+        name, other = action.instrument, action.other or ""
         if other not in basket.shares:
             quote = events.converted_quote(session, basket, action)
             if action.price:
-                quote = replace(
-                    quote, price=session.convert(action.price, basket.currencies[name], quote.currency)
-                )
+                opening = session.convert(action.price, basket.currencies[name], quote.currency)
+                quote = replace(quote, price=opening)
             marking.admit(session, basket, {other: quote})
-            old = basket.entries[name]
-            count = market.attribute(other, "shares", session.day)
-            free_float = market.attribute(other, "free_float", session.day)
-            q = Decimal(count[1]) if count else old.q * old.c * action.ratio
-            by_float = free_float and session.definition.weighting.method == "free_float_cap"
-            ff = (
-                round_half_up(Decimal(free_float[1]), FREE_FLOAT_PLACES)
-                if free_float and by_float
-                else old.ff
-            )
+            old, known = basket.entries[name], Attributes(session.definition, session.market, session.day)
+            q = known.number(other, "shares") or old.q * old.c * action.ratio
+            floats = session.definition.weighting.method == "free_float_cap"
+            ff = (known.number(other, "free_float") if floats else None) or old.ff
             basket.enter({other: Entry(q, ff, ONE, basket.value(other), q)})
             session.adjust(other, action.type, "shares", ZERO, q * ff, "q * ff", {"q": q, "ff": ff})
         events.remove(session, basket, name, action.type)
@@ -167,7 +172,7 @@ class Laspeyres(Equity[Chained]):
     def absorb(self, session: Session, basket: Chained, cause: str, worth: Decimal) -> None:
         """Chain from the level as published (3.7.1)."""
         basket.level = round_half_up(basket.level, session.definition.rounding.level)
-        base_value, _ = basket.base_sums()
+        base_value = basket.base_value()
         if not base_value:
             raise DataError(f"only spun-off companies are left on {session.day}: give a new list")
         interim, before = worth / base_value * basket.base, basket.chaining_factor
@@ -177,25 +182,11 @@ class Laspeyres(Equity[Chained]):
         basket.divisor = base_value / (basket.chaining_factor * basket.base)
         inputs = {"level": basket.level, "interim": interim}
         session.adjust("", cause, "K", before or None, basket.chaining_factor, "level / interim", inputs)
-        self._publish(session, basket, ["", *basket.shares])
+        for name, values in self.details(basket).items():
+            session.emit(Factors(session.day, session.series, name, values))
 
-    def details(self, basket: Chained, instrument: str) -> Mapping[str, Decimal]:
-        return _factors(basket, instrument, *basket.base_sums())
-
-    def _publish(self, session: Session, basket: Chained, names: list[str]) -> None:
-        sums = basket.base_sums()
-        for name in names:
-            session.emit(Factors(session.day, session.series, name, _factors(basket, name, *sums)))
-
-
-def _factors(
-    basket: Chained, instrument: str, base_value: Decimal, base_shares: Decimal
-) -> dict[str, Decimal]:
-    """What the guide publishes, so that level = sum(p x F) / A x base (3.1)."""
-    if not instrument:
-        return {"K": basket.chaining_factor, "A": base_value / base_shares * 100}
-    entry = basket.entries[instrument]
-    weighting = round_half_up(
-        basket.chaining_factor * basket.shares[instrument] / base_shares * 100, F_PLACES
-    )
-    return {"c": round_half_up(entry.c, C_PLACES), "F": weighting, "q": entry.q, "ff": entry.ff}
+    def details(self, basket: Chained) -> Mapping[str, Mapping[str, Decimal]]:
+        """What the guide publishes, so that level = sum(p x F) / A x base (3.1)."""
+        base_shares = basket.base_shares()
+        series = {"K": basket.chaining_factor, "A": basket.base_value() / base_shares * 100}
+        return {"": series} | {name: basket.factors(name, base_shares) for name in basket.shares}

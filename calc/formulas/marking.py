@@ -12,6 +12,7 @@ from calc.arithmetic import ONE, ZERO, round_half_up
 from calc.closing.session import Session, shown
 from calc.errors import DataError
 from calc.formulas.basket import Basket, Origin, Quote, without
+from calc.inputs.action_types import Kind
 from calc.market.calendars import calendar_of
 
 _HALF_UP = Context(prec=100, rounding=ROUND_HALF_UP)
@@ -98,13 +99,12 @@ def _last_quote(session: Session, name: str, currency: str, rules: Conventions) 
     if known is None:
         raise DataError(f"{name} is a member from the close of {day}, but has no price by then: add a close")
     price = round_half_up(known.price, session.definition.rounding.price)
-    origin, quoted = Origin(known.date, known.source), market.currency(name, known.date)
-    actions = market.actions.of(name, known.date, day)
-    if moves := moves_of(replace(session, kind="GTR"), actions, price, quoted, rules):
-        price, origin = moves[-1].after, Origin(moves[-1].action.ex_date, "theoretical")
+    origin, actions = Origin(known.date, known.source), market.actions.of(name, known.date, day)
     for action in actions:
-        if action.type == "redenomination":
-            price, origin = price * action.ratio, Origin(max(action.ex_date, origin.date), "theoretical")
+        if action.kind is Kind.REDENOMINATION:
+            price, origin = price * action.ratio, Origin(action.ex_date, "theoretical")
+    if moves := moves_of(replace(session, kind="GTR"), actions, price, currency, rules):
+        price, origin = moves[-1].after, Origin(max(moves[-1].action.ex_date, origin.date), "theoretical")
     _report(session, name, price, origin)
     return Quote(price, currency, origin)
 

@@ -1,7 +1,7 @@
 """Weights that drift with the number of shares outstanding (GPR procedures, 5.7, 5.12, 5.15 and 5.16)."""
 
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 
@@ -11,46 +11,58 @@ from calc.closing.session import Session
 from calc.formulas.basket import Basket, without
 from calc.inputs.action_types import Kind
 from calc.inputs.actions import Action
+from calc.market.attributes import Attributes
+from calc.review.target import Target
 
 
 @dataclass(frozen=True, slots=True)
 class Issue:
-    """A holding changes by `factor` after the close of `date`."""
+    """Shares change by `ratio` after the close of `date`. The holding has `anticipated` part of that."""
 
     instrument: str
     date: date
-    factor: Decimal
     cause: str
+    ratio: Decimal
+    anticipated: Decimal = ONE
 
 
 @dataclass(slots=True)
 class Counted(Basket):
-    """`outstanding` is the share count that each holding stands for, where `reference` gives one."""
+    """`outstanding` is the share count that each holding stands for, where `reference` gives one.
+
+    `refloated` has the factors by which a takeover has changed free floats ahead of their next revision.
+    """
 
     outstanding: dict[str, Decimal] = field(default_factory=dict)
+    refloated: dict[str, Decimal] = field(default_factory=dict)
     issues: tuple[Issue, ...] = ()
 
     def drop(self, leavers: Collection[str]) -> None:
         Basket.drop(self, leavers)
         self.outstanding = without(self.outstanding, leavers)
+        self.refloated = without(self.refloated, leavers)
         self.issues = tuple(issue for issue in self.issues if issue.instrument not in leavers)
 
 
 def scale(session: Session, basket: Counted, name: str, factor: Decimal, cause: str, symbol: str) -> None:
     """Change a holding in step with its company's shares."""
-    before = basket.shares[name]
-    basket.set_shares(name, before * factor)
     if name in basket.outstanding:
         basket.outstanding = basket.outstanding | {name: basket.outstanding[name] * factor}
-    inputs = {"shares": before, symbol: factor}
-    session.adjust(name, cause, "shares", before, before * factor, f"shares * {symbol}", inputs)
+    _multiply(session, basket, name, factor, cause, symbol)
 
 
-def recount(session: Session, basket: Counted, names: Iterable[str]) -> None:
-    """Note the share counts on which a review has weighted `names`."""
-    counts = {name: _outstanding(session, name) for name in sorted(names)}
-    known = {name: count for name, count in counts.items() if count}
-    basket.outstanding = without(basket.outstanding, counts) | known
+def recount(session: Session, basket: Counted, target: Target) -> None:
+    """Start afresh from the share counts and free floats that a review has used."""
+    known, renewed = _attributes(session, session.priced), {*target.shares, *target.weights}
+    counts = {name: count for name in sorted(renewed) if (count := known.number(name, "shares"))}
+    basket.outstanding = without(basket.outstanding, renewed) | counts
+    basket.issues = tuple(
+        replace(issue, anticipated=ONE) if issue.instrument in renewed else issue for issue in basket.issues
+    )
+    revised = [name for name in basket.refloated if target.kept.get(name, ONE) != 1]
+    for name in revised:
+        basket.set_shares(name, basket.shares[name] / basket.refloated[name])
+    basket.refloated = without(basket.refloated, [*renewed, *revised])
 
 
 def expect(basket: Counted, move: Move) -> None:
@@ -59,22 +71,8 @@ def expect(basket: Counted, move: Move) -> None:
     certain = action.kind is Kind.BUYBACK or action.flag("underwritten")
     day = action.ex_date if certain else action.date("listing_date")
     if day and action.kind in (Kind.RIGHTS, Kind.BUYBACK):
-        issue = Issue(action.instrument, day, move.ratio * move.after / move.before, action.type)
+        issue = Issue(action.instrument, day, action.type, move.ratio, move.before / move.after)
         basket.issues = (*basket.issues, issue)
-
-
-def refloat(session: Session, basket: Counted, offer: Action) -> None:
-    """A target that stays listed counts with the free float that is left (5.15)."""
-    name = offer.instrument
-    if known := session.market.attribute(name, "free_float", session.previous):
-        factor = offer.number("remaining_free_float") / (Decimal(known[1]) or ONE)
-        before = basket.shares[name]
-        basket.set_shares(name, before * factor)
-        basket.note(offer.type)
-        inputs = {"shares": before, "remaining": offer.number("remaining_free_float"), "free_float": known[1]}
-        session.adjust(
-            name, offer.type, "shares", before, before * factor, "shares * remaining / free_float", inputs
-        )
 
 
 def catch_up(session: Session, basket: Counted) -> None:
@@ -84,52 +82,81 @@ def catch_up(session: Session, basket: Counted) -> None:
     adjusted = {issue.instrument for issue in due if issue.cause == "buyback"}
     for action in session.actions(basket.shares):
         if action.kind is Kind.OFFERING:
-            due.append(Issue(action.instrument, action.ex_date, ONE + action.ratio, action.type))
+            due.append(Issue(action.instrument, action.ex_date, action.type, ONE + action.ratio))
         elif action.kind is Kind.BUYBACK and action.instrument not in adjusted:
-            due.append(Issue(action.instrument, action.ex_date, ONE - action.ratio, action.type))
+            due.append(Issue(action.instrument, action.ex_date, action.type, ONE - action.ratio))
     if session.definition.weighting.method != "price":
         for issue in due:
-            scale(session, basket, issue.instrument, issue.factor, issue.cause, "issued")
+            scale(session, basket, issue.instrument, issue.ratio / issue.anticipated, issue.cause, "issued")
             basket.note(issue.cause)
+
+
+def refloat(session: Session, basket: Counted, offer: Action) -> None:
+    """A target that stays listed counts with the free float that is left (5.15)."""
+    name = offer.instrument
+    if session.definition.weighting.method == "free_float_cap":
+        factor = offer.number("remaining_free_float") / _free_float(session, basket, name)
+        _multiply(session, basket, name, factor, offer.type, "refloated")
+        _note_free_float(basket, name, factor)
+        basket.note(offer.type)
 
 
 def merge(session: Session, basket: Counted, offer: Action) -> None:
     """A buyer that is a member takes the free-float weight of the merged company (5.7)."""
-    target, buyer = offer.instrument, offer.other or ""
+    target, buyer, counts = offer.instrument, offer.other or "", basket.outstanding
     if session.definition.weighting.method == "price" or not basket.shares[buyer]:
         return
     ratio = offer.ratio * session.market.actions.split_ratio(buyer, session.previous, session.day)
-    counts = basket.outstanding
-    held = [_floating(session, basket, name) for name in (target, buyer)]
-    sold, floating = held if all(held) else (basket.shares[target], basket.shares[buyer])
-    scale(session, basket, buyer, ONE + ratio * sold / floating, offer.type, "merged")
-    if all(held):
-        basket.outstanding = counts | {buyer: counts[buyer] + ratio * counts[target]}
+    if target not in counts or buyer not in counts:
+        merged = ONE + ratio * basket.shares[target] / basket.shares[buyer]
+        scale(session, basket, buyer, merged, offer.type, "merged")
+        return
+    sold, floating = (counts[name] * _free_float(session, basket, name) for name in (target, buyer))
+    merged, count = ONE + ratio * sold / floating, counts[buyer] + ratio * counts[target]
+    _multiply(session, basket, buyer, merged, offer.type, "merged")
+    _note_free_float(basket, buyer, merged * counts[buyer] / count)
+    basket.outstanding = counts | {buyer: count}
 
 
 def follow_reference(session: Session, basket: Counted) -> None:
     """Take a new share count in `reference` into the weights from its close (5.12)."""
-    if not session.definition.actions.follow_shares:
+    if not session.definition.actions.follow_shares or session.definition.weighting.method == "price":
         return
+    known = _attributes(session, session.day)
     for name in session.market.revised("shares", session.previous, session.day):
-        count = _outstanding(session, name) if name in basket.shares and name not in basket.frozen else None
+        count = known.number(name, "shares") if name in basket.shares else None
         if count and name not in basket.outstanding:
             basket.outstanding = basket.outstanding | {name: count}
         elif count and settled(count) != settled(basket.outstanding[name]):
-            scale(session, basket, name, count / basket.outstanding[name], "share_change", "issued")
+            factor = count / basket.outstanding[name]
+            scale(session, basket, name, factor, "share_change", "issued")
             basket.note("share_change")
-            # The new count has the shares of a rights issue in it, whenever they were expected.
-            basket.issues = tuple(issue for issue in basket.issues if issue.instrument != name)
+            _anticipate(basket, name, factor)
 
 
-def _outstanding(session: Session, name: str) -> Decimal | None:
-    known = session.market.attribute(name, "shares", session.priced)
-    if known is None:
-        return None
-    since = known[0] or session.definition.base_date
-    return Decimal(known[1]) * session.market.actions.split_ratio(name, since, session.priced)
+def _anticipate(basket: Counted, name: str, factor: Decimal) -> None:
+    """A new count may already hold the shares of a rights issue that are yet to be listed."""
+    basket.issues = tuple(
+        replace(issue, anticipated=issue.anticipated * factor) if issue.instrument == name else issue
+        for issue in basket.issues
+    )
 
 
-def _floating(session: Session, basket: Counted, name: str) -> Decimal:
-    known = session.market.attribute(name, "free_float", session.previous)
-    return basket.outstanding.get(name, Decimal(0)) * (Decimal(known[1]) if known else ONE)
+def _multiply(session: Session, basket: Counted, name: str, factor: Decimal, cause: str, symbol: str) -> None:
+    before = basket.shares[name]
+    basket.set_shares(name, before * factor)
+    inputs = {"shares": before, symbol: factor}
+    session.adjust(name, cause, "shares", before, before * factor, f"shares * {symbol}", inputs)
+
+
+def _free_float(session: Session, basket: Counted, name: str) -> Decimal:
+    known = _attributes(session, session.previous).number(name, "free_float")
+    return (known or ONE) * basket.refloated.get(name, ONE)
+
+
+def _note_free_float(basket: Counted, name: str, factor: Decimal) -> None:
+    basket.refloated = basket.refloated | {name: basket.refloated.get(name, ONE) * factor}
+
+
+def _attributes(session: Session, day: date) -> Attributes:
+    return Attributes(session.definition, session.market, day)

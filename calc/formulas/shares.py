@@ -1,6 +1,8 @@
 """The shares formula: level = sum(shares x price), with no divisor (Solactive B-BRE guideline, 3.1)."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 
 from calc.actions.move import Conventions, Move
@@ -13,32 +15,46 @@ from calc.inputs.action_types import Kind
 from calc.inputs.actions import Action
 from calc.review.target import Target
 
+# More days than lie between a selection and its adjustment.
+_LEVELS_KEPT = 30
 
-class Shares(Equity[Basket]):
+
+@dataclass(slots=True)
+class Portfolio(Basket):
+    """`levels` has the last unrounded closes of an index with a schedule."""
+
+    levels: tuple[tuple[date, Decimal], ...] = ()
+
+
+class Shares(Equity[Portfolio]):
     """Distributions are reinvested in the member that makes them."""
 
-    state_type = Basket
+    state_type = Portfolio
     conventions = Conventions(dividend_disadvantage=True)
-    spin_offs = "parent"
+    spin_offs_go_to = "parent"
 
-    def capital(self, basket: Basket, target: Target) -> Decimal:
+    def close(self, session: Session, state: Portfolio) -> Portfolio:
+        basket = super().close(session, state)
+        if session.definition.schedule:
+            basket.levels = (*basket.levels[-_LEVELS_KEPT:], (session.day, basket.level))
+        return basket
+
+    def capital(self, basket: Portfolio, target: Target) -> Decimal:
         return basket.level
 
-    def hold(self, session: Session, basket: Basket, target: Target, shares: dict[str, Decimal]) -> None:
+    def hold(self, session: Session, basket: Portfolio, target: Target, shares: dict[str, Decimal]) -> None:
+        """Shares that were fixed on Selection Day come from that day's level, and were rounded then (1.5)."""
+        level = dict(basket.levels).get(target.weighting_date)
+        if level and target.capital and target.weighting_date < session.priced:
+            scale, places = level / target.capital, session.definition.rounding.shares
+            shares = {name: round_half_up(count * scale, places) for name, count in shares.items()}
         basket.shares = basket.shares | shares
 
-    def carry(self, session: Session, basket: Basket, instrument: str, moves: Sequence[Move]) -> None:
-        """One factor for all of a day's actions, and one rounding (3.4 and 3.5)."""
-        before, cum, ex = basket.shares[instrument], moves[0].before, moves[-1].after
-        after = round_half_up(before * cum / ex, session.definition.rounding.shares)
-        basket.set_shares(instrument, after)
-        inputs = {"shares": before, "cum": cum, "ex": ex}
-        session.adjust(instrument, moves[0].action.type, "shares", before, after, "shares * cum / ex", inputs)
+    def carry(self, session: Session, basket: Portfolio, name: str, moves: Sequence[Move]) -> None:
+        """The formulas of 3.4 and 3.5 all scale the shares by the cum price over the ex price."""
+        self.reinvest(session, basket, name, moves)
 
-    def reinvest_move(self, session: Session, basket: Basket, move: Move) -> None:
-        self.carry(session, basket, move.action.instrument, [move])
-
-    def leave(self, session: Session, basket: Basket, action: Action) -> None:
+    def leave(self, session: Session, basket: Portfolio, action: Action) -> None:
         """After an extraordinary event a member stays until the next list (section 4)."""
         name = action.instrument
         if action.price is not None:
@@ -53,7 +69,7 @@ class Shares(Equity[Basket]):
             "action", f"{action.type} of {name} on {action.ex_date}: until the next list {outcome}"
         )
 
-    def absorb(self, session: Session, basket: Basket, cause: str, worth: Decimal) -> None:
+    def absorb(self, session: Session, basket: Portfolio, cause: str, worth: Decimal) -> None:
         """Scale all shares by the correction factor (1.5)."""
         factor, places = basket.level / worth, session.definition.rounding.shares
         basket.shares = {name: round_half_up(count * factor, places) for name, count in basket.shares.items()}

@@ -15,6 +15,7 @@ class Kind(IntEnum):
     TAKEOVER = auto()
     DELISTING = auto()
     INSOLVENCY = auto()
+    REDENOMINATION = auto()
     CASH = auto()
     STOCK_DISTRIBUTION = auto()
     CLASS_RIGHTS = auto()
@@ -25,7 +26,6 @@ class Kind(IntEnum):
     SPLIT = auto()
     STOCK_DIVIDEND = auto()
     OFFERING = auto()
-    REDENOMINATION = auto()
     CONVERSION = auto()
     SUSPENSION = auto()
     RESUMPTION = auto()
@@ -131,6 +131,13 @@ def to_flag(text: str) -> bool:
     return text.lower() in ("true", "yes", "1")
 
 
+def _cash_type(text: str) -> str:
+    names = [name for name, known in TYPES.items() if known.kind is Kind.CASH]
+    if text not in names:
+        raise ValueError(f"{text!r:.60} is not one of {', '.join(names)}")
+    return text
+
+
 def _between(low: str, high: str, hint: str = "", whole: bool = False) -> Callable[[str], Decimal]:
     def check(text: str) -> Decimal:
         number = to_number(text)
@@ -148,6 +155,7 @@ _RATE = _between("-0.5", "1", ": write 5% as 0.05")
 # The optional columns of `actions`, each with its check.
 TERMS: dict[str, Callable[[str], object]] = {
     "original_date": to_date,
+    "original_type": _cash_type,
     "listing_date": to_date,
     "underwritten": to_flag,
     "election": to_flag,

@@ -13,6 +13,7 @@ from calc.inputs.actions import Action
 from calc.market.dated import Dated
 
 _REMEMBERED = 16
+_RARE = (Kind.CORRECTION, Kind.REDENOMINATION)
 _ex_date = attrgetter("ex_date")
 
 
@@ -23,7 +24,7 @@ class ActionLog:
         self._by_date: Dated[list[Action]] = Dated()
         self._by_instrument: dict[str, list[Action]] = defaultdict(list)
         self._by_id: dict[str, Action] = {}
-        self.redenominations: dict[str, list[Action]] = {}
+        self._by_kind: dict[Kind, list[Action]] = defaultdict(list)
         self._due: dict[tuple[date, date], dict[str, list[Action]]] = {}
 
     def __iter__(self) -> Iterator[Action]:
@@ -41,8 +42,8 @@ class ActionLog:
             return
         self._by_date.ensure(action.ex_date, []).append(action)
         insort(self._by_instrument[action.instrument], action, key=_order)
-        if action.type == "redenomination":
-            insort(self.redenominations.setdefault(action.instrument, []), action, key=_order)
+        if action.kind in _RARE:
+            insort(self._by_kind[action.kind], action, key=_order)
         self._due.clear()
         if action.id is not None:
             self._by_id[action.id] = action
@@ -50,8 +51,8 @@ class ActionLog:
     def remove(self, action: Action) -> None:
         self._by_date.ensure(action.ex_date, []).remove(action)
         self._by_instrument[action.instrument].remove(action)
-        if action.type == "redenomination":
-            self.redenominations[action.instrument].remove(action)
+        if action.kind in _RARE:
+            self._by_kind[action.kind].remove(action)
         self._due.clear()
         if action.id is not None:
             self._by_id.pop(action.id, None)
@@ -74,8 +75,11 @@ class ActionLog:
 
     def of(self, instrument: str, after: date = date.min, until: date = date.max) -> list[Action]:
         """One instrument's actions in the order in which they apply, whatever the order of the rows."""
-        known = self._by_instrument.get(instrument, [])
-        return known[bisect_right(known, after, key=_ex_date) : bisect_right(known, until, key=_ex_date)]
+        return _between(self._by_instrument.get(instrument, []), after, until)
+
+    def of_kind(self, kind: Kind, after: date, until: date) -> list[Action]:
+        """All corrections or all redenominations, which are few."""
+        return _between(self._by_kind.get(kind, []), after, until)
 
     def split_ratio(self, instrument: str, after: date, until: date) -> Decimal:
         """Shares at `until` per share at the close of `after`, through splits and stock dividends."""
@@ -88,7 +92,11 @@ class ActionLog:
         return ratio
 
 
+def _between(actions: list[Action], after: date, until: date) -> list[Action]:
+    return actions[bisect_right(actions, after, key=_ex_date) : bisect_right(actions, until, key=_ex_date)]
+
+
 def _order(action: Action) -> tuple[object, ...]:
     numbers = action.amount or 0, action.new or 0, action.old or 0, action.price or 0
-    names = action.other or "", action.currency or "", action.id or ""
+    names = action.instrument, action.other or "", action.currency or "", action.id or ""
     return action.ex_date, action.kind, action.type, numbers, names, sorted(action.terms.items())

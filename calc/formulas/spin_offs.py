@@ -1,0 +1,91 @@
+"""Spun-off companies: they join at zero, and are settled at their first price (RX guide, 3.6.4)."""
+
+from decimal import Decimal
+
+from calc.actions.move import Move
+from calc.arithmetic import ZERO
+from calc.closing.session import Session, refusal
+from calc.definitions.treatment import SpinOffs
+from calc.formulas import events, marking
+from calc.formulas.basket import Basket, Child, Origin, Quote, without
+from calc.inputs.actions import Action
+from calc.review.screening import Screener
+from calc.review.target import Target
+
+
+def make_room(session: Session, basket: Basket, action: Action, shares: Decimal, goes_to: SpinOffs) -> None:
+    """Get ready for `shares` of the child. One that is a member has a price to take off the parent."""
+    parent, name = action.instrument, action.other or ""
+    if name not in basket.shares:
+        quote = Quote(ZERO, session.market.currency(name, session.day), Origin(action.ex_date, "unpriced"))
+        marking.admit(session, basket, {name: quote})
+        basket.children = basket.children | {name: Child(action, goes_to)}
+    elif value := _per_parent_share(basket, parent, name, shares):
+        before = basket.prices[parent]
+        if value >= before:
+            raise refusal(action, "hands out more than the parent is worth. Correct new and old")
+        basket.set_price(parent, before - value, Origin(action.ex_date, "theoretical"))
+        inputs = {"p": before, "value": value}
+        session.adjust(parent, action.type, "price", before, before - value, "p - value", inputs)
+
+
+def mark_down_parents(basket: Basket) -> None:
+    """A parent that has not traded since the spin-off gives up the value of a child that has."""
+    for name, child in sorted(basket.children.items()):
+        parent, ex = child.parent, Origin(child.action.ex_date, "theoretical")
+        origin = basket.origins.get(parent)
+        untraded = origin and (origin.date < ex.date or origin == ex) and parent not in basket.frozen
+        if untraded and (value := _per_parent_share(basket, parent, name, basket.shares[name])):
+            basket.set_price(parent, max(basket.prices[parent] - value, ZERO), ex)
+
+
+def release(session: Session, basket: Basket) -> list[Move]:
+    """Let go of the children that now have a price. Returns the markdown that each parent is to reinvest."""
+    moves: dict[str, Move] = {}
+    for name, child in sorted(basket.children.items()):
+        if not basket.prices[name]:
+            continue
+        basket.children = without(basket.children, [name])
+        if child.goes_to == "keep" and _qualifies(session, name, child):
+            continue
+        parent, causes = child.parent, basket.causes
+        price = basket.prices.get(parent) if child.goes_to == "parent" else None
+        if price:
+            earlier = moves[parent].markdown if parent in moves else ZERO
+            value = earlier + _per_parent_share(basket, parent, name, basket.shares[name])
+            moves[parent] = Move(child.action, price + value, price, "p - value", {})
+        events.remove(session, basket, name, child.action.type)
+        if price:
+            basket.causes = causes
+    return list(moves.values())
+
+
+def waiting(basket: Basket, target: Target) -> dict[str, Child]:
+    """The unpriced children that follow their parents through a review, so that no value is lost."""
+    names = target.instruments
+    return {
+        name: child
+        for name, child in sorted(basket.children.items())
+        if name not in names and child.parent in names and basket.shares.get(child.parent)
+        if child.goes_to != "keep" or child.parent in target.kept
+    }
+
+
+def _qualifies(session: Session, name: str, child: Child) -> bool:
+    """A demerged company must meet the criteria, but needs no history (GPR procedures, 5.9)."""
+    definition = session.definition
+    screens = {
+        title: screen.model_copy(update={"consecutive_months": 1})
+        for title, screen in definition.selection.screens.items()
+        if child.action.type == "demerger" and title in definition.actions.demerger_screens
+    }
+    failure = Screener(definition, session.market, session.day).first_failure(name, screens)
+    if failure:
+        session.notice("action", f"{name}, demerged from {child.parent}, does not stay: {failure}")
+    return failure is None
+
+
+def _per_parent_share(basket: Basket, parent: str, name: str, shares: Decimal) -> Decimal:
+    """What `shares` of the child are worth per share of the parent, in the parent's quote currency."""
+    held = basket.shares[parent] * basket.rates[basket.currencies[parent]]
+    return shares * basket.value(name) / held if held else ZERO
