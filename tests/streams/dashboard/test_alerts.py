@@ -86,7 +86,7 @@ async def test_names_and_reasons_stay_text(site, page):
     url = await site.start(operator=MARKUP)
     site.publish(listing("alpha.PR", name=MARKUP, upcoming=(Upcoming(DAY, "split", MARKUP),)))
     site.publish(Alert(OPEN_NS, "alpha.PR", "unchecked", MARKUP, movers=(Mover(MARKUP, "1", "2", "+1"),)))
-    site.publish(Notice("alpha", "release", MARKUP, OPEN_NS))
+    site.publish(Notice("alpha", "command", MARKUP, OPEN_NS))
     await page.goto(url)
     await page.get_by_role("tab", name="Upcoming").click()
     await page.get_by_role("tab", name="Notices").first.click()

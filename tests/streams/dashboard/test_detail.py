@@ -7,7 +7,7 @@ from playwright.async_api import expect
 
 from calc.intraday.quotes import QUOTE, Kind, instrument_key
 from calc.outputs import Adjustment, Analytics, Composition, Notice, Upcoming
-from calc.times import DAY_NS, day_number
+from calc.times import DAY_NS, SECOND_NS, day_number
 from tests.support.gateway import DAY, EVE, OPEN_NS, close, listing, tick
 
 pytestmark = [pytest.mark.services, pytest.mark.asyncio(loop_scope="module")]
@@ -28,10 +28,11 @@ async def test_the_days_chart_gives_each_ticks_flag_and_the_mornings_actions(sit
     url = await site.start()
     site.publish(Adjustment(DAY, "alpha.PR", "AAA", "special_dividend", "price", Decimal(62), Decimal(60)))
     site.publish(tick("alpha.PR", 2, "99.50"), tick("alpha.PR", 3, "120.00", "U"))
+    site.publish(Notice("alpha", "command", "release by desk: a bid", OPEN_NS + 3 * SECOND_NS))
     await page.goto(url)
     await expect(page.get_by_label("from 100.00 to 120.00, low 99.50, high 120.00")).to_be_visible()
-    await expect(page.locator("#chart-key")).to_have_text("Previous closeUUncheckedActionTimes in CET")
-    assert await read_chart(page, "End") == ["120.00", "09:00:03 CET · U Unchecked"]
+    await expect(page.locator("#chart-key")).to_have_text("Previous closeUUncheckedActionCommandTimes in CET")
+    assert await read_chart(page, "End") == ["120.00", "09:00:03 CET · U Unchecked", "release by desk: a bid"]
     first = await read_chart(page, "ArrowLeft", "ArrowLeft")
     assert first == ["100.00", "09:00:01 CET · A Official", "Special dividend (AAA)"]
     facts = ["100.00", "100.00", "100.00", "99.50", "5 Mar 2024", "09:00:03 CET"]

@@ -8,7 +8,6 @@ import { loadNotices } from "../parts/notices.js";
 const POINTS = 1200;
 // A large index has tens of thousands of adjustments a year.
 const MARKED_MONTHS = 12;
-const COMMANDS = new Set(["command", "release", "suspend", "resume"]);
 const REVIEWS = new Set(["base", "rebalance", "chaining"]);
 
 const secondsOf = (time) => Date.parse(time) / 1000;
@@ -48,7 +47,7 @@ async function marksOfDay(index, { date, time, end }) {
     loadNotices(index),
   ]);
   const commands = notices
-    .filter((notice) => COMMANDS.has(notice.kind))
+    .filter((notice) => notice.kind === "command")
     .map((notice) => ({ time: secondsOf(notice.time), shape: "command", text: notice.message }))
     .filter((mark) => mark.time >= time[0] && !(mark.time > secondsOf(end)));
   // Actions apply before the first tick, and a review after the last.
