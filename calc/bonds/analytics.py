@@ -12,7 +12,7 @@ from calc.bonds.yields import Measures, measure
 from calc.definitions.bonds import Bonds
 from calc.outputs import Analytics
 
-PLACES = 6
+_PLACES = 6
 
 
 def analyse(
@@ -32,39 +32,18 @@ def analyse(
     paying = {name: positions[name] for name in bonds if not positions[name].flat}
     coupons = {name: bonds[name].rates[bonds[name].period(held.settled)] for name, held in paying.items()}
     measures = _measures(paying, bonds, settings)
-
-    def row(
-        name: str, accrued: Decimal | None, value: Decimal, coupon: Decimal | None, of: Measures | None
-    ) -> Analytics:
-        figures = [_published(figure) for figure in of] if of else [None] * 4
-        return Analytics(
-            day,
-            series,
-            name,
-            _published(accrued),
-            figures[0],
-            figures[1],
-            figures[2],
-            figures[3],
-            round_half_up(value, 2),
-            _published(coupon),
-        )
-
-    index = row(
-        "",
-        _mean({name: positions[name].accrued for name in bonds}, amounts),
+    accrued = {name: positions[name].accrued for name in bonds}
+    index = _figures(
+        _mean(accrued, amounts),
+        _mean_measures(list(measures.values()), [float(values[name]) for name in measures], settings),
         sum(values.values(), ZERO),
         _mean(coupons, amounts if settings.coupon_weights == "amount" else values),
-        _mean_measures(list(measures.values()), [float(values[name]) for name in measures], settings),
     )
-    listed = bonds if settings.analytics == "bonds" else ()
-    return [
-        index,
-        *(
-            row(name, positions[name].accrued, values[name], coupons.get(name), measures.get(name))
-            for name in listed
-        ),
-    ]
+    rows = [Analytics(day, series, "", **index)]
+    for name in bonds if settings.analytics == "bonds" else ():
+        figures = _figures(accrued[name], measures.get(name), values[name], coupons.get(name))
+        rows.append(Analytics(day, series, name, **figures))
+    return rows
 
 
 def _measures(
@@ -92,6 +71,14 @@ def _mean_measures(measures: Sequence[Measures], values: Sequence[float], settin
     return Measures(mean_yield, *(fmean(column, values) for column in (durations, *others)))
 
 
-def _published(figure: Decimal | float | None) -> Decimal | None:
+def _figures(
+    accrued: Decimal | None, measures: Measures | None, market_value: Decimal, coupon: Decimal | None
+) -> dict[str, Decimal | None]:
+    """Rounded, by their names in `Analytics`."""
+    figures = measures._asdict() if measures else dict.fromkeys(Measures._fields)
+    figures |= {"accrued": accrued, "coupon": coupon}
     # Adding zero turns a rounded -0.000000 into 0.000000.
-    return None if figure is None else round_half_up(Decimal(figure), PLACES) + 0
+    return {"market_value": round_half_up(market_value, 2)} | {
+        name: None if figure is None else round_half_up(Decimal(figure), _PLACES) + 0
+        for name, figure in figures.items()
+    }

@@ -47,7 +47,8 @@ def _record(session: Session, name: str, cause: str, before: Position | None, af
         )
     if after.flat != before.flat:
         if after.flat:
-            session.adjust(name, cause, "accrued", before.accrued, ZERO, "0", {})
+            inputs = {"accrued": before.accrued, "lost": before.accrued}
+            session.adjust(name, cause, "accrued", before.accrued, ZERO, "accrued - lost", inputs)
         status = "trades flat: it accrues and pays nothing" if after.flat else "accrues interest again"
         session.notice(cause, f"from {session.day}, {name} {status}")
 
@@ -57,12 +58,7 @@ def _record_cash(session: Session, name: str, cause: str, before: Position, afte
     change.subtract(before.payments)
     for payment, count in change.items():
         if count:
-            inputs = {
-                "cash": cash,
-                "amount": count * payment.amount,
-                "per_100": payment.per_hundred,
-                "due": payment.due,
-            }
+            inputs = {"cash": cash, "amount": count * payment.amount, "per_100": payment.per_hundred}
             kind, cash_after = payment.kind if count > 0 else cause, cash + count * payment.cash
             session.adjust(name, kind, "cash", cash, cash_after, "cash + amount * per_100 / 100", inputs)
             cash = cash_after

@@ -1,15 +1,13 @@
 """Bonds for tests, and the arithmetic of the US bond basis written without the code under test."""
 
-import json
 from datetime import date
 from fractions import Fraction
 
 from calc.bonds.standing import bond_of
-from calc.closing.day import books, close_day, dump_state, load_state, open_day, start, valuation
 from calc.inputs.records import gather, parse_row
-from calc.market.calendars import next_day
 from calc.market.market import Market
 from calc.outputs import Level
+from tests.support.closing import Record
 
 PLAIN = {
     "currency": "USD",
@@ -42,22 +40,13 @@ def market_of(**tables):
     return market
 
 
-class BondRun:
-    """An index from its base date to `last`, saved and loaded after every step."""
+class BondRun(Record):
+    """The record of a bond index, which has one series."""
 
-    def __init__(self, definition, market, last):
-        self.outputs, self.books, self.valuations = [], {}, {}
-        state = self._taken(start(definition, market))
-        while (day := next_day(definition, market, state.day)) and str(day) <= last:
-            state = self._taken(open_day(definition, state, market, day))
-            [self.books[str(day)]] = books(definition, state)
-            [self.valuations[str(day)]] = valuation(definition, state, market).values()
-            state = self._taken(close_day(definition, state, market))
-        self.levels = {str(row.date): row.level for row in self.of(Level)}
+    def __init__(self, definition, market, until):
+        super().__init__(definition, market, until)
+        self.books, self.valuations = self.books["TR"], self.valuations["TR"]
+        self.closes = {str(row.date): row.level for row in self.of(Level)}
 
     def of(self, kind):
         return [output for output in self.outputs if isinstance(output, kind)]
-
-    def _taken(self, step):
-        self.outputs += step.outputs
-        return load_state(json.loads(json.dumps(dump_state(step.state))))

@@ -181,7 +181,7 @@ def ledger():
 def test_every_level_of_the_year_is_the_ledgers(run):
     levels, _ = ledger()
     assert len(levels) == 251
-    assert run.levels == {
+    assert run.closes == {
         str(today): Decimal(int(level * 100 + Fraction(1, 2))) / 100 for today, level in levels.items()
     }
     assert (
@@ -200,7 +200,7 @@ def test_each_rebalance_has_the_ledgers_members_and_weights(run):
 
 
 def test_a_coupon_due_on_a_bond_market_holiday_is_cash_on_the_next_business_day(run):
-    assert "2024-11-11" not in run.levels
+    assert "2024-11-11" not in run.closes
     assert run.valuations["2024-11-08"].details["cash"] == 0
     assert run.valuations["2024-11-12"].details["cash"] == 500 * 10**6 * Decimal("0.025")
 

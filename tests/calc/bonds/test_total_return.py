@@ -64,11 +64,11 @@ def action(kind, ex_date, **terms):
 
 def worth(result, day, base=BASE_VALUE):
     """Market value plus cash, as the level of a day in 2024 implies them."""
-    return pytest.approx(float(result.levels[f"2024-{day}"]) * base / 1000, abs=1e-9)
+    return pytest.approx(float(result.closes[f"2024-{day}"]) * base / 1000, abs=1e-9)
 
 
 def growth(result, since, day):
-    return pytest.approx(float(result.levels[f"2024-{day}"] / result.levels[f"2024-{since}"]), abs=1e-12)
+    return pytest.approx(float(result.closes[f"2024-{day}"] / result.closes[f"2024-{since}"]), abs=1e-12)
 
 
 def notices(result, kind):
@@ -199,7 +199,7 @@ def test_a_cured_bond_pays_its_arrears_and_accrues_again():
 
 def test_an_exchange_for_a_twin_without_prices_leaves_the_level_as_it_was():
     result = run(action("exchange", "03-11", other="C"), terms={"C": PLAIN}, quotes={"C": {"*": None}})
-    assert result.levels == run().levels
+    assert result.closes == run().closes
     assert list(result.of(Composition)[-1].weights) == ["B", "C"]
 
 
@@ -273,7 +273,7 @@ def test_the_book_opens_at_the_previous_close_and_reaches_the_close_at_the_days_
     for day, book in result.books.items():
         traded = {"A": bids[day]["price"], "B": 100, "C": 99}
         closing = [traded.get(name, price) for name, price in zip(book.instruments, book.prices, strict=True)]
-        for prices, level in ((book.prices, book.previous_close), (closing, result.levels[day])):
+        for prices, level in ((book.prices, book.previous_close), (closing, result.closes[day])):
             value = sum(
                 multiplier * price for multiplier, price in zip(book.multipliers, prices, strict=True)
             )
@@ -289,7 +289,7 @@ def test_the_valuation_lists_dirty_prices_and_payments_that_add_up_to_the_level(
         ("A call", pytest.approx(Decimal("102.05")), "2024-03-18", "cash"),
         ("B", Decimal("100.4"), "2024-03-25", "close"),
     ]
-    assert round(sum(line.points for line in lines), 10) == result.levels["2024-03-25"]
+    assert round(sum(line.points for line in lines), 10) == result.closes["2024-03-25"]
 
 
 def test_each_payment_and_its_reversal_is_an_adjustment():
