@@ -10,6 +10,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
+from calc.engine.journal import definition_of
 from calc.errors import IndexTickError
 from calc.inputs.fields import Name
 
@@ -20,10 +21,6 @@ Scope = Annotated[str, Field(pattern=r"^(\*|[A-Za-z0-9][A-Za-z0-9_.-]*)$")]
 
 class AccessError(IndexTickError):
     """The gateway cannot start as it is set up."""
-
-
-def definition_of(index: str) -> str:
-    return index.partition(".")[0]
 
 
 def covers(names: frozenset[str] | set[str], index: str) -> bool:

@@ -8,16 +8,17 @@ from datetime import date
 
 import orjson
 
+from calc.engine.journal import definition_of
 from calc.errors import DataError
 from calc.inputs.commands import Command
 from calc.outputs import Alert, Notice
 from calc.times import DAWN_NS, NEVER_NS
 from streams.gateway import queries, views
-from streams.gateway.access import Caller, definition_of
+from streams.gateway.access import Caller
 from streams.gateway.gateway import Gateway
 from streams.gateway.pages import Page, page_of
 from streams.gateway.refusal import Refusal, too_old, unknown_series
-from streams.gateway.series import LevelKind, Series
+from streams.gateway.series import LevelKind, Series, tick_record
 from streams.gateway.trading_day import bounds_ns
 from streams.wire.outputs import Record, record_of
 
@@ -73,7 +74,10 @@ def ticks(ask: Ask, query: queries.BySeq) -> Page:
         start = max(start, series.ticks.position(query.after + 1))
     rows = series.ticks.between(start, min(stop, start + query.limit + 1))
     return page_of(
-        rows, query.limit, lambda row: record_of(series.tick_of(row)), lambda last, _: {"after": str(last[0])}
+        rows,
+        query.limit,
+        lambda row: tick_record(series.tick_of(row)),
+        lambda last, _: {"after": str(last[0])},
     )
 
 

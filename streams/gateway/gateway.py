@@ -4,9 +4,10 @@ import asyncio
 import logging
 from collections.abc import Awaitable, Callable
 
+from calc.engine.journal import definition_of
 from calc.inputs.commands import Command
 from streams.gateway import views
-from streams.gateway.access import EVERY_SERIES, Access, Caller, covers, definition_of
+from streams.gateway.access import EVERY_SERIES, Access, Caller, covers
 from streams.gateway.hub import Hub
 from streams.gateway.limits import Limits
 from streams.gateway.overview import Overview

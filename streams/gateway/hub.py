@@ -107,7 +107,8 @@ class Hub:
         if series.add_level(level):
             series.spark_revision = self.revision
             series.trim(self._share_bytes)
-            self._deliver(series, level)
+            if series.followers:
+                self._deliver(series, level)
 
     def _add_alert(self, alert: Alert) -> None:
         if alert.state == "open":

@@ -2,14 +2,15 @@
 
 from bisect import bisect_left
 from struct import Struct
-from typing import Any
+from typing import Any, Final, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 # A rising key (a seq, or a day number), a stamp (a time, or a version), a small mark, and the level's digits.
 LevelRow = tuple[int, int, int, str]
-KEY, STAMP = 0, 1
+KEY: Final = 0
+STAMP: Final = 1
 
 
 class LevelRows:
@@ -50,7 +51,7 @@ class LevelRows:
         self._bytes[position * size : (position + replaces) * size] = row
         return True
 
-    def position(self, value: int, column: int = KEY) -> int:
+    def position(self, value: int, column: Literal[0, 1] = KEY) -> int:
         """Of the first row that has at least `value` in a rising column."""
         return bisect_left(range(len(self)), value, key=lambda position: self[position][column])
 

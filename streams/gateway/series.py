@@ -1,10 +1,9 @@
 """All that the gateway holds of one series."""
 
 from collections import defaultdict
-from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from functools import cached_property
+from functools import lru_cache
 from typing import Literal, Protocol, get_args
 
 import orjson
@@ -12,31 +11,38 @@ import orjson
 from calc.arithmetic import plain
 from calc.intraday.window import Window
 from calc.outputs import Flag, Level, Listing, PublishedBook, Tick
-from calc.times import day_number, from_day_number
+from calc.times import day_number, format_time, from_day_number
 from streams.gateway.dated_records import DatedRecords
 from streams.gateway.level_rows import KEY, STAMP, LevelRow, LevelRows
 from streams.gateway.trading_day import TradingDay
-from streams.wire.outputs import record_of
+from streams.wire.outputs import Record, record_of
 
 LevelKind = Literal["close", "settlement"]
 FLAGS: tuple[Flag, ...] = get_args(Flag)
 _MARKS = {flag: 2 * number for number, flag in enumerate(FLAGS)}
 _BOOKS_KEPT = 2
+time_text = lru_cache(maxsize=4096)(format_time)
 
 
-@dataclass
 class Update:
     """A tick or a level on its way to a series' followers, who share one encoding of it."""
 
-    series: "Series"
-    output: Tick | Level
+    __slots__ = ("json", "output", "series")
 
-    @cached_property
-    def json(self) -> bytes:
-        kind = "tick"
-        if isinstance(self.output, Level):
-            kind = "correction" if self.output.version > 1 else self.output.kind
-        return orjson.dumps({"type": kind} | record_of(self.output))
+    def __init__(self, series: "Series", output: Tick | Level) -> None:
+        self.series, self.output = series, output
+        if isinstance(output, Tick):
+            message = {"type": "tick", **tick_record(output)}
+        else:
+            message = {"type": "correction" if output.version > 1 else output.kind, **record_of(output)}
+        # A copy, since orjson's buffers can be much larger than the text that a backlog counts.
+        self.json = bytes(memoryview(orjson.dumps(message)))
+
+
+def tick_record(tick: Tick) -> Record:
+    """What `record_of` gives, without formatting the same time for each of thousands of series."""
+    head = {"time": time_text(tick.time_ns, tick.timezone), "index": tick.index, "seq": tick.seq}
+    return head | {"level": tick.level, "flag": tick.flag, "representative": tick.representative}
 
 
 class Follower(Protocol):
@@ -60,6 +66,7 @@ class Series:
         self.followers: set[Follower] = set()
         self.revision = self.spark_revision = 0
         self._unbroken_from = 0
+        self._newest: dict[LevelKind, Level] = {}
 
     def add_tick(self, time_ns: int, seq: int, level: str, flag: Flag, representative: bool) -> bool:
         """Keep a new tick, and say whether the sparkline changed."""
@@ -74,6 +81,7 @@ class Series:
     def add_level(self, level: Level) -> bool:
         """Keep a level, unless that version or a later one is known."""
         rows = self.levels[level.kind]
+        self._newest.pop(level.kind, None)
         return rows.put(day_number(level.date), level.version, _MARKS[level.flag], plain(level.level))
 
     def add_book(self, book: PublishedBook) -> Window | None:
@@ -117,9 +125,12 @@ class Series:
 
     def last_level(self, kind: LevelKind, before: date | None = None) -> Level | None:
         rows = self.levels[kind]
-        stop = len(rows)
-        if before and stop and rows[-1][KEY] >= day_number(before):
-            stop = rows.position(day_number(before))
+        if kind not in self._newest and rows:
+            self._newest[kind] = self._level_of(rows[-1], kind)
+        newest = self._newest.get(kind)
+        if newest is None or before is None or newest.date < before:
+            return newest
+        stop = rows.position(day_number(before))
         return self._level_of(rows[stop - 1], kind) if stop else None
 
     def levels_from(self, kind: LevelKind, first: date, limit: int) -> list[Level]:

@@ -30,6 +30,9 @@ class GatewaySettings(BaseSettings):
     history_mb: float = Field(
         512, gt=0, description="Megabytes of history to keep, shared evenly by the series."
     )
+    rebuild_hours: float = Field(
+        36, gt=0, description="Hours of ticks that a worker reads back at its start."
+    )
     backlog_mb: float = Field(
         8, gt=0, description="Megabytes that may wait for a client before it is cut off."
     )

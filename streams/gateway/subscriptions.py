@@ -1,6 +1,7 @@
 """What one WebSocket client has asked for, and the messages that it gets for it."""
 
 import asyncio
+import time
 from datetime import date
 from typing import Annotated, Any, Literal
 
@@ -20,6 +21,8 @@ from streams.wire.outputs import record_of
 _REPLAY_TICKS = 200
 _REPLAY_LEVELS = 100
 _ERRORS_TOLD = 100
+# However many series change, overviews leave most of the processor to the vendors' ticks.
+_REST_PER_WORK = 4
 
 
 class _Request(BaseModel):
@@ -95,13 +98,13 @@ class Subscriptions:
         await self._watching.wait()
         sent = -1
         while True:
-            revision = self._hub.revision
+            revision, began_s = self._hub.revision, time.thread_time()
             rows = await self._gateway.overview.rows(self._caller, sent)
             if rows or sent < 0:
                 self.send("overview", items=rows)
-            sent = revision
+            sent, busy_s = revision, time.thread_time() - began_s
             await self._outbox.flush()
-            await asyncio.sleep(period_s)
+            await asyncio.sleep(max(period_s, _REST_PER_WORK * busy_s))
 
     async def _subscribe(self, names: set[str], after: dict[str, int]) -> None:
         found, unknown = self._gateway.select(self._caller, names)

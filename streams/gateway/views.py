@@ -2,7 +2,6 @@
 
 from datetime import date
 from decimal import Decimal
-from functools import lru_cache
 from math import nan
 from typing import Any
 
@@ -14,17 +13,15 @@ from calc.intraday.exact import parts_of
 from calc.intraday.packed_book import unpack_book
 from calc.intraday.window import Window
 from calc.outputs import PublishedBook
-from calc.times import DAY_NS, SECOND_NS, day_number, format_time
+from calc.times import DAY_NS, SECOND_NS, day_number
 from streams.gateway.access import Caller
 from streams.gateway.feed import Feed
 from streams.gateway.hub import Hub
-from streams.gateway.series import FLAGS, Series
+from streams.gateway.series import FLAGS, Series, time_text
 from streams.gateway.trading_day import SPARK_POINTS, bounds_ns
 from streams.wire.outputs import Record, record_of
 
 _PERCENT_PLACES, _POINT_PLACES, _WEIGHT_PLACES = 4, 6, 8
-# Thousands of series tick at one time, and share their windows.
-_time_text = lru_cache(maxsize=4096)(format_time)
 
 
 def status(hub: Hub, caller: Caller, takes_commands: bool) -> Record:
@@ -33,8 +30,8 @@ def status(hub: Hub, caller: Caller, takes_commands: bool) -> Record:
         "mode": hub.mode,
         "ready": hub.ready,
         "feed": "starting" if not hub.ready else "ended" if hub.mode == "recorded" else feed.state(),
-        "time": _time_text(feed.time_ns) if feed.time_ns else None,
-        "last_quote": _time_text(feed.last_quote_ns) if feed.last_quote_ns else None,
+        "time": time_text(feed.time_ns) if feed.time_ns else None,
+        "last_quote": time_text(feed.last_quote_ns) if feed.last_quote_ns else None,
         "name": caller.name,
         "role": caller.role,
         "commands": takes_commands and caller.role == "operator",
@@ -55,7 +52,7 @@ def _value(series: Series) -> Record:
     if tick and day and not (close and close.date > day.date):
         today = day.date
         value.update(kind="tick", level=tick.level, flag=tick.flag, representative=tick.representative)
-        value["time"] = _time_text(tick.time_ns, tick.timezone)
+        value["time"] = time_text(tick.time_ns, tick.timezone)
     else:
         day = None
     if close and close.date >= (today or date.min):
@@ -92,7 +89,7 @@ def sparkline(series: Series) -> list[float]:
 
 
 def intraday(series: Series, day: date | None, points: int) -> Record:
-    day = day or (series.day and series.day.date)
+    day = day or (series.day.date if series.day else None)
     rows = series.ticks.array(*(series.tick_span(*bounds_ns(day, series.timezone)) if day else (0, 0)))
     levels, flags = rows["level"].astype(np.float64), rows["mark"] // 2
     kept = _outline(levels, flags, points)
@@ -156,8 +153,8 @@ def _window_times(window: Window | None) -> Record:
     if window is None:
         return {"start": None, "end": None}
     return {
-        "start": _time_text(window.start_ns, window.timezone),
-        "end": _time_text(window.end_ns, window.timezone),
+        "start": time_text(window.start_ns, window.timezone),
+        "end": time_text(window.end_ns, window.timezone),
     }
 
 
