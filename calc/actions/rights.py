@@ -32,7 +32,7 @@ def rights_issue(
         "old": issue.old,
         "new": issue.new,
     }
-    formula = "p - (p - price - disadvantage) / (old / new + 1)"
+    formula = _formula("p", issue, rules)
     return Move(issue, price, price - value, formula, inputs, ONE + issue.ratio)
 
 
@@ -46,7 +46,7 @@ def class_rights(
     if value <= 0:
         return None
     inputs = {"p": price, "other": other, "price": issue.price, "disadvantage": disadvantage}
-    formula = "p - (other - price - disadvantage) / (old / new + 1)"
+    formula = _formula("other", issue, rules)
     return Move(issue, price, price - value, formula, inputs | {"old": issue.old, "new": issue.new})
 
 
@@ -58,6 +58,12 @@ def buyback(offer: Action, price: Decimal, close: Decimal) -> Move | None:
     after = (price - bought * paid) / (ONE - bought)
     inputs = {"p": price, "T": bought, "price": paid}
     return Move(offer, price, after, "(p - T * price) / (1 - T)", inputs, ONE - bought)
+
+
+def _formula(underlying: str, issue: Action, rules: Conventions) -> str:
+    value = f"({underlying} - price - disadvantage) / (old / new + 1)"
+    rounds = rules.rights_places is not None and issue.price
+    return f"p - round({value}, {rules.rights_places})" if rounds else f"p - {value}"
 
 
 def _disadvantage(session: Session, issue: Action, currency: str, rules: Conventions) -> Decimal:

@@ -62,9 +62,6 @@ class Chain(Equity[Linked]):
     spin_offs_go_to = "index"
     suspension_months = 3
 
-    def growth(self, move: Move) -> Decimal:
-        return ONE if move.is_distribution else move.before / move.after
-
     def destination(self, session: Session, action: Action) -> SpinOffs:
         """The children of a demerger join (5.9), and that of a spin-off does not (5.10)."""
         return "keep" if action.type == "demerger" else super().destination(session, action)
@@ -79,7 +76,7 @@ class Chain(Equity[Linked]):
             if move.is_distribution:
                 basket.payouts = (*basket.payouts, _payout(move, basket.shares[name] * factor))
             else:
-                factor *= self.growth(move)
+                factor *= move.before / move.after
                 causes.append(move.action.type)
                 share_counts.expect(basket, move)
         if causes:

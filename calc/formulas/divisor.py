@@ -23,9 +23,6 @@ class Divisor(Equity[Basket]):
     conventions = Conventions(buybacks=True)
     spin_offs_go_to = "keep"
 
-    def growth(self, move: Move) -> Decimal:
-        return move.ratio
-
     def hold(self, session: Session, basket: Basket, target: Target, shares: dict[str, Decimal]) -> None:
         places = session.definition.rounding.shares
         basket.shares = basket.shares | {name: round_half_up(count, places) for name, count in shares.items()}

@@ -147,10 +147,6 @@ class Equity(ABC, Generic[B]):
 
     # What it may.
 
-    def growth(self, move: Move) -> Decimal:
-        """How many shares one becomes in a move, leaving aside what is reinvested."""
-        return move.ratio if move.is_split else ONE
-
     def capital(self, basket: B, target: Target) -> Decimal:
         """What the members are worth together, where a review gives only their weights."""
         return target.capital or NOTIONAL
@@ -248,9 +244,10 @@ class Equity(ABC, Generic[B]):
             carry(session, basket, name, moves)
 
         def entitled(action: Action) -> Decimal:
+            """The shares now held, counted as they were before the changes that follow `action`."""
             place = action.ex_date, action.kind
-            later = (move for move in moves if (move.action.ex_date, move.action.kind) > place)
-            return basket.shares[name] / prod(map(self.growth, later), start=ONE)
+            later = (move.ratio for move in moves if (move.action.ex_date, move.action.kind) > place)
+            return basket.shares[name] / prod(later, start=ONE)
 
         for action in actions:
             if action.kind is Kind.SPIN_OFF:
