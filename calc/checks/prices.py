@@ -38,11 +38,13 @@ def price_findings(market: Market, wanted: Collection[str]) -> Iterator[Finding]
     for number, (day, closes) in enumerate(market.prices.closes):
         for instrument, price in closes.prices.items():
             histories[instrument].append(_Close(number, day, price))
-    for instrument, history in sorted(histories.items()):
-        yield from _jumps(market, instrument, history)
-        yield from _standstills(instrument, history)
-        yield from _gaps(market, instrument, history, days, instrument in wanted)
+    # The worst kinds come first, since only so many findings are shown.
+    for instrument in sorted(histories):
+        yield from _jumps(market, instrument, histories[instrument])
     yield from _on_shut_days(market, histories)
+    for instrument in sorted(histories):
+        yield from _standstills(instrument, histories[instrument])
+        yield from _gaps(market, instrument, histories[instrument], days, instrument in wanted)
 
 
 def _at(instrument: str, close: _Close, message: str) -> Finding:

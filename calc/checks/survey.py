@@ -24,7 +24,8 @@ def findings(definitions: Sequence[Definition], rows: Sequence[Row], last_day: d
     for row in rows:
         if isinstance(row, MarketRow):
             market.add(row)
-    currencies = {major(row.currency) for row in (*market.instruments.values(), *definitions)}
+    currencies = {major(row.currency) for row in market.instruments.values()}
+    currencies.update(major(definition.currency) for definition in definitions)
     currencies.update(major(action.currency) for action in market.actions if action.currency)
     days = [day for day, _ in market.prices.closes]
     return [

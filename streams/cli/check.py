@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from streams.cli.choosing import Indices
 from streams.cli.reading import reads_data
 from streams.files.options import ReadOptions
 
@@ -14,15 +15,7 @@ _REJECTED_LISTED = 20
 @reads_data
 def check(
     data: Annotated[Path, typer.Argument(metavar="DATA", help="The data folder.")],
-    index: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="ID_OR_FILE",
-            envvar="INDEXTICK_INDEX",
-            help="A definition to check against the data. Repeat it for more.",
-            show_default="DATA/indices/*.toml",
-        ),
-    ] = None,
+    index: Indices = None,
     strict: Annotated[
         bool, typer.Option("--strict", envvar="INDEXTICK_STRICT", help="Exit with 1 on warnings too.")
     ] = False,

@@ -1,12 +1,10 @@
 """The options of every command that reads a data folder."""
 
-import inspect
-from collections.abc import Callable
-from functools import wraps
 from typing import Annotated, Any
 
 import typer
 
+from streams.cli.flags import Flag, flag_of, spliced
 from streams.files.options import DecimalName, Keep, OptionError, Order, ReadOptions
 
 # Each field of `ReadOptions`, with its type on the command line, what stands for its value, and its help.
@@ -23,42 +21,26 @@ _FLAGS: dict[str, tuple[Any, str | None, str]] = {
 }
 
 
-def reads_data(command: Callable[..., None]) -> Callable[..., None]:
-    """Give `command` the reading flags in place of its keyword parameter `options: ReadOptions`."""
-
-    @wraps(command)
-    def with_flags(**arguments: Any) -> None:
-        options = _options({name: arguments.pop(name) for name in _FLAGS})
-        command(**arguments, options=options)
-
-    own = [p for p in inspect.signature(command, eval_str=True).parameters.values() if p.name != "options"]
-    parameters = [*own, *map(_parameter, _FLAGS)]
-    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return with_flags
-
-
-def _parameter(name: str) -> inspect.Parameter:
+def _flag(name: str) -> Flag:
     kind, metavar, help_text = _FLAGS[name]
     option = typer.Option(
-        f"--{name.replace('_', '-')}",
+        flag_of(name),
         envvar=f"INDEXTICK_{name.upper()}",
         metavar=metavar,
         help=help_text,
         rich_help_panel="Reading the data (also in DATA/reading.toml)",
     )
-    annotation = Annotated[kind | None, option]
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+    return Annotated[kind | None, option], None
 
 
-def _options(flags: dict[str, Any]) -> ReadOptions:
+def _options(**flags: Any) -> ReadOptions:
     for name in ("column", "fill"):
         flags[name] = _by_column(name, flags[name] or [])
     try:
         return ReadOptions(**flags)
     except OptionError as error:
         name, _, message = str(error).partition(": ")
-        raise typer.BadParameter(message, param_hint=f"--{name.replace('_', '-')}") from None
+        raise typer.BadParameter(message, param_hint=flag_of(name)) from None
 
 
 def _by_column(flag: str, assignments: list[str]) -> dict[str, dict[str, str]]:
@@ -70,3 +52,7 @@ def _by_column(flag: str, assignments: list[str]) -> dict[str, dict[str, str]]:
             raise typer.BadParameter(f"write {assignment!r:.60} as {_FLAGS[flag][1]}", param_hint=f"--{flag}")
         tables.setdefault(table, {})[column] = text.strip()
     return tables
+
+
+# Gives a command the reading flags in place of its keyword parameter `options: ReadOptions`.
+reads_data = spliced("options", {name: _flag(name) for name in _FLAGS}, _options)

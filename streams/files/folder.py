@@ -37,14 +37,14 @@ class DataFolder:
                 }
         self.instruments = known
         self.rows: list[Row] = [row for table in self._tables.values() for row in table.rows]
-        self._quotes = Quotes(known)
+        days = [row.date for row in self._tables["closes"].rows if isinstance(row, Closes)]
+        self._quotes = Quotes(known, max(days, default=date.min))
         for name, add in (("trades", self._quotes.add_trades), ("fx", self._quotes.add_rates)):
             faults = Faults(TABLES[name], report)
             for source in sources.get(name, ()) if known else ():
                 for rows in SourceReader(source, faults, known).batches():
                     add(rows, faults)
         traded_days = self._quotes.traded_days()
-        days = [row.date for row in self._tables["closes"].rows if isinstance(row, Closes)]
         days += [day for span in traded_days.values() for day in span]
         self.first_day, self.last_day = min(days, default=date.max), max(days, default=date.min)
         self.has_trades = bool(traded_days)
@@ -85,6 +85,7 @@ class DataFolder:
             )
             report.warn(Problem(files[0], message))
         if report.rejected:
+            report.rejected.sort(key=lambda row: (row.file, row.line))
             first = report.rejected[0]
             message = f"{first.message} Trades and spot rates rejected in all: {report.rejected_count:,}."
             report.warn(Problem(first.file, message, first.line))

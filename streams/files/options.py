@@ -52,7 +52,7 @@ class ReadOptions:
     def over(self, others: Self) -> Self:
         """These options, and `others` where these say nothing."""
         column, fill = _merged(others.column, self.column), _merged(others.fill, self.fill)
-        return replace(others, **self.given() | {"column": column, "fill": fill})
+        return replace(replace(others, **self.given()), column=column, fill=fill)
 
 
 def _merged(under: ByColumn, over: ByColumn) -> ByColumn:

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from calc.intraday.quotes import Kind
-from calc.times import to_datetime
+from calc.times import DAY_NS, day_number, format_time, to_datetime
 from streams.files.calendars import exchange_timezone
 from streams.files.problems import shown
 from streams.files.spool import SPOOLED, Spool
@@ -17,6 +17,8 @@ from streams.files.tables.faults import Cells, Faults, good
 from streams.files.tables.keywords import KINDS
 from streams.files.tables.reader import Known
 from streams.files.tables.typed import in_range
+
+_LEEWAY = timedelta(days=7)
 
 
 @dataclass(frozen=True)
@@ -31,11 +33,15 @@ class QuoteChunk:
 
 
 class Quotes:
-    def __init__(self, known: Known) -> None:
+    """A quote from long after both today and `last_close` is rejected, or its run would go on until then."""
+
+    def __init__(self, known: Known, last_close: date) -> None:
+        self._horizon = max(last_close, date.today()) + _LEEWAY
         self._known = known
         self._instruments = pl.Enum(list(known))
         self._names = list(known)
         self._pairs: dict[str, int] = {}
+        self._has_ties = False
         self._spool: Spool | None = None
         self._first_ns = np.full(len(known), np.iinfo(np.int64).max)
         self._last_ns = np.zeros(len(known), np.int64)
@@ -54,7 +60,7 @@ class Quotes:
 
     def add_trades(self, rows: pl.DataFrame, faults: Faults) -> None:
         code = pl.col("instrument").cast(self._instruments, strict=False).to_physical()
-        rows = rows.with_columns(code=code)
+        rows = self._in_time(rows, faults).with_columns(code=code)
         rows = faults.mark(rows, pl.col("code").is_null(), "instrument", _unknown, "unknown_instrument")
         rows = in_range(rows, "price", faults)
         kind = pl.lit(int(Kind.TRADE))
@@ -69,7 +75,9 @@ class Quotes:
 
     def add_rates(self, rows: pl.DataFrame, faults: Faults) -> None:
         absent = [name for name in ("rate", "bid", "ask") if name not in rows.columns]
-        rows = rows.with_columns(pl.lit(None, pl.String).alias(name) for name in absent)
+        rows = self._in_time(rows, faults).with_columns(
+            pl.lit(None, pl.String).alias(name) for name in absent
+        )
         for column in ("rate", "bid", "ask"):
             rows = in_range(rows, column, faults)
         is_missing = pl.col("rate").is_null() & (pl.col("bid").is_null() | pl.col("ask").is_null())
@@ -81,12 +89,33 @@ class Quotes:
                 self._names.append(pair)
         code = pl.col("pair").replace_strict(self._pairs, return_dtype=pl.Int32)
         price = pl.coalesce(pl.col("rate").cast(pl.Float64), _mid())
-        self._add(rows.with_columns(code=code, price=price, kind=pl.lit(int(Kind.FX))))
+        rows = rows.with_columns(code=code, price=price, kind=pl.lit(int(Kind.FX)))
+        self._warn_of_ties(rows, faults)
+        self._add(rows)
 
     def chunks(self) -> Iterator[QuoteChunk]:
         for rows in self._spool.chunks() if self._spool else ():
             times, codes, prices, kinds = (rows[name].copy() for name in ("time", "code", "price", "kind"))
             yield QuoteChunk(times, codes, self._names, prices, kinds)
+
+    def _warn_of_ties(self, rows: pl.DataFrame, faults: Faults) -> None:
+        """Once. Feeds do send two rates within one tick of their clock, and then only row order can tell."""
+        if self._has_ties:
+            return
+        is_tie = (
+            ~pl.struct("time", "code").is_first_distinct()
+            & pl.struct("time", "code", "price").is_first_distinct()
+        )
+        for row in rows.filter(is_tie).head(1).iter_rows(named=True):
+            self._has_ties = True
+            message = f"{row['pair']} has another rate at the same time. Here and in all such cases, the later row counts."
+            faults.report.warn(faults.problem(row, None, message))
+
+    def _in_time(self, rows: pl.DataFrame, faults: Faults) -> pl.DataFrame:
+        def explain(row: Cells) -> str:
+            return f"{format_time(row['time'])} lies in the future, and after the last close. Correct it."
+
+        return faults.mark(rows, pl.col("time") // DAY_NS > day_number(self._horizon), "time", explain)
 
     def _add(self, rows: pl.DataFrame) -> NDArray[np.void]:
         rows = rows.with_columns(pl.col("price").cast(pl.Float64))

@@ -18,6 +18,10 @@ _DOLLARS = {
     "S": "SGD",
     "R": "BRL",
 }
+_FLAGS = {
+    **dict.fromkeys(("true", "t", "yes", "y", "1", "x", "wahr", "ja"), "true"),
+    **dict.fromkeys(("false", "f", "no", "n", "0", "falsch", "nein"), "false"),
+}
 _EXCHANGES = {
     **dict.fromkeys(("nyse", "newyorkstockexchange", "newyorkstockexchangeinc"), "XNYS"),
     **dict.fromkeys(("lse", "londonstockexchange"), "XLON"),
@@ -42,6 +46,10 @@ def as_currency(cell: str) -> str | None:
 def as_pair(cell: str) -> str | None:
     match = _PAIR.fullmatch(narrow(cell).upper())
     return match[1] + match[2] if match and match[1] != match[2] else None
+
+
+def as_flag(cell: str) -> str | None:
+    return _FLAGS.get(squashed(cell.removesuffix(".0")))
 
 
 def as_exchange(cell: str) -> str:

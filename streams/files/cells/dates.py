@@ -7,6 +7,8 @@ from contextlib import suppress
 from datetime import date, timedelta
 from functools import lru_cache
 
+import polars as pl
+
 from streams.files.cells.doubt import Doubt
 from streams.files.cells.words import narrow
 from streams.files.problems import shown
@@ -49,6 +51,11 @@ def readings(cell: str) -> dict[str, date]:
     if first.isalpha() or second.isalpha():
         return _valid(dict.fromkeys(ORDERS, spellings["mdy" if first.isalpha() else "dmy"]))
     return _valid(spellings)
+
+
+def is_standard(cells: pl.Series) -> pl.Series:
+    exists = cells.str.to_date("%Y-%m-%d", strict=False).is_not_null()
+    return cells.str.contains("^(19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}$") & exists
 
 
 def standard(cell: str, order: str, is_future: bool = False) -> str | None:

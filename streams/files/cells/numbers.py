@@ -17,6 +17,7 @@ UNIT = r"[A-Z]{0,3}\$|[€£¥₩₹₪₺₱฿]|[A-Z]{3}|GBp|ZAc|p"
 MARKS = {"point": ".", "comma": ","}
 
 _PLAIN_EITHER_WAY = r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$"
+_ENOUGH = 50_000
 _OTHER = {".": ",", ",": "."}
 _NAMES = {mark: name for name, mark in MARKS.items()}
 # Letters before the digits need a space, or an identifier such as ABC123 would pass for a number.
@@ -92,16 +93,16 @@ class DecimalMark:
         self._open_count = False
         self.assumption: Doubt | None = None
 
-    def learn(self, cells: pl.Series, is_count: bool, is_numeric: bool) -> None:
-        """Take in the distinct cells of a column. In one that `is_numeric`, the plain ones are not text."""
-        is_plain = cells.str.contains(PLAIN)
-        if not is_numeric:
-            pointed = cells.filter(is_plain & cells.str.contains(".", literal=True))
-            either_way = pointed.filter(pointed.str.contains(_PLAIN_EITHER_WAY))
-            self._shown["."] += len(pointed) - len(either_way)
-            if len(either_way):
-                self._leave_open(cells.name, either_way[0], ".", is_count, len(either_way))
-        for cell in cells.filter(~is_plain):
+    def learn(self, plain: pl.Series, others: pl.Series, is_count: bool) -> None:
+        """Take in one column: its `PLAIN` cells that are text, and the distinct ones of the rest."""
+        pointed = (
+            plain.filter(plain.str.contains(".", literal=True)).head(_ENOUGH).unique(maintain_order=True)
+        )
+        either_way = pointed.filter(pointed.str.contains(_PLAIN_EITHER_WAY))
+        self._shown["."] += len(pointed) - len(either_way)
+        if len(either_way):
+            self._leave_open(plain.name, either_way[0], ".", is_count, len(either_way))
+        for cell in others:
             readings = found.readings if (found := figure(cell)) else {}
             if len(readings) == 1:
                 (mark,) = readings
@@ -109,7 +110,7 @@ class DecimalMark:
                 if _OTHER[mark] in cell:
                     self._shown_with_thousands.add(mark)
             elif len(set(readings.values())) == 2:
-                self._leave_open(cells.name, cell, "." if "." in readings["."] else ",", is_count, 1)
+                self._leave_open(others.name, cell, "." if "." in readings["."] else ",", is_count, 1)
 
     def settle(self) -> str:
         """The mark, which stays the same once a cell has depended on it. Raises `Doubt`."""

@@ -9,7 +9,7 @@ from itertools import chain, islice
 import polars as pl
 
 from streams.files import limits
-from streams.files.formats.sheet import FLAW, LINE, numbered, text_schema
+from streams.files.formats.sheet import FLAW, LINE, numbered, text_schema, trimmed
 
 _DELIMITERS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
@@ -71,7 +71,10 @@ class Delimited:
             )
         except pl.exceptions.PolarsError:
             return None
-        return batch if batch.height == lines else None
+        if batch.height != lines:
+            return None
+        spaces = b" \t\v\f".replace(self._delimiter.encode(), b"")
+        return batch if block.isascii() and not any(space in block for space in spaces) else trimmed(batch)
 
     def _split_with_care(self, blocks: Iterable[bytes], line: int, width: int) -> Iterator[pl.DataFrame]:
         lines = (text + "\n" for block in blocks for text in block.decode().split("\n")[:-1])
@@ -79,7 +82,7 @@ class Delimited:
         while batch := list(islice(records, max(1, limits.BATCH_CELLS // width))):
             numbers, rows, flaws = zip(*(self._fitted(record, width) for record in batch), strict=True)
             cells = dict(zip(text_schema(width), zip(*rows, strict=True), strict=True))
-            yield pl.DataFrame(cells, text_schema(width)).with_columns(
+            yield trimmed(pl.DataFrame(cells, text_schema(width))).with_columns(
                 pl.Series(LINE, numbers, pl.Int64), pl.Series(FLAW, flaws, pl.String)
             )
 

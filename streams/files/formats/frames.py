@@ -6,10 +6,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from streams.files import limits
-from streams.files.formats.sheet import numbered
+from streams.files.formats.sheet import numbered, trimmed
 from streams.files.problems import Unreadable, shown
 
 
@@ -38,7 +39,7 @@ class Columns:
         line, rows = 1, max(1, limits.BATCH_CELLS // width)
         with _explained():
             for batch in self._frame.collect_batches(chunk_size=rows):
-                yield numbered(batch.select(texts), line)
+                yield numbered(trimmed(batch.select(texts)), line)
                 line += batch.height
 
 
@@ -82,11 +83,12 @@ def _from_pandas(frame: Any) -> pl.DataFrame:
 
 
 def _series(column: Any) -> pl.Series:
-    if getattr(column.dtype, "tz", None) is None and column.to_numpy().dtype.kind in "iufb":
-        if not column.hasnans or column.dtype.kind == "f":
-            return pl.Series(column.to_numpy())
-    if column.dtype.kind == "M" and getattr(column.dtype, "tz", None) is None:
-        return pl.Series(column.to_numpy("datetime64[ns]"))
+    """Only numpy's own types convert as they are. Those of pandas, such as times with a zone, go by their text."""
+    kind = column.dtype.kind if isinstance(column.dtype, np.dtype) else None
+    if kind in ("i", "u", "f", "b"):
+        return pl.Series(column.to_numpy())
+    if kind == "M":
+        return pl.Series(column.to_numpy("datetime64[us]" if column.dt.unit == "s" else None))
     cells = zip(column.tolist(), column.isna().tolist(), strict=True)
     return pl.Series([None if missing else str(cell) for cell, missing in cells], dtype=pl.String)
 

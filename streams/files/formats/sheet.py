@@ -22,7 +22,8 @@ class Sheet(Protocol):
     def batches(self, skip: int, width: int) -> Iterator[pl.DataFrame]:
         """The rows after the first `skip` of `head`: their `LINE`, and text columns "0", "1" and so on.
 
-        A batch may have a column `FLAW`, which says why a row could not be split into `width` cells.
+        Cells are trimmed, and null if empty. A batch may have a column `FLAW`, which says why a row could not
+        be split into `width` cells.
         """
 
     def numeric_columns(self, skip: int) -> set[int]:
@@ -31,6 +32,11 @@ class Sheet(Protocol):
 
 def text_schema(width: int) -> dict[str, type[pl.String]]:
     return dict.fromkeys(map(str, range(width)), pl.String)
+
+
+def trimmed(batch: pl.DataFrame) -> pl.DataFrame:
+    text = pl.exclude(LINE, FLAW).str.strip_chars()
+    return batch.with_columns(pl.when(text != "").then(text))
 
 
 def numbered(batch: pl.DataFrame, first_line: int) -> pl.DataFrame:

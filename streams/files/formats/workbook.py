@@ -13,7 +13,7 @@ import polars as pl
 from streams.files import limits
 from streams.files.formats.frames import as_text
 from streams.files.formats.packing import check_size, explained, members
-from streams.files.formats.sheet import numbered
+from streams.files.formats.sheet import numbered, trimmed
 from streams.files.problems import Unreadable
 
 # A cell's tag that is not closed at once: one that only carries a style takes no memory.
@@ -44,16 +44,22 @@ class Worksheet:
         self.head = [[cell or "" for cell in row] for row in top.rows()]
 
     def numeric_columns(self, skip: int) -> set[int]:
-        return {position for position, column in enumerate(self._numbers[skip:]) if column.count()}
+        columns = enumerate(zip(self._numbers[skip:], self._texts[skip:], strict=True))
+        return {
+            position
+            for position, (number, text) in columns
+            if number.count() and not text.filter(number.is_null()).str.contains(r"\d").any()
+        }
 
     def batches(self, skip: int, width: int) -> Iterator[pl.DataFrame]:
         """The reader's own text for a number stops at nine decimals, so numbers are taken as numbers."""
-        digits = self._numbers.select(as_text(pl.all(), pl.Float64))
-        cells = {
-            str(position): number.fill_null(text) if number.count() else text
-            for position, (number, text) in enumerate(zip(digits, self._texts, strict=True))
-        }
-        yield numbered(pl.DataFrame(cells), 1)[skip:]
+        digits, numeric = self._numbers.select(as_text(pl.all(), pl.Float64)), self.numeric_columns(skip)
+        cells = {}
+        for position, (number, text) in enumerate(zip(digits, self._texts, strict=True)):
+            # Among numbers stored as text, a fourth decimal keeps a true 1.234 from reading as thousands.
+            plain = number if position in numeric else number.str.replace(r"(\.\d{3})$", "${1}0")
+            cells[str(position)] = plain.fill_null(text)
+        yield numbered(trimmed(pl.DataFrame(cells)), 1)[skip:]
 
     @cached_property
     def _texts(self) -> pl.DataFrame:

@@ -38,18 +38,16 @@ def batches(table: Table, layout: Layout, origins: list[int], note: Note) -> Ite
         if table.is_streamed and held and held[0].height > _FOOTER_ROWS:
             yield _in_columns(held[0].head(-_FOOTER_ROWS), layout, origins)
             held = [held[0].tail(_FOOTER_ROWS)]
-        held.append(_trimmed(batch))
+        held.append(_without_blanks(batch))
         held = [pl.concat(held)] if table.is_streamed else held
     if held:
         last = _without_footer(pl.concat(held), table, layout, note)
         yield _in_columns(_without_cash(last, layout, note), layout, origins)
 
 
-def _trimmed(batch: pl.DataFrame) -> pl.DataFrame:
+def _without_blanks(batch: pl.DataFrame) -> pl.DataFrame:
     if FLAW not in batch.columns:
         batch = batch.with_columns(pl.lit(None, pl.String).alias(FLAW))
-    text = pl.exclude(LINE, FLAW).str.strip_chars()
-    batch = batch.with_columns(pl.when(text != "").then(text))
     is_blank = batch.select(pl.all_horizontal(pl.exclude(LINE).is_null())).to_series()
     return batch.filter(~is_blank) if is_blank.any() else batch
 

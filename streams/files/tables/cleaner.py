@@ -57,23 +57,33 @@ class Cleaner:
         return rows
 
     def learn(self, rows: pl.DataFrame) -> dict[str, tuple[Form, pl.Series, pl.Series]]:
-        """Each column's form, its distinct cells, and those that stand for no value."""
+        """Each column's form, its distinct cells but for plain numbers and dates, and those that stand for no value."""
         columns = {}
         for name in rows.columns:
             form = self._table.form(name)
             is_given = name in self._layout.fixed and form in (*_NUMBERS, Form.OPEN)
             if name.startswith("#") or form == Form.TIME or is_given:
                 continue
-            cells = rows[name].drop_nulls().unique(maintain_order=True)
-            if form == Form.OPEN:
-                form = _form_of(cells.filter(~cells.str.contains(NO_VALUE)))
+            cells = rows[name].drop_nulls()
+            form = _form_of(cells) if form == Form.OPEN else form
+            plain = cells.clear()
+            if form in _NUMBERS:
+                is_plain = cells.str.contains(numbers.PLAIN)
+                plain, cells = (
+                    plain if name in self._numeric else cells.filter(is_plain),
+                    cells.filter(~is_plain),
+                )
+            cells = cells.unique(maintain_order=True)
+            if form == Form.DATE:
+                cells = cells.filter(~dates.is_standard(cells))
             blank = NO_VALUE if form in (*_NUMBERS, Form.DATE) else "^$" if self._is_key(name) else NO_TEXT
             is_empty = cells.str.contains(blank)
-            columns[name] = form, cells.filter(~is_empty), cells.filter(is_empty)
+            cells, empty = cells.filter(~is_empty), cells.filter(is_empty)
+            columns[name] = form, cells, empty
             if form in _NUMBERS:
-                self.decimal.learn(columns[name][1], form == Form.COUNT, name in self._numeric)
+                self.decimal.learn(plain, cells, form == Form.COUNT)
             elif form == Form.DATE:
-                self._order.learn(name, columns[name][1])
+                self._order.learn(name, cells)
         return columns
 
     def learn_times(self, rows: pl.DataFrame) -> None:
@@ -94,13 +104,11 @@ class Cleaner:
         self, rows: pl.DataFrame, name: str, form: Form, cells: pl.Series, mark: str
     ) -> pl.DataFrame:
         heading_unit = self._layout.headings.units.get(name)
-        is_open = self._table.form(name) == Form.OPEN
-        scales = form == Form.FRACTION or is_open
-        is_plain = cells.str.contains(numbers.PLAIN)
-        typed = set(cells.filter(is_plain)) if name in self._numeric and mark != "." else set()
-        if not (scales and heading_unit == "%"):
-            pointed = cells.str.contains(".", literal=True) if mark != "." else False
-            cells = cells.filter(~is_plain | pointed)
+        scales = form == Form.FRACTION or self._table.form(name) == Form.OPEN
+        typed = set()
+        if (scales and heading_unit == "%") or (mark != "." and name not in self._numeric):
+            cells = rows[name].drop_nulls().unique(maintain_order=True)
+            typed = set(cells.filter(cells.str.contains(numbers.PLAIN))) if name in self._numeric else set()
         standard: dict[str, str | None] = {}
         units = {}
         for cell in cells:
@@ -169,6 +177,7 @@ class Cleaner:
 _WORDS: dict[Form, tuple[Callable[[str], str | None], str]] = {
     Form.CURRENCY: (codes.as_currency, "a three-letter currency code such as EUR, or GBX for pence"),
     Form.PAIR: (codes.as_pair, "a currency pair such as EURUSD"),
+    Form.FLAG: (codes.as_flag, "true or false"),
     Form.EXCHANGE: (codes.as_exchange, ""),
     Form.CODE: (lambda cell: cell.upper() if len(cell) <= 3 else cell, ""),
 }
@@ -182,6 +191,8 @@ def _fits(cell: str, form: Form) -> bool:
 
 def _form_of(cells: pl.Series) -> Form:
     """Digits alone might be a code such as 0001. They pass as numbers, since plain ones are left as they are."""
+    cells = cells.unique()
+    cells = cells.filter(~cells.str.contains(NO_VALUE))
     others = cells.filter(~cells.str.contains(numbers.PLAIN))
     if len(cells) and all(map(numbers.figure, others)):
         return Form.NUMBER

@@ -57,14 +57,12 @@ def match_headings(table: Table, cells: Sequence[str], chosen: Mapping[str, str]
     places: dict[str, list[int]] = defaultdict(list)
     for position, cell in enumerate(cells):
         places[split_unit(cell)[0]].append(position)
-    for column, heading in chosen.items():
+    for name, heading in chosen.items():
         exact = [position for position, cell in enumerate(cells) if cell == heading]
         if found := exact or places.get(split_unit(heading)[0] or heading):
-            headings.take(column, found[0])
+            headings.take(name, found[0])
         else:
-            headings.errors.append(
-                f"there is no heading {shown(heading)}, which --column gives for {column}."
-            )
+            headings.errors.append(f"there is no heading {shown(heading)}, which --column gives for {name}.")
     # A column's own name comes before another's synonym.
     for own_name in (True, False):
         for name, column in table.columns.items():
@@ -75,13 +73,13 @@ def match_headings(table: Table, cells: Sequence[str], chosen: Mapping[str, str]
     return headings
 
 
-def take_attributes(headings: Headings, table: Table, left_out: set[str]) -> None:
+def take_attributes(headings: Headings, table: Table) -> None:
     """Every other heading is an attribute, named in lower case with underscores."""
     for position in headings.unused():
         heading = headings.cells[position]
         with_unit = _WITH_UNIT.fullmatch(heading[:_LONGEST])
         name = snake(with_unit[1] if with_unit else heading[:_LONGEST])
-        if not name or squashed(name) in left_out or name in table.columns or name == "table":
+        if not name or name in table.columns or name == "table":
             continue
         if name in headings.positions:
             headings.errors.append(f"two headings read as {name}. Rename or delete one.")
@@ -109,7 +107,8 @@ def _take_first(headings: Headings, table: Table, name: str, candidates: list[li
     first = shown(headings.cells[free[0][0]])
     if len(free[0]) > 1:
         headings.errors.append(f"the heading {first} is there twice. Rename or delete one.")
-    elif len(free) > 1:
+    # An identifier that does not agree with that of `instruments` shows as an unknown instrument.
+    elif len(free) > 1 and (name != "instrument" or table.name == "instruments"):
         other = headings.cells[free[1][0]]
         headings.notes.append(
             f"{name} was read from {first}, not {shown(other)}. To choose, add "

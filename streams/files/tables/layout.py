@@ -57,7 +57,8 @@ def find_layout(table: Table, sheets: Sequence[Sheet], source: Source, known: Co
     if len(layout.parts) == 1 and not layout.parts[0].constants:
         layout.headings.notes += misspellings(layout.headings, table)
         if table.takes_attributes:
-            take_attributes(layout.headings, table, vendors.of_the_fund(layout.headings))
+            take_attributes(layout.headings, table)
+            vendors.drop_fund_position(layout.headings, source.options.column.get(table.name, {}))
     return layout
 
 

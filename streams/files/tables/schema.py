@@ -12,6 +12,7 @@ class Form(Enum):
     KEYWORD = auto()
     CURRENCY = auto()
     PAIR = auto()
+    FLAG = auto()
     DATE = auto()
     TIME = auto()
     NUMBER = auto()
@@ -77,7 +78,7 @@ _IDENTIFIERS = (
     "ticker symbol isin ric sedol cusip figi wkn security securityid instrumentid tickersymbol stock"
 )
 
-DATE = Column("date", Form.DATE, _DAYS + " effectivedate reportdate calendardate time", required=True)
+DATE = Column("date", Form.DATE, _DAYS + " time", required=True)
 _TIME = Column("time", Form.TIME, "timestamp datetime tradetime timens ts zeit date")
 _INSTRUMENT = Column("instrument", Form.NAME, _IDENTIFIERS + " code id")
 _INDEX = Column("index", Form.NAME, "indexid series")
@@ -92,6 +93,7 @@ _WHO_AND_WHY = [Column("operator", Form.NAME, "user"), Column("reason", Form.TEX
 _ATTRIBUTES = (
     Column("name", Form.TEXT),
     Column("country", Form.CODE, "countrycode"),
+    Column("reit", Form.FLAG, "isreit"),
     Column("shares", Form.COUNT, "sharesoutstanding outstandingshares numberofshares"),
     Column("free_float", Form.FRACTION, "freefloatfactor floatfactor iwf streubesitz"),
     Column("amount_outstanding", Form.COUNT, "amtoutstanding outstandingamount"),

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 from streams.files import limits
@@ -44,7 +45,7 @@ def find_sources(folder: Path, settings: Settings, report: Report) -> dict[str, 
     entries = _entries(folder)
     paths = {table: _named_after(table, entries, folder, report) for table in TABLES}
     for section in settings.sections:
-        candidates = _files_in(folder, folder, None) if section.tables else sum(paths.values(), [])
+        candidates = _files_in(folder, folder, None) if section.tables else chain(*paths.values())
         covered = [path for path in candidates if section.covers(_name(path, folder))]
         if not covered:
             report.warn(Problem(SETTINGS_FILE, f"no data file matches {shown(section.pattern)}."))

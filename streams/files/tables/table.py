@@ -8,12 +8,13 @@ import polars as pl
 from calc.inputs.actions import Action
 from calc.inputs.records import Row, gather
 from streams.files import limits
+from streams.files.cells.words import narrow
 from streams.files.problems import Problem, did_you_mean, shown
 from streams.files.tables.duplicates import data_columns, without_duplicates
 from streams.files.tables.faults import Cells, Faults, good
 from streams.files.tables.reader import Known, SourceReader
 from streams.files.tables.sources import Source
-from streams.files.tables.typed import closes_by_date, in_range, typed_rows
+from streams.files.tables.typed import closes_by_date, fixings, in_range, typed_rows
 
 _UNKNOWN_LISTED = 10
 _UNKNOWN_MEANS = {
@@ -72,13 +73,33 @@ class SlowTable:
     def _build(self, rows: pl.DataFrame) -> None:
         if self._table.name == "closes":
             self._build_closes(rows)
-            return
-        if self._table.name == "actions":
-            rows = self._amended(rows)
-        self._cells = without_duplicates(rows, self._faults, self._keeping)
-        typed = gather(typed_rows(self._cells, self._faults))
-        # A cancellation withdraws its action wherever it stands in the file.
-        self.rows = sorted(typed, key=lambda row: isinstance(row, Action) and row.type == "cancel")
+        elif self._table.name == "fixings":
+            self._cells = without_duplicates(
+                good(in_range(rows, "rate", self._faults)), self._faults, self._keeping
+            )
+            self.rows = [*fixings(self._cells)]
+        else:
+            rows = self._amended(rows) if self._table.name == "actions" else self._spelt_one_way(rows)
+            self._cells = without_duplicates(rows, self._faults, self._keeping)
+            typed = gather(typed_rows(self._cells, self._faults))
+            # A cancellation withdraws its action wherever it stands in the file.
+            self.rows = sorted(typed, key=lambda row: isinstance(row, Action) and row.type == "cancel")
+
+    def _spelt_one_way(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """One row for `Example` among those for `example` would quietly drop a member from its list."""
+        if self._table.name != "members":
+            return rows
+        usual: dict[str, str] = {}
+        counts = rows["index"].value_counts().sort("count", "index", descending=True)
+        meant = {
+            name: usual.setdefault(narrow(name).casefold().rstrip("."), name) for name in counts["index"]
+        }
+
+        def explain(row: Cells) -> str:
+            return f"{shown(row['index'])} is {shown(meant[row['index']])} in other rows. Spell it one way."
+
+        others = [name for name, spelling in meant.items() if name != spelling]
+        return good(self._faults.mark(rows, pl.col("index").is_in(others), "index", explain))
 
     def _build_closes(self, rows: pl.DataFrame) -> None:
         for column in ("price", "ask", "volume"):

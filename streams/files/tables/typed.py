@@ -1,6 +1,6 @@
 """From standard cells to the engine's rows, in an order that does not depend on the file's."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
 from decimal import Decimal
 
@@ -9,7 +9,7 @@ import polars as pl
 
 from calc.errors import RecordError
 from calc.inputs.fields import TableRow
-from calc.inputs.prices import Closes
+from calc.inputs.prices import Closes, Fixing
 from calc.inputs.records import parse_row
 from streams.files.problems import shown
 from streams.files.tables.duplicates import data_columns
@@ -48,14 +48,26 @@ def in_range(rows: pl.DataFrame, column: str, faults: Faults, least: float = 1e-
     )
 
 
+def fixings(rows: pl.DataFrame) -> list[Fixing]:
+    """The ECB's history has 200,000 rates, and their cells have been checked by now."""
+    rows = rows.sort(name for name in ("date", "pair", "fixing") if name in rows.columns)
+    names = rows["fixing"] if "fixing" in rows.columns else [None] * rows.height
+    days, pairs = _objects(rows["date"], date.fromisoformat), _objects(rows["pair"], str)
+    cells = zip(days, pairs, _objects(rows["rate"], Decimal), names, strict=True)
+    return [
+        Fixing.model_construct(date=day, pair=pair, rate=rate, fixing=name) for day, pair, rate, name in cells
+    ]
+
+
 def closes_by_date(rows: pl.DataFrame) -> list[Closes]:
-    """Equal cells share one object, which saves both time and memory. Of duplicates, one is left."""
+    """Where cells repeat they share one object, which saves time and memory. Of duplicates, one is left."""
     days = sorted(rows["date"].unique())
     day_codes = rows["date"].cast(pl.Enum(days)).to_physical().to_numpy()
-    order = np.argsort(day_codes, kind="stable")
+    if np.any(day_codes[1:] < day_codes[:-1]):
+        rows = rows[np.argsort(day_codes, kind="stable")]
     ends = np.bincount(day_codes, minlength=len(days)).cumsum().tolist()
-    names = _shared(rows["instrument"], str)[order]
-    columns = {name: _shared(rows[name], Decimal)[order] for name in _NUMBERS if name in rows.columns}
+    names = _objects(rows["instrument"], str)
+    columns = {name: _objects(rows[name], Decimal) for name in _NUMBERS if name in rows.columns}
 
     def by_instrument(column: str, start: int, end: int) -> dict[str, Decimal]:
         if column not in columns:
@@ -72,7 +84,10 @@ def closes_by_date(rows: pl.DataFrame) -> list[Closes]:
     ]
 
 
-def _shared(cells: pl.Series, make: type[str] | type[Decimal]) -> np.ndarray:
+def _objects(cells: pl.Series, make: Callable[[str], object]) -> np.ndarray:
+    """An object for each cell, and `None` for an empty one."""
+    if 4 * cells.approx_n_unique() > len(cells) and not cells.has_nulls():  # type: ignore[operator]
+        return np.fromiter(map(make, cells.to_list()), object, len(cells))
     distinct = cells.drop_nulls().unique(maintain_order=True)
     codes = cells.cast(pl.Enum(distinct)).to_physical().cast(pl.UInt32).fill_null(len(distinct))
     objects = np.fromiter([*map(make, distinct.to_list()), None], object, len(distinct) + 1)

@@ -1,5 +1,7 @@
 """The habits of common exports: funds' holdings, stacked headings, and prices with dividend columns."""
 
+from collections.abc import Collection
+
 import polars as pl
 
 from streams.files.cells.words import squashed, tidy
@@ -24,19 +26,22 @@ def is_cash(headings: Headings) -> pl.Expr:
     return pl.col(str(headings.find("assetclass"))).str.contains(_NO_SECURITY).fill_null(False)
 
 
-def of_the_fund(headings: Headings) -> set[str]:
-    """Headings that describe a fund's position. Its `Shares` must not pass for the shares outstanding."""
-    return _POSITION_COLUMNS if is_holdings(headings) else set()
+def drop_fund_position(headings: Headings, chosen: Collection[str]) -> None:
+    """A fund's position is no attribute of an instrument: its `Shares` are not the shares outstanding."""
+    for name in list(headings.positions) if is_holdings(headings) else ():
+        if squashed(name) in _POSITION_COLUMNS and name not in chosen:
+            del headings.positions[name]
 
 
 def name_bonds(table: Table, headings: Headings, part: Part) -> None:
-    """In holdings that have no identifier, a bond is its issuer, coupon and maturity."""
+    """In holdings that have no identifier, it takes all of these to tell an issuer's bonds apart."""
     if "instrument" in headings.positions or "instrument" not in table.required or not is_holdings(headings):
         return
-    name, coupon, maturity = (headings.find(heading) for heading in ("name", "coupon", "maturity"))
-    if name is not None and coupon is not None and maturity is not None:
-        headings.positions["instrument"], part.name_from = name, (coupon, maturity)
-        headings.notes.append("it has no identifiers, so each bond goes by its name, coupon and maturity.")
+    name, *terms = (headings.find(heading) for heading in ("name", "coupon", "maturity", "accrualdate"))
+    if name is not None and None not in terms[:2]:
+        headings.positions["instrument"] = name
+        part.name_from = tuple(position for position in terms if position is not None)
+        headings.notes.append("it has no identifiers, so each bond goes by its name, coupon and dates.")
 
 
 def stacked_parts(table: Table, rows: list[list[str]]) -> list[Part]:

@@ -1,0 +1,96 @@
+"""The output folder."""
+
+import csv
+from datetime import date
+from decimal import Decimal
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from calc.outputs import Adjustment, Alert, Analytics, Composition, Factors, Level, Mover, Notice, TickBatch
+from streams.files.output import OutputError, OutputFolder, read_output
+from streams.files.spreadsheet_text import defused, restored
+
+DAY = date(2024, 3, 4)
+NINE = 1709539200 * 10**9
+FORMULA = '=HYPERLINK("x");@SUM(A1)'
+OUTPUTS = [
+    Level(DAY, "x.PR", Decimal("1000.50")),
+    Level(DAY, "x.PR", Decimal("999.00"), "I", "settlement"),
+    TickBatch(
+        NINE, ["x.PR", "y.PR"], [7, 1], ["1000.10", "99.00"], ["A", "I"], [True, False], ["Europe/Berlin"] * 2
+    ),
+    Composition(DAY, "x.PR", {FORMULA: Decimal("0.25"), "NA": Decimal("0.75")}),
+    Composition(DAY, "x.PR", {"NA": Decimal(1)}),
+    Adjustment(DAY, "x.PR", "-A", "split", "shares", None, Decimal("-2E+3"), "-a + b", {"new": "2"}),
+    Factors(DAY, "x.PR", "", {"K": Decimal("1E-7"), "A": Decimal(3)}),
+    Analytics(DAY, "b.TR", "", None, Decimal("-0.25"), Decimal("4.5"), None, None, None, None),
+    Notice("", "rejected", f"+1, and\r\n{FORMULA}", NINE),
+    Alert(NINE, "x.PR", "unchecked", "moved", "open", (Mover(FORMULA, "1", "2", "-3"),)),
+]
+
+
+def write(folder, outputs):
+    with OutputFolder(folder) as out:
+        for output in outputs:
+            out.write(output)
+    return {path.name: path.read_text() for path in folder.iterdir()}
+
+
+def test_every_output_reads_back_as_it_was_written(tmp_path):
+    write(tmp_path, OUTPUTS)
+    assert list(read_output(tmp_path)) == OUTPUTS
+
+
+def test_levels_keep_their_decimals_and_ticks_their_local_time(tmp_path):
+    files = write(tmp_path, OUTPUTS)
+    assert files["levels.csv"] == "date,index,level,flag,version\n2024-03-04,x.PR,1000.50,A,1\n"
+    assert (
+        files["ticks.csv"].splitlines()[1] == "2024-03-04T09:00:00+01:00,x.PR,7,1000.10,A,true,Europe/Berlin"
+    )
+    assert "K,0.0000001" in files["factors.csv"]
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t"])
+def test_no_cell_but_a_number_starts_like_a_formula(tmp_path, delimiter):
+    lines = [line for text in write(tmp_path, OUTPUTS).values() for line in text.splitlines()]
+    cells = {cell for row in csv.reader(lines, delimiter=delimiter) for cell in row}
+    assert {cell for cell in cells if cell.startswith(tuple("=+-@"))} <= {"-2000", "-0.25"}
+
+
+@given(st.text("=+-@';\" \t\na1", max_size=8))
+def test_defused_text_is_restored_exactly(text):
+    assert restored(defused(text)) == text
+    assert not defused(text).lstrip(" ").startswith(tuple("=+-@"))
+
+
+def test_a_restated_level_takes_the_place_of_the_first(tmp_path):
+    later = Level(date(2024, 3, 5), "x.PR", Decimal(4))
+    versions = [Level(DAY, "x.PR", Decimal(version), version=version) for version in (1, 3, 2)]
+    write(tmp_path, [versions[0], later, *versions[1:]])
+    assert list(read_output(tmp_path)) == [versions[1], later]
+
+
+def test_a_failed_run_leaves_the_earlier_files_and_nothing_else(tmp_path):
+    before = write(tmp_path / "out", OUTPUTS)
+    for name in ("out", "new"):
+        with pytest.raises(KeyboardInterrupt), OutputFolder(tmp_path / name) as out:
+            out.write(Level(DAY, "z.PR", Decimal(1)))
+            raise KeyboardInterrupt
+    assert {path.name: path.read_text() for path in (tmp_path / "out").iterdir()} == before
+    assert not (tmp_path / "new").exists()
+
+
+def test_a_new_run_leaves_no_rows_of_the_last(tmp_path):
+    write(tmp_path, OUTPUTS)
+    write(tmp_path, OUTPUTS[:1])
+    assert list(read_output(tmp_path)) == OUTPUTS[:1]
+
+
+def test_a_place_that_cannot_be_written_or_read_is_named(tmp_path):
+    (tmp_path / "levels.csv").write_text("date,index,level,flag,version\n2024-03-04,x.PR,high,A,1\n")
+    with pytest.raises(OutputError, match="cannot write to"):
+        write(tmp_path / "levels.csv", [])
+    with pytest.raises(OutputError, match=r"levels\.csv, at or before line 2"):
+        list(read_output(tmp_path))
