@@ -40,6 +40,10 @@ async def test_an_unchecked_index_shows_its_cause_and_is_released_with_a_reason(
     site.publish(unchecked("alpha.PR", "cleared"), unchecked("alpha.GTR", "cleared"))
     await expect(alerts).to_have_text("No open alerts.", use_inner_text=True)
     await expect(alerts).to_be_focused()
+    await page.get_by_role("tab", name="Notices").first.click()
+    await expect(page.locator("#notices b")).to_have_text(
+        ["Cleared: unchecked"] * 2 + ["Alert: unchecked"] * 2
+    )
 
 
 async def test_one_series_is_suspended_and_resumed(site, page):

@@ -73,6 +73,9 @@ async def test_members_follow_their_prices(site, page):
     site.hub.observe(np.array([(OPEN_NS, instrument_key("AAA"), 66, day_number(DAY), Kind.TRADE)], QUOTE))
     # 66 points of 106.
     await expect(line(page, "Members", 0)).to_have_text(["AAA", "66.00EUR", "+10.00%", "62.26%", "+6.00"])
+    await expect(page.get_by_text("1 of 2 members traded on 5 Mar 2024")).to_be_visible()
+    site.publish(listing("alpha.PR", every=""), close("alpha.PR", "106.00", DAY))
+    await expect(line(page, "Members at the last close", 1)).to_have_text(["BBB", "25.00USD", "37.74%"])
 
 
 async def test_a_bond_index_shows_its_closes_weights_analytics_and_what_is_coming(site, page):

@@ -51,7 +51,7 @@ export class Chart {
     const margin = daily ? DAY_S : 60;
     return {
       ...this.#size(),
-      padding: [18, 0, 0, 16],
+      padding: [18, 0, 0, 22],
       legend: { show: false },
       cursor: { y: false, points: { size: 7 } },
       tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), timeZone),
@@ -84,6 +84,8 @@ export class Chart {
           stroke: colour("accent"),
           width: 1.6,
           fill: shade,
+          // A level holds until the next tick, however long that takes.
+          paths: daily ? uPlot.paths.linear() : uPlot.paths.stepped({ align: 1 }),
           points: { show: (plot) => plot.data[0].length < 3 },
         },
       ],

@@ -16,7 +16,7 @@ export class Board {
   heardAtMs = 0;
   /** Rises with each connection, so that views know to fetch again. */
   connections = 0;
-  noticeCount = 0;
+  newsCount = 0;
   /** Overview rows by series. */
   series = new Map();
   /** The rows by id; a row's `rank` is its place here. */
@@ -53,7 +53,7 @@ export class Board {
     return this.#families.get(definitionOf(index)) ?? [];
   }
 
-  /** Changes when an index's record may have: at a close, a notice (such as a correction) or a new connection. */
+  /** Changes when an index's record may have: at a close, an alert, a notice or a new connection. */
   revisionOf(index) {
     const row = this.series.get(index);
     return [index, this.connections, this.#revisions.get(definitionOf(index)), row?.date, row?.kind].join();
@@ -92,7 +92,8 @@ export class Board {
       else if (message.type === "overview") this.#takeRows(message.items);
       else if (message.type === "alerts") this.#takeAlerts(message.items);
       else if (message.type === "alert") this.#takeAlert(message);
-      else if (message.type === "notice") this.#takeNotice(message);
+      if (["alert", "notice"].includes(message.type))
+        this.#revisions.set(definitionOf(message.index), ++this.newsCount);
     }
     this.changed();
   }
@@ -135,9 +136,5 @@ export class Board {
     else kinds.delete(alert.kind);
     if (kinds.size) this.#alerts.set(alert.index, kinds);
     else this.#alerts.delete(alert.index);
-  }
-
-  #takeNotice(notice) {
-    this.#revisions.set(definitionOf(notice.index), ++this.noticeCount);
   }
 }

@@ -4,8 +4,8 @@ import { definitionOf, returnTypeOf } from "../gateway/board.js";
 import { speak } from "../parts/announce.js";
 import { arrange, byId, make, redraw, setText } from "../parts/dom.js";
 import { flagMark } from "../parts/flags.js";
-import { age, brief, grouped, moment, signed, signedPercent, worded } from "../parts/format.js";
-import { Table } from "../parts/table.js";
+import { age, brief, grouped, moment, signedPercent, worded } from "../parts/format.js";
+import { Table, numberColumn } from "../parts/table.js";
 
 const PAGE = 25;
 // By urgency. A kind that is not here comes last, under its own name.
@@ -22,16 +22,10 @@ const URGENCY = [...KINDS.keys()].reverse();
 const move = (mover) => (mover.price_before > 0 ? (mover.price / mover.price_before - 1) * 100 : null);
 const MOVERS = [
   { label: "Member", value: (mover) => mover.instrument },
-  { label: "Before", kind: "number", value: (mover) => brief(mover.price_before) },
-  { label: "Price", kind: "number", value: (mover) => brief(mover.price) },
+  numberColumn("Before", "price_before", brief),
+  numberColumn("Price", "price", brief),
   { label: "Move", kind: "number", signed: true, value: move, text: (mover) => signedPercent(move(mover)) },
-  {
-    label: "Points",
-    kind: "number",
-    signed: true,
-    value: (mover) => mover.points,
-    text: (mover) => signed(mover.points, 2),
-  },
+  { ...numberColumn("Points", "points", grouped), signed: true },
 ].map((column) => ({ ...column, unsorted: true }));
 
 export class AlertList {

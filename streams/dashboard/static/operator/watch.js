@@ -16,11 +16,11 @@ export class Watch {
   }
 
   draw() {
-    const { link, connections, noticeCount } = this.board;
+    const { link, connections, newsCount } = this.board;
     this.alerts.draw();
     byId("watch").classList.toggle("calm", this.tabs.current === "alerts" && !this.alerts.count);
     if (link === "refused") drawNotices([]);
-    if (link === "open" && this.tabs.current === "notices") this.notices.want(connections, noticeCount);
+    if (link === "open" && this.tabs.current === "notices") this.notices.want(connections, newsCount);
   }
 
   focusAlerts() {

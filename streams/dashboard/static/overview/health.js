@@ -2,7 +2,7 @@
 
 import { speak } from "../parts/announce.js";
 import { byId, setAttribute, setText } from "../parts/dom.js";
-import { age, day, local, moment } from "../parts/format.js";
+import { age, moment } from "../parts/format.js";
 
 const LINKS = {
   connecting: () => ["Connecting", "quiet"],
@@ -59,8 +59,7 @@ export function drawHealth(board) {
   setText(byId("mode"), mode.join(" · "));
   byId("mode").hidden = !mode.length;
 
-  const now = board.nowMs ? local(board.nowMs) : null;
-  setText(byId("clock"), now ? `${day(now.date)}, ${now.time} UTC` : "");
+  setText(byId("clock"), moment(board.nowMs));
 }
 
 /** The tab's title tells of trouble while the page is in the background. */

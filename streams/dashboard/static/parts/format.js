@@ -95,5 +95,5 @@ function clockOf(timeZone) {
 export function moment(ms, timeZone) {
   if (!ms) return "";
   const { date, time, zone } = local(ms, timeZone);
-  return `${dayAndMonth(date)}, ${time} ${zone}`;
+  return `${day(date)}, ${time} ${zone}`;
 }

@@ -1,4 +1,4 @@
-// A list of notices, newest first: everybody's, or one series'.
+// The record of notices and past alerts, newest first: everybody's, or one series'.
 
 import { get } from "../gateway/api.js";
 import { make, redraw } from "./dom.js";
@@ -6,7 +6,18 @@ import { moment, worded } from "./format.js";
 
 const NEWEST = 200;
 
-export const loadNotices = async (index) => (await get("notices", { index, limit: NEWEST })).items;
+export async function loadNotices(index) {
+  const query = { index, limit: NEWEST };
+  const [notices, alerts] = await Promise.all([
+    get("notices", query),
+    get("alerts", { ...query, state: "all" }),
+  ]);
+  const told = alerts.items.map((alert) => ({
+    ...alert,
+    kind: `${alert.state === "open" ? "alert" : "cleared"}: ${alert.kind}`,
+  }));
+  return [...told, ...notices.items].sort((a, b) => Date.parse(b.time) - Date.parse(a.time)).slice(0, NEWEST);
+}
 
 export function showNotices(parent, notices, timeZone) {
   const entry = ({ time, index, kind, message }) => {

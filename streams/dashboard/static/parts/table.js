@@ -7,9 +7,14 @@ const PAGE = 200;
 const collator = new Intl.Collator("en", { numeric: true });
 
 /** Orders numbers and texts. What is absent goes last, whichever the `sign`. */
-export function compare(a, b, sign = 1) {
+function compare(a, b, sign) {
   if (isAbsent(a) || isAbsent(b)) return isAbsent(a) - isAbsent(b);
   return sign * (typeof a === "number" ? a - b : collator.compare(a, b));
+}
+
+/** A column of the decimal in each row's field `name`, as `write` words it. */
+export function numberColumn(label, name, write) {
+  return { label, kind: "number", value: (row) => parseFloat(row[name]), text: (row) => write(row[name]) };
 }
 
 /** Column headings that sort. A column is `{label, kind}`; one of kind "number" starts with the largest. */
@@ -31,7 +36,7 @@ export class Headings {
   }
 
   sortBy(column) {
-    this.sign = column === this.column ? -this.sign : column.kind?.startsWith("number") ? -1 : 1;
+    this.sign = column === this.column ? -this.sign : column.kind === "number" ? -1 : 1;
     this.column = column;
     const order = this.sign > 0 ? "ascending" : "descending";
     this.cells.forEach((cell, place) =>

@@ -2,24 +2,18 @@
 
 import { list, pathOf } from "../../gateway/api.js";
 import { brief, day, worded } from "../../parts/format.js";
-import { Table } from "../../parts/table.js";
+import { Table, numberColumn } from "../../parts/table.js";
 import { monthsBefore } from "../chart_data.js";
 
 const MONTHS = 3;
-const amount = (label, name) => ({
-  label,
-  kind: "number",
-  value: (change) => parseFloat(change[name]),
-  text: (change) => brief(change[name]),
-});
 
 const table = new Table("Adjustments", [
   { label: "Date", value: (change) => change.date, text: (change) => day(change.date) },
   { label: "Cause", value: (change) => worded(change.type) },
   { label: "Member", value: (change) => change.instrument },
   { label: "Quantity", value: (change) => change.quantity },
-  amount("Before", "before"),
-  amount("After", "after"),
+  numberColumn("Before", "before", brief),
+  numberColumn("After", "after", brief),
 ]);
 
 export const adjustments = {

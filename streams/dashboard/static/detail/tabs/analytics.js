@@ -3,7 +3,7 @@
 import { list, pathOf } from "../../gateway/api.js";
 import { make, setFacts } from "../../parts/dom.js";
 import { day, fixed } from "../../parts/format.js";
-import { Table } from "../../parts/table.js";
+import { Table, numberColumn } from "../../parts/table.js";
 
 const MEASURES = [
   ["Yield %", "yield", 3],
@@ -14,12 +14,7 @@ const MEASURES = [
   ["Market value", "market_value", 0],
 ];
 
-const column = ([label, name, places]) => ({
-  label,
-  kind: "number",
-  value: (bond) => parseFloat(bond[name]),
-  text: (bond) => fixed(bond[name], places),
-});
+const column = ([label, name, places]) => numberColumn(label, name, (value) => fixed(value, places));
 const table = new Table(
   "Bonds",
   [{ label: "Bond", value: (bond) => bond.instrument }, ...MEASURES.map(column)],

@@ -3,70 +3,50 @@
 import { find, pathOf } from "../../gateway/api.js";
 import { make } from "../../parts/dom.js";
 import { brief, counted, day, grouped, percent, signed, signedPercent } from "../../parts/format.js";
-import { Table } from "../../parts/table.js";
+import { Table, numberColumn } from "../../parts/table.js";
 
-const number = (name) => (member) => parseFloat(member[name]);
-const untraded = (member) => (member.frozen ? "frozen" : member.traded ? "" : "no trade");
-
-const WEIGHT = {
-  label: "Weight",
-  kind: "number",
-  bar: true,
-  value: number("weight"),
-  text: (member) => percent(member.weight * 100),
-};
 const NAME = { label: "Member", value: (member) => member.instrument };
+const PRICE = { ...numberColumn("Price", "price", brief), note: (member) => member.currency };
+const WEIGHT = { ...numberColumn("Weight", "weight", (weight) => percent(weight * 100)), bar: true };
+const TRADING = [
+  { ...NAME, note: (member) => (member.frozen ? "frozen" : member.traded ? "" : "no trade") },
+  PRICE,
+  { ...numberColumn("Change", "change_percent", signedPercent), signed: true },
+  WEIGHT,
+  {
+    ...numberColumn("Contribution", "contribution", (points) => signed(points, 2)),
+    hint: "Index points added since the day began",
+    signed: true,
+  },
+];
 
-const priced = new Table(
-  "Members",
-  [
-    { ...NAME, note: untraded },
-    {
-      label: "Price",
-      kind: "number",
-      value: number("price"),
-      text: (member) => brief(member.price),
-      note: (member) => member.currency,
-    },
-    {
-      label: "Change",
-      kind: "number",
-      signed: true,
-      value: number("change_percent"),
-      text: (member) => signedPercent(member.change_percent),
-    },
-    WEIGHT,
-    {
-      label: "Contribution",
-      kind: "number",
-      hint: "Index points added since the day began",
-      signed: true,
-      value: number("contribution"),
-      text: (member) => signed(member.contribution, 2),
-    },
-  ],
-  "Weight",
-);
+const trading = new Table("Members", TRADING, "Weight");
+const resting = new Table("Members at the last close", [NAME, PRICE, WEIGHT], "Weight");
 const weighted = new Table("Members' closing weights", [NAME, WEIGHT], "Weight");
+const TABLES = [trading, resting, weighted];
 
 export const members = {
   label: "Members",
   live: true,
-  element: make("div", {}, priced.element, weighted.element),
+  element: make(
+    "div",
+    {},
+    TABLES.map((table) => table.element),
+  ),
 
-  async load({ index }) {
+  async load({ index }, { every }) {
     const book = await find(pathOf(index, "members"));
-    return book?.items.length ? { book } : { composition: await find(pathOf(index, "composition")) };
+    if (book?.items.length) return { ...book, table: every ? trading : resting };
+    return { items: [], ...(await find(pathOf(index, "composition"))), table: weighted };
   },
 
-  show({ book, composition }) {
-    priced.show(book?.items ?? []);
-    weighted.show(composition?.items ?? []);
-    if (book) {
-      const traded = book.items.filter((member) => member.traded).length;
-      return `${counted(book.items.length, "member")} on ${day(book.date)}, of which ${grouped(traded)} traded`;
-    }
-    if (!composition?.items.length) return "No members have been published.";
-    return `${counted(composition.items.length, "member")}, with their weights at the close of ${day(composition.date)}`;
+  show({ table, items, date }) {
+    for (const each of TABLES) each.show(each === table ? items : []);
+    if (!items.length) return "No members have been published.";
+    if (table === weighted) return `Weights at the close of ${day(date)}`;
+    if (table === resting) return `Prices and weights at the start of ${day(date)}`;
+    const traded = items.filter((member) => member.traded).length;
+    const tradable = items.filter((member) => !member.frozen).length;
+    return `${grouped(traded)} of ${counted(tradable, "member")} traded on ${day(date)}`;
   },
 };
