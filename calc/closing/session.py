@@ -1,11 +1,12 @@
 """One series on one day: what a formula may read, and where it reports."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from functools import cache
 
-from calc.arithmetic import plain, settled
+from calc.arithmetic import ONE, plain, settled
 from calc.definitions.definition import Definition, ReturnType
 from calc.errors import DataError
 from calc.inputs.actions import Action
@@ -60,18 +61,21 @@ class Session:
     def conversion(self, currencies: Collection[str]) -> Conversion:
         """The closing rates of `currencies` into the index currency. An old fixing leaves a notice."""
         definition = self.definition
+        if len(currencies) == 1 and definition.currency in currencies:
+            return _at_par(definition.currency)
         rates = self.market.rates(self.priced, definition.fixing)
         conversion = rates.into(definition.currency, frozenset(currencies), definition.rounding.fx)
-        if self.priced == self.day and self.day.weekday() < 5:
-            for pair, known in conversion.stale:
-                self.notice("fallback", f"{pair} has no fixing on {self.day}: that of {known} is used")
+        if self.priced == self.day:
+            self._report_stale(self.day, conversion.stale)
         return conversion
 
     def convert(self, amount: Decimal, source: str, target: str, day: date | None = None) -> Decimal:
         """`amount` in another quote currency, unrounded, at the fixings of `day` or else of `priced`."""
         if source == target:
             return amount
-        return self.market.rates(day or self.priced, self.definition.fixing).convert(amount, source, target)
+        rates = self.market.rates(day or self.priced, self.definition.fixing)
+        self._report_stale(rates.day, rates.stale(source, target))
+        return rates.convert(amount, source, target)
 
     def emit(self, output: Output) -> None:
         self.report.outputs.append(output)
@@ -93,9 +97,19 @@ class Session:
     ) -> None:
         """Record a change, with the formula that made it and a value for each name in that formula."""
         texts = {name: shown(value) for name, value in inputs.items()}
-        self.emit(
-            Adjustment(self.day, self.series, instrument, cause, quantity, before, after, formula, texts)
-        )
+        before, after = before and settled(before), after and settled(after)
+        change = Adjustment(self.day, self.series, instrument, cause, quantity, before, after, formula, texts)
+        self.emit(change)
+
+    def _report_stale(self, day: date, pairs: Iterable[tuple[str, date]]) -> None:
+        if day.weekday() < 5:
+            for pair, known in pairs:
+                self.notice("fallback", f"{pair} has no fixing on {day}: that of {known} is used")
+
+
+@cache
+def _at_par(currency: str) -> Conversion:
+    return Conversion({currency: ONE}, {}, ())
 
 
 def shown(value: object) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from decimal import Decimal
+from decimal import Context, Decimal, localcontext
 from operator import mul
 from typing import Literal, Self, TypeVar
 
@@ -13,6 +13,9 @@ from calc.inputs.actions import Action
 
 T = TypeVar("T")
 Source = Literal["close", "last_trade", "theoretical", "decision", "offer", "unpriced", "written_off"]
+
+# Wide enough that no product is rounded, which is also the quicker way.
+_UNROUNDED = Context(prec=200)
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,9 +91,12 @@ class Basket:
     def worth(self) -> Decimal:
         """The members' value in the index currency."""
         local = map(mul, self.shares.values(), self.prices.values())
-        if len(self.rates) == 1:
-            return sum(local, ZERO) * next(iter(self.rates.values()))
-        return sum(map(mul, local, map(self.rates.__getitem__, self.currencies.values())), ZERO)
+        with localcontext(_UNROUNDED):
+            if len(self.rates) == 1:
+                worth = sum(local, ZERO) * next(iter(self.rates.values()))
+            else:
+                worth = sum(map(mul, local, map(self.rates.__getitem__, self.currencies.values())), ZERO)
+        return +worth
 
     def value(self, instrument: str) -> Decimal:
         """One share in the index currency."""

@@ -52,6 +52,7 @@ class Linked(Counted):
     def drop(self, leavers: Collection[str]) -> None:
         Counted.drop(self, leavers)
         self.payouts = tuple(payout for payout in self.payouts if payout.instrument not in leavers)
+        self.leaving = tuple(action for action in self.leaving if action.instrument not in leavers)
 
 
 class Chain(Equity[Linked]):
@@ -89,6 +90,8 @@ class Chain(Equity[Linked]):
     def leave(self, session: Session, basket: Linked, action: Action) -> None:
         """A leaver's last return is to the offer (5.7) or to zero (5.13), so it stays for one more close."""
         name, remaining = action.instrument, action.number("remaining_free_float")
+        if any(earlier.instrument == name for earlier in basket.leaving):
+            return
         if remaining and remaining >= session.definition.actions.target_free_float:
             session.notice(
                 "action", f"{name} stays after the {action.type}, with a free float of {remaining}"
@@ -97,8 +100,16 @@ class Chain(Equity[Linked]):
         elif action.price is None and action.kind not in (Kind.TAKEOVER, Kind.INSOLVENCY):
             events.remove(session, basket, name, action.type)
         else:
-            events.freeze(session, basket, name)
             basket.leaving = (*basket.leaving, action)
+
+    def open(self, session: Session, state: Linked) -> Linked:
+        """What a leaver hands out on its last day counts in its last return."""
+        basket = super().open(session, state)
+        if basket.leaving:
+            basket = basket.copy()
+            for action in basket.leaving:
+                events.freeze(session, basket, action.instrument)
+        return basket
 
     def close(self, session: Session, state: Linked) -> Linked:
         basket = super().close(session, state)
@@ -119,7 +130,6 @@ class Chain(Equity[Linked]):
             if shares_offered(action) and action.other in basket.shares and action.other not in basket.frozen:
                 share_counts.merge(session, basket, action)
             events.remove(session, basket, action.instrument, action.type)
-        basket.leaving = ()
         share_counts.follow_reference(session, basket)
         return super().settle(session, basket)
 

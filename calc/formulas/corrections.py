@@ -19,11 +19,12 @@ MEMORY = timedelta(days=200)
 def remember(session: Session, basket: Basket, dividends: list[tuple[Move, Decimal]]) -> None:
     """Keep what each dividend, paid on so many shares, was worth to the series."""
     paid, oldest = dict(basket.paid), session.day - MEMORY
+    rates = session.market.rates(session.priced, session.definition.fixing)
     for move, shares in dividends:
         action = move.action
         currency = currency_of(session, action)
         points = (
-            shares * session.convert(move.reinvested, currency, session.definition.currency) / basket.divisor
+            shares * rates.convert(move.reinvested, currency, session.definition.currency) / basket.divisor
         )
         recent = [earlier for earlier in paid.get(action.instrument, ()) if earlier.ex_date >= oldest]
         paid[action.instrument] = (

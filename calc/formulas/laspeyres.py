@@ -35,10 +35,15 @@ class Entry:
 
 @dataclass(slots=True)
 class Chained(Basket):
-    """`shares` is q x ff x c. `room` is what each share may still distribute within the limit of 3.6.1.2."""
+    """`shares` is q x ff x c, `base_value` is sum(p0 x q0) and `base_shares` is sum(q0).
+
+    `room` is what each share may still distribute within the limit of 3.6.1.2.
+    """
 
     chaining_factor: Decimal = ZERO
     base: Decimal = ZERO
+    base_value: Decimal = ZERO
+    base_shares: Decimal = ZERO
     entries: dict[str, Entry] = field(default_factory=dict)
     room: dict[str, Decimal] = field(default_factory=dict)
 
@@ -50,16 +55,10 @@ class Chained(Basket):
         Basket.drop(self, leavers)
         self.entries, self.room = without(self.entries, leavers), without(self.room, leavers)
 
-    def base_value(self) -> Decimal:
-        return sum((self.entries[name].p0 * self.entries[name].q0 for name in self.shares), ZERO)
-
-    def base_shares(self) -> Decimal:
-        return sum((self.entries[name].q0 for name in self.shares), ZERO)
-
-    def factors(self, name: str, base_shares: Decimal) -> dict[str, Decimal]:
-        entry, weighting = self.entries[name], self.chaining_factor * self.shares[name] / base_shares * 100
-        c, weighting = round_half_up(entry.c, C_PLACES), round_half_up(weighting, F_PLACES)
-        return {"c": c, "F": weighting, "q": entry.q, "ff": entry.ff}
+    def factors(self, name: str) -> dict[str, Decimal]:
+        entry = self.entries[name]
+        weighting = round_half_up(self.chaining_factor * self.shares[name] / self.base_shares * 100, F_PLACES)
+        return {"c": round_half_up(entry.c, C_PLACES), "F": weighting, "q": entry.q, "ff": entry.ff}
 
 
 class Laspeyres(Equity[Chained]):
@@ -126,7 +125,7 @@ class Laspeyres(Equity[Chained]):
         basket.enter({name: replace(entry, c=c)})
         inputs = {"c": entry.c, "p": cum, "W": within, "ratio": splits}
         session.adjust(name, moves[0].action.type, "c", entry.c, c, "c * p / (p - W) * ratio", inputs)
-        session.emit(Factors(session.day, session.series, name, basket.factors(name, basket.base_shares())))
+        session.emit(Factors(session.day, session.series, name, basket.factors(name)))
 
     def grant(self, session: Session, basket: Chained, source: str, name: str, shares: Decimal) -> None:
         """A child takes its parent's ff and c, and adds nothing to the denominator (3.6.4)."""
@@ -172,7 +171,9 @@ class Laspeyres(Equity[Chained]):
     def absorb(self, session: Session, basket: Chained, cause: str, worth: Decimal) -> None:
         """Chain from the level as published (3.7.1)."""
         basket.level = round_half_up(basket.level, session.definition.rounding.level)
-        base_value = basket.base_value()
+        entries = [basket.entries[name] for name in basket.shares]
+        basket.base_value = base_value = sum((entry.p0 * entry.q0 for entry in entries), ZERO)
+        basket.base_shares = sum((entry.q0 for entry in entries), ZERO)
         if not base_value:
             raise DataError(f"only spun-off companies are left on {session.day}: give a new list")
         interim, before = worth / base_value * basket.base, basket.chaining_factor
@@ -187,6 +188,5 @@ class Laspeyres(Equity[Chained]):
 
     def details(self, basket: Chained) -> Mapping[str, Mapping[str, Decimal]]:
         """What the guide publishes, so that level = sum(p x F) / A x base (3.1)."""
-        base_shares = basket.base_shares()
-        series = {"K": basket.chaining_factor, "A": basket.base_value() / base_shares * 100}
-        return {"": series} | {name: basket.factors(name, base_shares) for name in basket.shares}
+        series = {"K": basket.chaining_factor, "A": basket.base_value / basket.base_shares * 100}
+        return {"": series} | {name: basket.factors(name) for name in basket.shares}

@@ -34,7 +34,7 @@ def mark_down_parents(basket: Basket) -> None:
     for name, child in sorted(basket.children.items()):
         parent, ex = child.parent, Origin(child.action.ex_date, "theoretical")
         origin = basket.origins.get(parent)
-        untraded = origin and (origin.date < ex.date or origin == ex) and parent not in basket.frozen
+        untraded = origin and (origin.date < ex.date or origin == ex)
         if untraded and (value := _per_parent_share(basket, parent, name, basket.shares[name])):
             basket.set_price(parent, max(basket.prices[parent] - value, ZERO), ex)
 

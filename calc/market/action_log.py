@@ -23,8 +23,9 @@ class ActionLog:
     def __init__(self) -> None:
         self._by_date: Dated[list[Action]] = Dated()
         self._by_instrument: dict[str, list[Action]] = defaultdict(list)
-        self._by_id: dict[str, Action] = {}
+        self._but_cash: dict[str, list[Action]] = defaultdict(list)
         self._by_kind: dict[Kind, list[Action]] = defaultdict(list)
+        self._by_id: dict[str, Action] = {}
         self._due: dict[tuple[date, date], dict[str, list[Action]]] = {}
 
     def __iter__(self) -> Iterator[Action]:
@@ -41,18 +42,16 @@ class ActionLog:
         if action.type == "cancel" or action in self:
             return
         self._by_date.ensure(action.ex_date, []).append(action)
-        insort(self._by_instrument[action.instrument], action, key=_order)
-        if action.kind in _RARE:
-            insort(self._by_kind[action.kind], action, key=_order)
+        for actions in self._lists(action):
+            insort(actions, action, key=_order)
         self._due.clear()
         if action.id is not None:
             self._by_id[action.id] = action
 
     def remove(self, action: Action) -> None:
         self._by_date.ensure(action.ex_date, []).remove(action)
-        self._by_instrument[action.instrument].remove(action)
-        if action.kind in _RARE:
-            self._by_kind[action.kind].remove(action)
+        for actions in self._lists(action):
+            actions.remove(action)
         self._due.clear()
         if action.id is not None:
             self._by_id.pop(action.id, None)
@@ -77,19 +76,32 @@ class ActionLog:
         """One instrument's actions in the order in which they apply, whatever the order of the rows."""
         return _between(self._by_instrument.get(instrument, []), after, until)
 
+    def but_cash(self, instrument: str, after: date = date.min, until: date = date.max) -> list[Action]:
+        """`of` without the cash distributions, which are most of a long history."""
+        actions = self._but_cash.get(instrument)
+        return _between(actions, after, until) if actions else []
+
     def of_kind(self, kind: Kind, after: date, until: date) -> list[Action]:
         """All corrections or all redenominations, which are few."""
-        return _between(self._by_kind.get(kind, []), after, until)
+        actions = self._by_kind.get(kind)
+        return _between(actions, after, until) if actions else []
 
     def split_ratio(self, instrument: str, after: date, until: date) -> Decimal:
         """Shares at `until` per share at the close of `after`, through splits and stock dividends."""
         ratio = ONE
-        for action in self.of(instrument, after, until):
+        for action in self.but_cash(instrument, after, until):
             if action.kind is Kind.SPLIT:
                 ratio = WORKING.multiply(ratio, action.ratio)
             elif action.kind is Kind.STOCK_DIVIDEND:
                 ratio = WORKING.multiply(ratio, WORKING.add(ONE, action.ratio))
         return ratio
+
+    def _lists(self, action: Action) -> Iterator[list[Action]]:
+        yield self._by_instrument[action.instrument]
+        if action.kind is not Kind.CASH:
+            yield self._but_cash[action.instrument]
+        if action.kind in _RARE:
+            yield self._by_kind[action.kind]
 
 
 def _between(actions: list[Action], after: date, until: date) -> list[Action]:

@@ -44,6 +44,11 @@ class Rates:
         """`amount` of one quote currency in another, unrounded."""
         return amount * unit(source) * self.rate(major(source), major(target)) / unit(target)
 
+    def stale(self, source: str, target: str) -> list[tuple[str, date]]:
+        """The pairs between two quote currencies whose fixing is of an earlier day, with that day."""
+        route = find_route(self._pairs, major(source), major(target)) or ()
+        return [(pair, self._dates[pair]) for pair, _ in route if self._dates[pair] < self.day]
+
     def into(self, target: str, currencies: frozenset[str], places: int | None) -> Conversion:
         key = target, currencies, places
         if key not in self._conversions:
@@ -61,9 +66,8 @@ class Rates:
             values[currency] = rate * unit(currency)
         foreign = {major(currency) for currency in currencies} - {target}
         linked = {*foreign, target, *CROSS_CURRENCIES} if foreign else set()
-        used = {pair for source in foreign for pair, _ in find_route(self._pairs, source, target) or ()}
         return Conversion(
             values,
             {pair: rate for pair, rate in self._pairs.items() if pair[:3] in linked and pair[3:] in linked},
-            tuple((pair, self._dates[pair]) for pair in sorted(used) if self._dates[pair] < self.day),
+            tuple(sorted({old for source in foreign for old in self.stale(source, target)})),
         )

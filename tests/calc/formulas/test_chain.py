@@ -211,3 +211,14 @@ def test_last_member_still_has_its_last_return():
     scene.action(WED, "A", "takeover", amount=110)
     scene.action(WED, "B", "takeover", amount=60)
     assert run(scene, WED).level(WED) == 1150
+
+
+def test_what_a_target_hands_out_on_its_last_day_counts_beside_the_offer():
+    scene = gpr()
+    scene.action(WED, "A", "takeover", amount=85)
+    scene.action(WED, "A", "delisting")
+    scene.action(WED, "A", "dividend", amount=4)
+    scene.action(WED, "A", "spin_off", new=1, old=2, other="C")
+    newcomer(scene, "C", WED, 30)
+    record = run(scene, WED)
+    assert (record.level(WED), record.weights(WED)) == (500 + 5 * (85 + 4 + 15), {"B": 1})

@@ -139,3 +139,10 @@ def test_member_that_never_had_a_price_or_a_rate_stops_the_index():
         run(scene, WED)
     with pytest.raises(DataError, match="no rate from SEK to USD on or before 2024-01-02"):
         run(pair(a={"currency": "SEK"}), WED)
+
+
+def test_old_fixing_of_a_dividends_currency_leaves_a_notice():
+    scene = pair()
+    scene.row("fixings", date=TUE, pair="USDJPY", rate=160)
+    scene.action(THU, "A", "dividend", amount=200, currency="JPY")
+    assert fallbacks(run(scene, THU)) == ["USDJPY has no fixing on 2024-01-03: that of 2024-01-02 is used"]
