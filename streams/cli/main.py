@@ -9,6 +9,7 @@ from calc.errors import IndexTickError
 
 # Subcommand, and the module of this package and the function that hold it.
 COMMANDS: dict[str, tuple[str, str]] = {
+    "demo": ("demo", "demo"),
     "replay": ("replay", "replay"),
     "check": ("check", "check"),
     "calendar": ("calendar", "calendar"),

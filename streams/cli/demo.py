@@ -1,0 +1,58 @@
+"""`indextick demo`."""
+
+import asyncio
+from datetime import date, datetime
+from typing import Annotated
+
+import typer
+
+from streams.cli.serving import serves
+from streams.gateway.settings import GatewaySettings
+from streams.stopping import run_until_stopped
+
+Seed = Annotated[int, typer.Option(envvar="INDEXTICK_SEED", help="The same seed gives the same market.")]
+Duration = Annotated[
+    float | None,
+    typer.Option(
+        envvar="INDEXTICK_DURATION", min=0, max=1e9, metavar="SECONDS", help="Stop by itself after this long."
+    ),
+]
+
+
+@serves
+def demo(
+    context: typer.Context,
+    seed: Seed = 1,
+    speed: Annotated[
+        float, typer.Option(envvar="INDEXTICK_SPEED", min=1, max=100_000, help="Times real time.")
+    ] = 300,
+    duration: Duration = None,
+    day: Annotated[
+        datetime | None,
+        typer.Option(
+            "--date",
+            envvar="INDEXTICK_DATE",
+            formats=["%Y-%m-%d"],
+            show_default="today",
+            help="Start on this day, or the last before it on which all exchanges trade.",
+        ),
+    ] = None,
+    *,
+    gateway: GatewaySettings,
+) -> None:
+    """Run the shipped indices on a simulated market, with the dashboard. It needs no Kafka or Redis.
+
+    Each day two shares open late (flag I), a wrong price comes at 12:15 (flag U), and closes from 18:45.
+
+    Example: indextick demo --speed 600 --duration 90
+    """
+    sources = {name: context.get_parameter_source(name) for name in GatewaySettings.model_fields}
+    chosen = frozenset(name for name, source in sources.items() if source and source.name != "DEFAULT")
+
+    # The imports are slow, and a signal that comes meanwhile should end the demo in good order too.
+    async def main(stop: asyncio.Event) -> None:
+        from streams.demo.show import Plan, show
+
+        await show(Plan(seed, day.date() if day else date.today(), speed, duration, gateway, chosen), stop)
+
+    run_until_stopped(main)

@@ -1,0 +1,1 @@
+"""An invented market for the demo, examples, tests and benchmarks. Start at `market.SimulatedMarket`."""
