@@ -8,11 +8,11 @@ from calc.engine.journal import definition_of
 from calc.inputs.commands import Command
 from streams.gateway import views
 from streams.gateway.access import EVERY_SERIES, Access, Caller, covers
+from streams.gateway.history.series import Series
 from streams.gateway.hub import Hub
 from streams.gateway.limits import Limits
 from streams.gateway.overview import Overview
 from streams.gateway.refusal import unknown_series
-from streams.gateway.series import Series
 from streams.gateway.settings import MEGABYTE, GatewaySettings
 from streams.wire.outputs import Record
 

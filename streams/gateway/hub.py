@@ -19,8 +19,8 @@ from calc.outputs import (
     Tick,
     TickBatch,
 )
-from streams.gateway.feed import Feed
-from streams.gateway.series import Series, Update
+from streams.gateway.history.feed import Feed
+from streams.gateway.history.series import Series, Update
 from streams.gateway.settings import MEGABYTE, GatewaySettings
 from streams.wire.outputs import record_of, topic_of
 

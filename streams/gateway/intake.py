@@ -11,6 +11,7 @@ import orjson
 
 from calc.outputs import Published, TickBatch
 from calc.times import parse_time
+from streams.gateway.history.series import FLAGS
 from streams.gateway.hub import Hub
 from streams.wire.outputs import decode
 
@@ -68,5 +69,7 @@ def _batches(records: Sequence[Any]) -> list[Published]:
     batches: list[Published] = []
     for time, ticks in groupby((orjson.loads(record.value) for record in records), itemgetter("time")):
         indices, seqs, levels, flags, marks = zip(*map(_TICK_FIELDS, ticks), strict=True)
+        if {*map(type, indices + levels)} != {str} or {*map(type, seqs)} != {int} or {*flags} - {*FLAGS}:
+            raise ValueError("it is not a tick")
         batches.append(TickBatch(parse_time(time), indices, seqs, levels, flags, marks, ["UTC"] * len(seqs)))
     return batches

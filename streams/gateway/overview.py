@@ -6,8 +6,8 @@ import orjson
 
 from streams.gateway import views
 from streams.gateway.access import Caller
+from streams.gateway.history.series import Series
 from streams.gateway.hub import Hub
-from streams.gateway.series import Series
 
 # Ticks go out between this many rows.
 _ROWS_PER_TURN = 200

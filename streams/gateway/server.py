@@ -14,10 +14,10 @@ from streams.gateway.access import AccessError
 from streams.gateway.gateway import Gateway, SendCommand
 from streams.gateway.guard import API, DESCRIPTION, GATEWAY, add_headers, guard, is_loopback, json_response
 from streams.gateway.hub import Hub
-from streams.gateway.openapi import description
-from streams.gateway.rest import ROUTES
+from streams.gateway.rest.openapi import description
+from streams.gateway.rest.routes import ROUTES
 from streams.gateway.settings import GatewaySettings
-from streams.gateway.websocket import stream
+from streams.gateway.websocket.connection import stream
 
 log = logging.getLogger(__name__)
 # aiohttp quotes a request that it cannot parse, and the line could hold a token.

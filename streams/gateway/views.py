@@ -15,10 +15,10 @@ from calc.intraday.window import Window
 from calc.outputs import PublishedBook
 from calc.times import DAY_NS, SECOND_NS, day_number
 from streams.gateway.access import Caller
-from streams.gateway.feed import Feed
+from streams.gateway.history.feed import Feed
+from streams.gateway.history.series import FLAGS, Series, time_text
+from streams.gateway.history.trading_day import SPARK_POINTS, bounds_ns
 from streams.gateway.hub import Hub
-from streams.gateway.series import FLAGS, Series, time_text
-from streams.gateway.trading_day import SPARK_POINTS, bounds_ns
 from streams.wire.outputs import Record, record_of
 
 _PERCENT_PLACES, _POINT_PLACES, _WEIGHT_PLACES = 4, 6, 8

@@ -9,6 +9,7 @@ import quickfix.*;
  * from standard input, and prints each message that has passed validation, and each that it sends.
  */
 public class FixClient extends ApplicationAdapter {
+    private static volatile int printedSeq;
     private final String password;
 
     FixClient(String password) {
@@ -24,11 +25,18 @@ public class FixClient extends ApplicationAdapter {
         var commands = new BufferedReader(new InputStreamReader(System.in));
         for (String line; (line = commands.readLine()) != null; ) {
             String[] words = line.split(" ", 2);
+            // The engine counts a message only after it is printed, which would undo a change made meanwhile.
+            while (!words[0].equals("send") && session.getExpectedTargetNum() == printedSeq) {
+                Thread.onSpinWait();
+            }
             switch (words[0]) {
                 case "send" -> session.send(new Message(
                     "8=FIX.4.4\0019=0\001" + words[1].replace('|', '\001') + "10=000\001",
                     session.getDataDictionary(), false));
-                case "expect" -> session.setNextTargetMsgSeqNum(Integer.parseInt(words[1]));
+                case "expect" -> {
+                    printedSeq = 0;
+                    session.setNextTargetMsgSeqNum(Integer.parseInt(words[1]));
+                }
                 case "skip" -> session.setNextSenderMsgSeqNum(session.getExpectedSenderNum() + 3);
                 case "drop" -> session.disconnect("dropped", false);
                 default -> throw new IllegalArgumentException(line);
@@ -38,8 +46,8 @@ public class FixClient extends ApplicationAdapter {
     }
 
     @Override public void onLogon(SessionID id) { print("logon", ""); }
-    @Override public void fromAdmin(Message message, SessionID id) { print("in", message.toRawString()); }
-    @Override public void fromApp(Message message, SessionID id) { print("in", message.toRawString()); }
+    @Override public void fromAdmin(Message message, SessionID id) throws FieldNotFound { take(message); }
+    @Override public void fromApp(Message message, SessionID id) throws FieldNotFound { take(message); }
 
     @Override
     public void toAdmin(Message message, SessionID id) {
@@ -47,6 +55,11 @@ public class FixClient extends ApplicationAdapter {
             message.setString(554, password);
         }
         print("out", message);
+    }
+
+    private static void take(Message message) throws FieldNotFound {
+        printedSeq = message.getHeader().getInt(34);
+        print("in", message.toRawString());
     }
 
     private static void print(String event, Object message) {

@@ -22,6 +22,7 @@ from streams.gateway.refusal import Refusal, starting
 log = logging.getLogger(__name__)
 
 _LOGON_S = 10.0
+_LOGONS_WAITING = 1000
 _IDLE_SESSIONS_KEPT = 100
 _COMP_ID = re.compile(r"[!-~]{1,64}")
 # A session belongs to a token, so that no vendor can ask for a resend of what another was sent.
@@ -46,6 +47,8 @@ class Acceptor:
         await asyncio.gather(*self._tasks)
 
     def _connect(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        if len(self._tasks) - len(self._connected) >= _LOGONS_WAITING:
+            return writer.close()
         task = asyncio.create_task(self._serve(reader, writer))
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
@@ -57,6 +60,9 @@ class Acceptor:
                     await self._log_on(first, incoming, writer)
         except Violation as violation:
             log.warning("Closed the FIX connection from %s: %s", address_of(writer), violation)
+        except ValueError:
+            # fixcore lets a few through, and their text could quote a token.
+            log.warning("Closed the FIX connection from %s: a field has the wrong form", address_of(writer))
         except OSError:
             pass
         finally:

@@ -9,8 +9,8 @@ from streams.gateway.access import Caller, covers
 from streams.gateway.fix import messages
 from streams.gateway.fix.messages import EntryType, Fields, Outgoing, Tag
 from streams.gateway.gateway import Gateway
+from streams.gateway.history.series import Series, Update
 from streams.gateway.outbox import Outbox
-from streams.gateway.series import Series, Update
 
 _SNAPSHOT, _SUBSCRIBE, _UNSUBSCRIBE = "0", "1", "2"
 _FULL_REFRESH, _INCREMENTAL = "0", "1"

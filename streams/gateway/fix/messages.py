@@ -11,7 +11,7 @@ from fixcore.message import Group, Message
 from calc.arithmetic import plain
 from calc.outputs import Level, Tick
 from calc.times import to_datetime
-from streams.gateway.series import Series
+from streams.gateway.history.series import Series
 
 BEGIN_STRING = "FIX.4.4"
 # Fields are Latin-1, and a control character could end one and begin another.

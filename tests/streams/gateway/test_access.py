@@ -9,7 +9,7 @@ from yarl import URL
 
 from calc.outputs import Alert, Composition, Notice
 from streams.gateway.access import Access, AccessError, add_token
-from streams.gateway.rest import ROUTES
+from streams.gateway.rest.routes import ROUTES
 from tests.support.gateway import EVE, OPEN_NS, tick
 
 READS = [route.path for route in ROUTES if route.method == "GET"]

@@ -19,7 +19,7 @@ class Peer:
         self.seq += 1
         kind, _, rest = fields.partition("|")
         body = f"{kind}|49=VENDOR|56={target}|34={self.seq}|52=20240305-08:00:00|{rest}"
-        text = f"8=FIX.4.4|9={len(body)}|{body}".replace("|", "\x01").encode()
+        text = f"8=FIX.4.4|9={len(body)}|{body}".replace("|", "\x01").encode("latin-1")
         self.writer.write(text + b"10=%03d\x01" % (sum(text) % 256))
 
     async def log_on(self, token=None, heartbeat_s=30, **options):
@@ -152,3 +152,13 @@ async def test_a_fix_client_that_stops_reading_is_cut_off_while_another_gets_eve
         last = await flood(site.hub, "alpha.PR", quick, until=lambda: site.server.gateway.slow_clients)
         assert quick.seqs("alpha.PR") == list(range(1, last + 1))
         await eventually(lambda: len(site.hub.series["alpha.PR"].followers) == 1)
+
+
+async def test_a_logon_with_an_unreadable_heartbeat_interval_is_closed_and_frees_its_session(start, caplog):
+    site = await start(fix_port=0)
+    async with connected(site) as peer:
+        peer.send("35=A|98=0|108=\xb2|")
+        assert await peer.rest() == b""
+    assert "a field has the wrong form" in caplog.text
+    async with connected(site) as peer:
+        assert (await peer.log_on())[35] == "A"

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from calc.outputs import Adjustment, Composition, TickBatch
 from calc.times import HOUR_NS, SECOND_NS
 from streams.gateway import views
+from streams.gateway.history.level_rows import LevelRows
 from streams.gateway.hub import Hub
-from streams.gateway.level_rows import LevelRows
 from streams.gateway.settings import MEGABYTE, GatewaySettings
 from tests.support.gateway import DAY, OPEN_NS, ZONE, close, tick
 

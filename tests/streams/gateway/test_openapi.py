@@ -7,7 +7,7 @@ from jsonschema import Draft202012Validator
 from openapi_spec_validator import validate
 
 from calc.outputs import Adjustment, Alert, Analytics, Composition, Factors, Mover, Notice, Upcoming
-from streams.gateway.rest import ROUTES
+from streams.gateway.rest.routes import ROUTES
 from tests.support.gateway import DAY, OPEN_NS, close, listing, tick
 
 ONE, ALPHA = Decimal(1), "alpha.PR"

@@ -11,7 +11,7 @@ from streams.gateway.guard import CALLER, GATEWAY, offered_protocols
 from streams.gateway.outbox import Outbox, TooSlow
 from streams.gateway.racing import until_first_ends
 from streams.gateway.refusal import Refusal
-from streams.gateway.subscriptions import Subscriptions
+from streams.gateway.websocket.subscriptions import Subscriptions
 
 PROTOCOL = "indextick"
 TOO_SLOW = 4008

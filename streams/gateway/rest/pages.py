@@ -13,7 +13,7 @@ from aiohttp import web
 
 from streams.files.spreadsheet_text import defused
 from streams.gateway.guard import json_response
-from streams.gateway.shapes import DECIMAL, Schema, maybe
+from streams.gateway.rest.shapes import DECIMAL, Schema, maybe
 from streams.wire.outputs import Record
 
 T = TypeVar("T")

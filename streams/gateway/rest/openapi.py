@@ -3,9 +3,9 @@
 from importlib.metadata import version
 from typing import Any
 
-from streams.gateway import queries, shapes
 from streams.gateway.guard import API
-from streams.gateway.rest import ROUTES, Route
+from streams.gateway.rest import queries, shapes
+from streams.gateway.rest.routes import ROUTES, Route
 
 _NAMES = {
     id(schema): name.title()

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from streams.gateway.series import FLAGS
+from streams.gateway.history.series import FLAGS
 
 Schema = dict[str, Any]
 

@@ -9,11 +9,11 @@ from typing import Any
 from aiohttp import web
 from pydantic import ValidationError
 
-from streams.gateway import answers, queries, shapes
 from streams.gateway.access import problem_of
 from streams.gateway.guard import CALLER, GATEWAY, json_response
-from streams.gateway.pages import respond
 from streams.gateway.refusal import Refusal
+from streams.gateway.rest import answers, queries, shapes
+from streams.gateway.rest.pages import respond
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from calc.arithmetic import plain
 from calc.intraday.window import Window
 from calc.outputs import Flag, Level, Listing, PublishedBook, Tick
 from calc.times import day_number, format_time, from_day_number
-from streams.gateway.dated_records import DatedRecords
-from streams.gateway.level_rows import KEY, STAMP, LevelRow, LevelRows
-from streams.gateway.trading_day import TradingDay
+from streams.gateway.history.dated_records import DatedRecords
+from streams.gateway.history.level_rows import KEY, STAMP, LevelRow, LevelRows
+from streams.gateway.history.trading_day import TradingDay
 from streams.wire.outputs import Record, record_of
 
 LevelKind = Literal["close", "settlement"]

@@ -13,9 +13,9 @@ from calc.times import to_datetime
 from streams.gateway import views
 from streams.gateway.access import Caller, covers, problem_of
 from streams.gateway.gateway import Gateway
+from streams.gateway.history.series import Series, Update
 from streams.gateway.outbox import Outbox
 from streams.gateway.refusal import Refusal, too_old, unknown_series
-from streams.gateway.series import Series, Update
 from streams.wire.outputs import record_of
 
 _REPLAY_TICKS = 200

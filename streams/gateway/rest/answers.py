@@ -13,13 +13,14 @@ from calc.errors import DataError
 from calc.inputs.commands import Command
 from calc.outputs import Alert, Notice
 from calc.times import DAWN_NS, NEVER_NS
-from streams.gateway import queries, views
+from streams.gateway import views
 from streams.gateway.access import Caller
 from streams.gateway.gateway import Gateway
-from streams.gateway.pages import Page, page_of
+from streams.gateway.history.series import LevelKind, Series, tick_record
+from streams.gateway.history.trading_day import bounds_ns
 from streams.gateway.refusal import Refusal, too_old, unknown_series
-from streams.gateway.series import LevelKind, Series, tick_record
-from streams.gateway.trading_day import bounds_ns
+from streams.gateway.rest import queries
+from streams.gateway.rest.pages import Page, page_of
 from streams.wire.outputs import Record, record_of
 
 log = logging.getLogger(__name__)

@@ -1,0 +1,1 @@
+"""What the hub holds: each series' bounded history, and the latest prices."""

@@ -1,0 +1,1 @@
+"""The WebSocket: ticks for vendors, and overviews for dashboards."""
