@@ -41,3 +41,19 @@ async def pause(stop: asyncio.Event, seconds: float) -> bool:
         async with asyncio.timeout(seconds):
             await stop.wait()
     return not stop.is_set()
+
+
+async def together(main: Coroutine[Any, Any, None], *others: Coroutine[Any, Any, None]) -> None:
+    """Run `others` for as long as `main` does. The first failure of any ends them all, and is raised."""
+    tasks = [asyncio.create_task(work) for work in (main, *others)]
+    try:
+        while not tasks[0].done():
+            done, _ = await asyncio.wait(
+                [t for t in tasks if not t.done()], return_when=asyncio.FIRST_COMPLETED
+            )
+            for task in done:
+                task.result()
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)

@@ -15,6 +15,11 @@ COMMANDS: dict[str, tuple[str, str]] = {
     "calendar": ("calendar", "calendar"),
     "review": ("review", "review"),
     "list": ("list", "list_indices"),
+    "worker": ("worker", "worker"),
+    "feed": ("feed", "feed"),
+    "release": ("commands", "release"),
+    "suspend": ("commands", "suspend"),
+    "resume": ("commands", "resume"),
     "token": ("token", "token"),
 }
 

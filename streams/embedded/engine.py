@@ -15,7 +15,7 @@ from calc.inputs.records import Row
 from calc.intraday.arrays import NO_INTS, Floats, Ints
 from calc.intraday.quotes import NO_QUOTES, Kind, Quotes, pair_key, thinned
 from calc.outputs import Published
-from streams.ingest.register import Register
+from streams.ingest.register import WANT_CALENDARS, Register
 
 
 class EmbeddedEngine:
@@ -39,7 +39,8 @@ class EmbeddedEngine:
         rows = list(rows)
         for row in rows:
             self.register.add(row)
-        rows = [*self.register.new_calendars(until), *rows]
+        if any(isinstance(row, WANT_CALENDARS) for row in rows):
+            rows = [*self.register.calendars(until, strict=True), *rows]
         self.calendars |= {row.name: row for row in rows if isinstance(row, CalendarRow)}
         self._named = (), NO_INTS, NO_INTS
         now_ns = self.watermark_ns + 1

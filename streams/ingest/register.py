@@ -1,7 +1,6 @@
 """The instruments and definitions that are known, and what follows from them: trading dates and calendars."""
 
 from collections.abc import Iterable
-from contextlib import suppress
 from datetime import date
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from calc.definitions.definition import Definition, parse_definition
 from calc.errors import DefinitionError
 from calc.inputs.calendars import CalendarRow
-from calc.inputs.commands import DefinitionRow
+from calc.inputs.commands import DefinitionRow, FeedEnd
 from calc.inputs.listings import Instrument
 from calc.inputs.records import Row
 from calc.intraday.arrays import Ints
@@ -17,6 +16,9 @@ from calc.intraday.quotes import instrument_key
 from calc.market.calendars import calendar_names
 from streams.files.calendars import calendar_rows, exchange_timezone
 from streams.ingest.zones import Zones
+
+# The rows after which other calendars may be needed.
+WANT_CALENDARS = (Instrument, DefinitionRow, FeedEnd)
 
 
 class Register:
@@ -33,7 +35,7 @@ class Register:
         self._needed: set[str] = set()
         self._supplied: set[str] = set()
         self._years: tuple[int, int] | None = None
-        self._sent: dict[str, tuple[int, int]] = {}
+        self._last_year = 0
         for row in rows:
             self.add(row)
 
@@ -52,6 +54,8 @@ class Register:
             self._supplied.add(row.name)
         elif isinstance(row, DefinitionRow):
             self.add_definition(parse_definition(row.definition))
+        elif isinstance(row, FeedEnd):
+            self._last_year = max(self._last_year, row.last_day.year)
 
     def add_definition(self, definition: Definition) -> None:
         self.definitions[definition.id] = definition
@@ -59,22 +63,24 @@ class Register:
         year = definition.base_date.year
         self._years = (min(year, self._years[0]), max(year, self._years[1])) if self._years else (year, year)
 
-    def supplies(self, calendar: str) -> bool:
-        """Whether a user has sent this calendar, which then takes the place of the library's."""
-        return calendar in self._supplied
+    def calendars(self, until: date, strict: bool = False) -> list[CalendarRow]:
+        """The calendars of all indices and exchanges, from the first base date on, but for those a user has sent.
 
-    def new_calendars(self, until: date) -> list[CalendarRow]:
-        """The calendars, from the first base date to `until`, that have not been given for these years yet."""
+        An exchange may have none. Nor need an index, unless `strict`: it then stops, and says why.
+        """
         if self._years is None:
             return []
-        years = self._years[0], max(self._years[1], until.year)
+        first, last = (
+            date(self._years[0], 1, 1),
+            date(max(self._years[1], self._last_year, until.year), 12, 31),
+        )
         rows: list[CalendarRow] = []
         for name in sorted((self._needed | self._exchanges) - self._supplied):
-            if self._sent.get(name) != years:
-                self._sent[name] = years
-                # An exchange may have none. An index whose calendar is missing stops, and says so.
-                with suppress(DefinitionError):
-                    rows += calendar_rows([name], date(years[0], 1, 1), date(years[1], 12, 31))
+            try:
+                rows += calendar_rows([name], first, last)
+            except DefinitionError:
+                if strict and name in self._needed:
+                    raise
         return rows
 
     def _add_instrument(self, row: Instrument) -> None:

@@ -1,0 +1,1 @@
+"""The calculator and end-of-day as Faust agents, with their recovery."""

@@ -1,0 +1,54 @@
+"""The alert for a calculator that waits for end-of-day.
+
+How long it waits is no function of the journal, so these records have a numbering of their own.
+"""
+
+import logging
+import time
+from typing import Literal
+
+from calc.outputs import Alert
+from calc.times import format_time
+from streams.agents.publisher import NUMBER_HEADER, number_of
+from streams.kafka.outlet import Outlet
+from streams.kafka.reader import Reader
+from streams.wire.outputs import decode, encode
+
+log = logging.getLogger(__name__)
+
+STAGE = "watch"
+_PATIENCE_S = 5.0
+_LOOK_BACK = 1000
+
+
+class BookWatch:
+    def __init__(self, alerts: Outlet, shard: int) -> None:
+        self.is_open = False
+        self._alerts, self._shard = alerts, shard
+        self._since_s: float | None = None
+
+    async def resume(self, reader: Reader) -> None:
+        """An alert that a worker left open is its successor's to clear."""
+        first, end = await reader.span("alerts", self._shard)
+        async for record in reader.records("alerts", self._shard, max(first, end - _LOOK_BACK), end):
+            if number_of(record)[0] == STAGE and isinstance(alert := decode("alerts", record.value), Alert):
+                self.is_open = alert.state == "open"
+
+    def still_waiting(self, time_ns: int) -> None:
+        self._since_s = self._since_s or time.monotonic()
+        if not self.is_open and time.monotonic() - self._since_s > _PATIENCE_S:
+            since = format_time(time_ns)
+            self._send(
+                "open", f"no ticks since {since}: the books are late. See that an eod worker is running"
+            )
+
+    def got_books(self) -> None:
+        self._since_s = None
+        if self.is_open:
+            self._send("cleared", "the books have come, and the ticks are being caught up")
+
+    def _send(self, state: Literal["open", "cleared"], message: str) -> None:
+        self.is_open, now_ns = state == "open", time.time_ns()
+        log.warning("Shard %d: %s", self._shard, message)
+        (key,), (value,) = encode(Alert(now_ns, f"shard-{self._shard}", "missing_book", message, state))
+        self._alerts.send_all([(key, value, [(NUMBER_HEADER, f"{STAGE}:{now_ns}".encode())])], len(value))

@@ -1,0 +1,24 @@
+"""What all shards of a worker share."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from streams.connection import Connection
+from streams.kafka.topics import Deployment
+from streams.settings import WorkerSettings
+
+
+def state_key(connection: Connection, deployment: Deployment, stage: str, shard: int) -> str:
+    return f"{connection.prefix}:{deployment.id}:{stage}:{shard}"
+
+
+@dataclass(frozen=True, slots=True)
+class Services:
+    connection: Connection
+    deployment: Deployment
+    settings: WorkerSettings
+    producer: Any
+    redis: Any
+
+    def state_key(self, stage: str, shard: int) -> str:
+        return state_key(self.connection, self.deployment, stage, shard)

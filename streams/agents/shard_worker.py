@@ -1,0 +1,162 @@
+"""One stage of one shard, from recovery to its last snapshot.
+
+The order is: read, calculate, publish, wait for the broker, save. A crash at any step does no harm:
+- before publishing, the successor starts from the last snapshot and calculates the same outputs;
+- after publishing, it finds them in the topics by their numbers, and leaves them out;
+- after saving, it starts from the new snapshot, all of whose outputs were acknowledged.
+Committed offsets play no part. Whatever record the agent is handed, the gap up to it is read here.
+"""
+
+import asyncio
+import logging
+import time
+from collections import deque
+
+from streams.agents.book_watch import BookWatch
+from streams.agents.keeper import Keeper
+from streams.agents.publisher import Publisher
+from streams.agents.services import Services
+from streams.agents.stages import STAGES, Outputs
+from streams.connection import SetupError
+from streams.kafka.reader import Reader, reading
+from streams.wire.journal import decode_entry
+
+log = logging.getLogger(__name__)
+
+_MOST_WAITING_BYTES = 64 << 20
+_MOST_WAITING_RECORDS = 10_000
+_IDLE_S = 0.5
+# How long work may keep the other shards and the clients' heartbeats from running.
+_TURN_S = 0.02
+
+
+class ShardWorker:
+    """`offset` is the next journal record to process, and `end_offset` the furthest end of the journal seen."""
+
+    def __init__(self, services: Services, stage: str, shard: int) -> None:
+        self.shard = shard
+        self.stage = STAGES[stage](shard, services.deployment.shards)
+        self.offset = self.end_offset = 0
+        self.recovered = False
+        self.keeper = Keeper(services, stage, shard)
+        self._connection = services.connection
+        self._publisher = Publisher(services.connection, services.producer, stage, shard)
+        self.watch = BookWatch(self._publisher.outlet("alerts"), shard)
+        self._waiting: deque[tuple[int, bytes]] = deque()
+        self._waiting_bytes = 0
+        self._arrived = asyncio.Event()
+        self._stopping = False
+        self._saving: asyncio.Task[None] | None = None
+        self._turn_ends_s = 0.0
+
+    def offer(self, offset: int, value: bytes) -> None:
+        """Never waits, as one shard must not hold up another. What finds no room is read again later."""
+        self.end_offset = max(self.end_offset, offset + 1)
+        has_room = self._waiting_bytes < _MOST_WAITING_BYTES and len(self._waiting) < _MOST_WAITING_RECORDS
+        if offset >= self.offset and has_room:
+            self._waiting.append((offset, value))
+            self._waiting_bytes += len(value)
+        self._arrived.set()
+
+    def stop(self) -> None:
+        """Finish the entry at hand, save, and let `run` return."""
+        self._stopping = True
+        self._arrived.set()
+
+    async def run(self) -> None:
+        try:
+            async with reading(self._connection) as journal, reading(self._connection) as outputs:
+                await self._recover(outputs)
+                while not self._stopping:
+                    await self._work(journal, outputs)
+                await self._save_last()
+        finally:
+            self._publisher.abandon()
+            if self._saving:
+                self._saving.cancel()
+
+    async def _recover(self, reader: Reader) -> None:
+        first, self.end_offset = await reader.span("journal", self.shard)
+        saved, counts = await self.keeper.find(first), {}
+        if saved:
+            head, parts = saved.opened()
+            self.stage.load(head["state"], parts)
+            self.offset, counts = saved.offset, head["published"]
+        self._expect(max(first, self.offset))
+        await self._publisher.resume(reader, self.stage.topics, counts)
+        if "ticks" in self.stage.topics:
+            await self.watch.resume(reader)
+        self.recovered = True
+        log.info("%s has shard %d, from journal offset %d", self.stage.name, self.shard, self.offset)
+
+    async def _work(self, journal: Reader, outputs: Reader) -> None:
+        """Process the next record, or the gap before it, or wait for one."""
+        while self._waiting and self._waiting[0][0] < self.offset:
+            self._waiting_bytes -= len(self._waiting.popleft()[1])
+        if self._waiting and self._waiting[0][0] == self.offset:
+            return await self._process(*self._waiting[0], outputs)
+        gap_end = self._waiting[0][0] if self._waiting else self.end_offset
+        if gap_end <= self.offset:
+            return await self._idle(journal)
+        async for record in journal.records("journal", self.shard, self.offset, gap_end):
+            await self._process(record.offset, record.value, outputs)
+            if self._stopping:
+                return None
+        return self._expect(gap_end)
+
+    async def _idle(self, journal: Reader) -> None:
+        self._arrived.clear()
+        try:
+            async with asyncio.timeout(_IDLE_S):
+                await self._arrived.wait()
+        except TimeoutError:
+            self._save_if_due()
+            await self._publisher.flush()
+            self.end_offset = max(self.end_offset, await journal.end("journal", self.shard))
+
+    async def _process(self, offset: int, value: bytes, reader: Reader) -> None:
+        self._expect(offset)
+        await self._publish(self.stage.process(decode_entry(value), offset))
+        while self.stage.waiting:
+            await self._publish(await self.stage.go_on(reader, self.watch))
+        self.offset = offset + 1
+        if self.offset >= self.end_offset or not self.watch.is_open:
+            self.watch.got_books()
+        self._save_if_due()
+        await self._take_turns()
+
+    async def _publish(self, outputs: Outputs) -> None:
+        for output in outputs:
+            if self._publisher.publish(output):
+                await self._publisher.flush()
+            await self._take_turns()
+
+    async def _take_turns(self) -> None:
+        if time.monotonic() > self._turn_ends_s:
+            await asyncio.sleep(0)
+            self._turn_ends_s = time.monotonic() + _TURN_S
+
+    def _save_if_due(self) -> None:
+        if self._saving and self._saving.done():
+            finished, self._saving = self._saving, None
+            finished.result()
+        if not self._saving and self.keeper.is_due(self.offset):
+            packed = self.keeper.pack(self.stage, self.offset, self._publisher)
+            self._saving = asyncio.create_task(self.keeper.save(packed, self._publisher))
+
+    async def _save_last(self) -> None:
+        if self._saving:
+            await self._saving
+        await self._publisher.flush()
+        if self.offset > self.keeper.saved_offset:
+            await self.keeper.save(
+                self.keeper.pack(self.stage, self.offset, self._publisher), self._publisher
+            )
+
+    def _expect(self, offset: int) -> None:
+        if offset != self.offset:
+            raise SetupError(
+                f"{self.stage.name} cannot go on with shard {self.shard}: its newest state is from journal offset "
+                f"{self.offset}, and the journal now starts at {offset}. Values from there on would be wrong. "
+                "Restore Redis from a backup, or set up a new --prefix (docs/operations.md)."
+            )

@@ -1,0 +1,53 @@
+"""`indextick feed`."""
+
+import sys
+from datetime import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from streams.cli.choosing import Indices, chosen_definitions
+from streams.cli.connecting import connects
+from streams.cli.reading import reads_data
+from streams.connection import Connection
+from streams.files.options import ReadOptions
+
+
+@connects
+@reads_data
+def feed(
+    data: Annotated[Path, typer.Argument(metavar="DATA", help="The data folder.")],
+    speed: Annotated[
+        float,
+        typer.Option(envvar="INDEXTICK_SPEED", min=0, help="Times real time.", show_default="0: flat out"),
+    ] = 0,
+    index: Indices = None,
+    definitions: Annotated[
+        bool, typer.Option(envvar="INDEXTICK_DEFINITIONS", help="Publish the definitions with the data.")
+    ] = True,
+    *,
+    options: ReadOptions,
+    connection: Connection,
+) -> None:
+    """Publish a data folder to the input topics, with heartbeats for workers on --clock feed.
+
+    Example: indextick feed data/ --kafka 127.0.0.1:9092 --speed 60
+    """
+    from calc.times import DAY_NS, format_time, local_ns
+    from streams.cli.progress import progress
+    from streams.feed.folder import feed_folder
+    from streams.files.folder import read_folder
+    from streams.outages import run_once
+
+    chosen = chosen_definitions(index, data, required=False) if definitions else []
+    folder = read_folder(data, options)
+    for warning in folder.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    first_ns = local_ns(folder.first_day, time(0), "UTC")
+    with progress("Feeding", (folder.last_day - folder.first_day).days + 1) as reached:
+        sent = feed_folder(folder, chosen, connection, speed, lambda at: reached((at - first_ns) / DAY_NS))
+        last_ns = run_once(sent, connection)
+    print(
+        f"Sent {folder.first_day} to {folder.last_day} to {connection.prefix}, up to {format_time(last_ns)}"
+    )

@@ -1,0 +1,1 @@
+"""Publishing market data to the input topics."""

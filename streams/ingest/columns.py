@@ -1,0 +1,71 @@
+"""The columns of trades and spot rates as arrays: all at once where every cell is plain, else cell by cell."""
+
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from datetime import datetime
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calc.errors import RecordError
+from calc.inputs.fields import LARGEST, to_number
+from calc.intraday.arrays import Floats, Ints
+from calc.times import DAY_NS, NEVER_NS, parse_time
+
+# The first fault of each bad row, by its place in the columns.
+Faults = dict[int, RecordError]
+
+_NANOSECONDS = re.compile(r"[.,][0-9]{7}")
+_SMALLEST, _LARGEST = 1e-59, float(LARGEST)
+# Until then, a float of seconds holds each microsecond exactly.
+_YEAR_2106_NS = 2**32 * 10**9
+
+
+def times_of(cells: Sequence[Any], faults: Faults) -> Ints:
+    with suppress(ValueError, OverflowError):
+        kinds = set(map(type, cells))
+        if kinds == {int}:
+            times = np.array(cells, np.int64)
+            if times.min() > 31 * DAY_NS and times.max() < NEVER_NS:
+                return times
+        elif kinds == {str} and not _NANOSECONDS.search(" ".join(cells)):
+            moments = list(map(datetime.fromisoformat, cells))
+            if all(map(attrgetter("tzinfo"), moments)):
+                micros = np.rint(np.fromiter(map(datetime.timestamp, moments), np.float64, len(cells)) * 1e6)
+                if micros.min() > 0 and micros.max() * 1000 < _YEAR_2106_NS:
+                    return micros.astype(np.int64) * 1000
+    return each(cells, parse_time, np.int64, "time", "bad_time", faults)
+
+
+def prices_of(cells: Sequence[Any], column: str, faults: Faults) -> Floats:
+    with suppress(ValueError, OverflowError):
+        if set(map(type, cells)) <= {float, int, str}:
+            prices = np.fromiter(map(float, cells), np.float64, len(cells))
+            if prices.min() >= _SMALLEST and prices.max() < _LARGEST:
+                return prices
+    return each(cells, lambda cell: float(positive(cell)), np.float64, column, "bad_price", faults)
+
+
+def positive(cell: object) -> Any:
+    if (number := to_number(cell)) <= 0:
+        raise ValueError(f"{number} is not above zero")
+    return number
+
+
+def each(
+    cells: Sequence[Any], read: Callable[[Any], Any], dtype: type, column: str, reason: str, faults: Faults
+) -> NDArray[Any]:
+    values = np.zeros(len(cells), dtype)
+    for place, cell in enumerate(cells):
+        try:
+            if cell is None:
+                raise RecordError("missing_field", f"{column} is missing", column)
+            values[place] = read(cell)
+        except RecordError as error:
+            faults.setdefault(place, error)
+        except ValueError as error:
+            faults.setdefault(place, RecordError(reason, f"{column}: {error}", column))
+    return values

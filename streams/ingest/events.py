@@ -1,0 +1,88 @@
+"""Records of `events`, checked row by row."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from calc.definitions.definition import parse_definition
+from calc.engine.journal import definition_of
+from calc.errors import DefinitionError, RecordError
+from calc.inputs.actions import Action
+from calc.inputs.commands import Command, DefinitionRow, Restatement
+from calc.inputs.fields import TableRow
+from calc.inputs.listings import Reference, Shareholding
+from calc.inputs.prices import Close
+from calc.inputs.records import gather, parse_row, rows_of
+from calc.times import DAY_NS
+from streams.ingest.quotes import Checked, Values, is_heartbeat
+from streams.ingest.register import Register
+from streams.ingest.rejects import LARGEST_INPUT_BYTES, Reject, read_object, too_far_ahead, unknown_instrument
+
+_CORRECTABLE = ("closes", "fixings", "actions", "members", "reference", "shareholdings", "decisions")
+_ROW_BYTES = 50
+# A command can be scheduled, and waits in every shard until its time.
+_COMMANDS_AHEAD_NS = 366 * DAY_NS
+
+
+def check_events(values: Values, register: Register, latest_ns: int) -> Checked:
+    checked = Checked()
+    for position, value in enumerate(values):
+        try:
+            record = read_object(value)
+            if is_heartbeat(record):
+                checked.heartbeat(position, record, latest_ns)
+                continue
+            _check_size(record)
+            table, rows = rows_of(record)
+        except RecordError as error:
+            checked.rejects.append(Reject(position, error, value or b""))
+            continue
+        good = []
+        for number, cells in enumerate(rows):
+            try:
+                good.append(check_row(parse_row(table, cells), register, latest_ns))
+            except RecordError as error:
+                checked.rejects.append(Reject(position, error, cells, None if cells is record else number))
+        checked.accepted += len(good)
+        checked.rows += [(position, row) for row in gather(good)]
+    return checked
+
+
+def check_row(row: TableRow, register: Register, latest_ns: int) -> TableRow:
+    """What a row cannot know by itself. A list may name instruments that are not known: a parent index has many."""
+    if isinstance(row, Close | Reference | Action | Shareholding) and row.instrument not in register.numbers:
+        raise unknown_instrument(row.instrument)
+    if isinstance(row, Command | Restatement) and row.index is not None:
+        definition = register.definitions.get(definition_of(row.index))
+        if definition is None or row.index not in (definition.id, *definition.series):
+            raise RecordError("unknown_index", f"index: {row.index!r} is no definition or series", "index")
+    if isinstance(row, Command) and row.time is not None and row.time > latest_ns + _COMMANDS_AHEAD_NS:
+        raise too_far_ahead(row.time)
+    if isinstance(row, Restatement):
+        for corrected in _corrections(row):
+            check_row(corrected, register, latest_ns)
+    if isinstance(row, DefinitionRow):
+        try:
+            parse_definition(row.definition)
+        except DefinitionError as error:
+            raise RecordError("bad_definition", str(error), "definition") from None
+    return row
+
+
+def _check_size(record: dict[str, Any]) -> None:
+    """Each row of a batch repeats the names and the single cells, and all must fit into one journal record."""
+    rows = max((len(cells) for cells in record.values() if isinstance(cells, list)), default=1)
+    repeated = sum(
+        len(name) + (not isinstance(cell, list) and len(str(cell))) for name, cell in record.items()
+    )
+    if rows > 1 and rows * (repeated + _ROW_BYTES) > LARGEST_INPUT_BYTES:
+        raise RecordError("too_large", f"{rows} such rows are too many for one record: split the batch")
+
+
+def _corrections(request: Restatement) -> Iterator[TableRow]:
+    for record in request.records:
+        table, rows = rows_of(record)
+        if table not in _CORRECTABLE:
+            raise RecordError(
+                "bad_field", f"records: only {', '.join(_CORRECTABLE)} can be corrected", "records"
+            )
+        yield from (parse_row(table, cells) for cells in rows)

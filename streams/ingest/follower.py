@@ -1,0 +1,38 @@
+"""Keeps the register up to date with `events`, which every ingest worker reads whole for that."""
+
+import re
+from contextlib import suppress
+
+from calc.errors import IndexTickError
+from calc.inputs.records import gather, parse_row, rows_of
+from streams.ingest.register import Register
+from streams.ingest.rejects import read_object
+from streams.kafka.reader import Reader
+
+# Most events are closes, which this spares parsing. An escape could hide a name, so it counts as a match.
+_MAY_MATTER = re.compile(rb'"(?:instruments|definitions|calendars|feeds)"|\\u00')
+_TABLES = ("instruments", "definitions", "calendars", "feeds")
+
+
+class Follower:
+    def __init__(self, reader: Reader) -> None:
+        self.register = Register()
+        self._reader = reader
+        self._next_offset = 0
+
+    async def catch_up(self) -> bool:
+        """Read to the end of the topic as it is now. Returns whether there was anything."""
+        start, end = self._next_offset, await self._reader.end("events", 0)
+        async for record in self._reader.records("events", 0, start, end):
+            if record.value and _MAY_MATTER.search(record.value):
+                self._take(record.value)
+        self._next_offset = end
+        return end > start
+
+    def _take(self, value: bytes) -> None:
+        """The worker that has `events` in its group rejects what is bad."""
+        with suppress(IndexTickError):
+            table, rows = rows_of(read_object(value))
+            for cells in rows if table in _TABLES else ():
+                with suppress(IndexTickError):
+                    self.register.add(gather([parse_row(table, cells)])[0])

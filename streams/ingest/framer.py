@@ -1,0 +1,107 @@
+"""From fetched records to journal entries and rejects."""
+
+import asyncio
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import accumulate
+from operator import attrgetter
+
+from aiokafka import ConsumerRecord
+
+from calc.engine.journal import Entry, Frame
+from calc.engine.sequencer import START_NS
+from calc.inputs.calendars import CalendarRow
+from calc.times import to_datetime
+from streams.ingest.events import check_events
+from streams.ingest.follower import Follower
+from streams.ingest.quotes import Checked, check_rates, check_trades
+from streams.ingest.register import WANT_CALENDARS
+from streams.ingest.source import Source
+from streams.kafka.outlet import Outlet
+from streams.wire.journal import encode_entry
+
+_CHECKS = {"trades": check_trades, "fx": check_rates, "events": check_events}
+_UNKNOWN = ("unknown_instrument", "unknown_index")
+# With one record of the largest size on top, the quotes of this much input fit into a journal record.
+_SLICE_BYTES = 2 << 20
+_ENTRY_BYTES = 8 << 20
+
+
+class Framer:
+    def __init__(self, follower: Follower, rejects: Outlet) -> None:
+        self._follower, self._register, self._rejects = follower, follower.register, rejects
+        self._calendar_year = 0
+
+    async def frames(
+        self, source: Source, records: Sequence[ConsumerRecord], next_offset: int
+    ) -> list[Frame]:
+        """`next_offset` may lie beyond the last record, past the markers of a transaction."""
+        frames, topic = [], source.name.partition(":")[0]
+        pieces = list(_slices(records))
+        for piece in pieces:
+            checked = await self._checked(topic, source, piece) if piece else Checked()
+            calendars = await self._calendars(source, checked) if topic == "events" else []
+            offsets = [record.offset for record in piece] if checked.rows else []
+            end = next_offset if piece is pieces[-1] else piece[-1].offset + 1
+            if frame := source.frame(checked, offsets, end, time.time_ns(), calendars):
+                frames.append(frame)
+        return frames
+
+    async def _checked(self, topic: str, source: Source, records: Sequence[ConsumerRecord]) -> Checked:
+        values, now_ns = list(map(attrgetter("value"), records)), time.time_ns()
+        if topic == "events":
+            await self._follower.catch_up()
+        checked = _CHECKS[topic](values, self._register, source.latest_ns(now_ns))
+        if (
+            any(reject.error.reason in _UNKNOWN for reject in checked.rejects)
+            and await self._follower.catch_up()
+        ):
+            checked = _CHECKS[topic](values, self._register, source.latest_ns(now_ns))
+        for reject in checked.rejects:
+            record = records[reject.position]
+            self._rejects.send(reject.encode(record.topic, record.partition, record.offset, now_ns))
+            if self._rejects.full:
+                await self._rejects.flush()
+        return checked
+
+    async def _calendars(self, source: Source, checked: Checked) -> list[CalendarRow]:
+        """They go with every frame that may need them, since a reader may drop any other as a repeat."""
+        today = to_datetime(max(time.time_ns(), source.watermark_ns)).date()
+        if today.year == self._calendar_year and not any(
+            isinstance(row, WANT_CALENDARS) for _, row in checked.rows
+        ):
+            return []
+        self._calendar_year = today.year
+        return await asyncio.to_thread(self._register.calendars, today)
+
+
+def journal_records(entry: Entry) -> Iterator[bytes]:
+    """The entry as one record, or if it is too large, as several that split no input record."""
+    value = encode_entry(entry)
+    halves = _halves(entry.frames) if len(value) > _ENTRY_BYTES else None
+    if halves is None:
+        yield value
+    for frames in halves or ():
+        yield from journal_records(replace(entry, frames=frames))
+
+
+def _halves(frames: tuple[Frame, ...]) -> tuple[tuple[Frame, ...], tuple[Frame, ...]] | None:
+    if len(frames) > 1:
+        return frames[: len(frames) // 2], frames[len(frames) // 2 :]
+    offsets = sorted({event.offset for event in frames[0].events if event.offset >= 0})
+    if len(offsets) < 2:
+        return None
+    middle, events = offsets[len(offsets) // 2], frames[0].events
+    first = Frame(frames[0].source, middle, START_NS, events=tuple(e for e in events if e.offset < middle))
+    return (first,), (replace(frames[0], events=tuple(e for e in events if not 0 <= e.offset < middle)),)
+
+
+def _slices(records: Sequence[ConsumerRecord]) -> Iterator[Sequence[ConsumerRecord]]:
+    sizes = list(map(attrgetter("serialized_value_size"), records))
+    start, start_bytes = 0, 0
+    for position, total in enumerate(accumulate(sizes)) if sum(sizes) > _SLICE_BYTES else ():
+        if total - start_bytes > _SLICE_BYTES and position + 1 < len(records):
+            yield records[start : position + 1]
+            start, start_bytes = position + 1, total
+    yield records[start:]

@@ -1,0 +1,97 @@
+"""An ingest worker's place in its consumer group: its sources, and what is committed for each."""
+
+import time
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from typing import Any
+
+from aiokafka import ConsumerRebalanceListener, TopicPartition
+from aiokafka.errors import CommitFailedError, IllegalStateError
+
+from calc.engine.sequencer import START_NS
+from calc.times import NEVER_NS
+from streams.connection import Connection
+from streams.ingest.source import Source
+from streams.kafka.topics import INPUT_TOPICS
+
+
+class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
+    """A commit holds the source's watermark beside its offset, so the worker needs no other store."""
+
+    def __init__(
+        self,
+        connection: Connection,
+        consumer: Any,
+        admin: Any,
+        grace_ns: int | None,
+        flush: Callable[[], Awaitable[None]],
+    ) -> None:
+        self.sources: dict[TopicPartition, Source] = {}
+        self.topics = {connection.topic(name): name for name in INPUT_TOPICS}
+        self.changed = False
+        self._group, self._consumer, self._admin = connection.topic("ingest"), consumer, admin
+        self._grace_ns, self._flush = grace_ns, flush
+        self._written: dict[TopicPartition, tuple[int, str]] = {}
+        self._others_ns = NEVER_NS
+
+    @property
+    def partitions(self) -> list[TopicPartition]:
+        """Those of all members."""
+        known = self._consumer.partitions_for_topic
+        return [TopicPartition(topic, number) for topic in self.topics for number in known(topic) or ()]
+
+    async def on_partitions_revoked(self, revoked: object) -> None:
+        await self.commit()
+        self.sources, self._written = {}, {}
+
+    def on_partitions_assigned(self, assigned: object) -> None:
+        """aiokafka swallows what a listener raises, so the reading loop does the work, in `take_up`."""
+        self.changed = True
+
+    async def take_up(self) -> None:
+        """Start each assigned source where its last commit left it."""
+        self.changed, self.sources, self._written = False, {}, {}
+        committed = await self._committed()
+        if self.changed:
+            return
+        # Under the wall clock, what was sent before the very first start is history.
+        first_ns = START_NS if self._grace_ns is None else time.time_ns() - self._grace_ns
+        for partition in sorted(self._consumer.assignment()):
+            offset, watermark_ns = committed.get(partition, (0, first_ns))
+            self._consumer.seek(partition, offset)
+            name = f"{self.topics[partition.topic]}:{partition.partition}"
+            self.sources[partition] = Source(name, offset, watermark_ns, self._grace_ns)
+
+    def written(self) -> None:
+        """Say that all frames so far are in the journal's outlets."""
+        self._written = {
+            at: (source.next_offset, str(source.watermark_ns)) for at, source in self.sources.items()
+        }
+
+    async def commit(self) -> None:
+        written = self._written
+        await self._flush()
+        # Another member has the partitions by now, and will repeat these frames.
+        with suppress(CommitFailedError, IllegalStateError):
+            if written:
+                await self._consumer.commit(written)
+
+    async def hear_from_others(self) -> None:
+        others = [partition for partition in self.partitions if partition not in self.sources]
+        committed = await self._committed() if others else {}
+        self._others_ns = min((committed.get(at, (0, START_NS))[1] for at in others), default=NEVER_NS)
+
+    def hold_back(self) -> None:
+        slowest_ns = min([self._others_ns, *(source.watermark_ns for source in self.sources.values())])
+        ahead = {partition for partition, source in self.sources.items() if source.is_far_ahead(slowest_ns)}
+        if not self.changed and ahead != (paused := self._consumer.paused()):
+            self._consumer.resume(*(paused - ahead))
+            self._consumer.pause(*(ahead & self._consumer.assignment()))
+
+    async def _committed(self) -> dict[TopicPartition, tuple[int, int]]:
+        found = await self._admin.list_consumer_group_offsets(self._group)
+        return {
+            at: (known.offset, int(known.metadata or START_NS))
+            for at, known in found.items()
+            if known.offset >= 0
+        }

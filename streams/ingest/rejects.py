@@ -1,0 +1,66 @@
+"""A record, or one row of a batch, that cannot be used."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import orjson
+
+from calc.errors import RecordError
+from calc.times import format_time
+
+LARGEST_INPUT_BYTES = 8 << 20
+_LONGEST_QUOTE = 2000
+
+
+@dataclass(frozen=True, slots=True)
+class Reject:
+    """`position` is the record's place among those that were checked together. `row` is its place in a batch."""
+
+    position: int
+    error: RecordError
+    content: Any
+    row: int | None = None
+
+    def encode(self, topic: str, partition: int, offset: int, now_ns: int) -> bytes:
+        content = self.content if isinstance(self.content, bytes) else _dumped(self.content)
+        return orjson.dumps(
+            {
+                "time": format_time(now_ns),
+                "topic": topic,
+                "partition": partition,
+                "offset": offset,
+                "row": self.row,
+                "reason": self.error.reason,
+                "column": self.error.column,
+                "message": str(self.error),
+                "record": content[:_LONGEST_QUOTE].decode(errors="replace"),
+            }
+        )
+
+
+def read_object(value: bytes | None) -> dict[str, Any]:
+    if value and len(value) > LARGEST_INPUT_BYTES:
+        raise RecordError("too_large", f"the record is over {LARGEST_INPUT_BYTES >> 20} MB: split the batch")
+    try:
+        record = orjson.loads(value or b"")
+    except orjson.JSONDecodeError as error:
+        raise RecordError("not_json", f"the record is not JSON in UTF-8: {error}") from None
+    if not isinstance(record, dict):
+        raise RecordError("not_json", "the record is JSON, but not an object")
+    return record
+
+
+def too_far_ahead(time_ns: int) -> RecordError:
+    return RecordError("future_time", f"time: {format_time(time_ns)} is too far in the future", "time")
+
+
+def unknown_instrument(name: object) -> RecordError:
+    message = f"instrument: {name!r:.60} is not known: send its row of instruments first"
+    return RecordError("unknown_instrument", message, "instrument")
+
+
+def _dumped(content: Any) -> bytes:
+    try:
+        return orjson.dumps(content)
+    except orjson.JSONEncodeError:
+        return b"(nested too deeply to show)"

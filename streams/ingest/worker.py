@@ -1,0 +1,120 @@
+"""The ingest worker: input topics in, the journal and `rejects` out.
+
+Offsets are committed only after the journal has acknowledged their frames. A crash before that repeats the
+frames, and readers drop what they have seen.
+"""
+
+import asyncio
+import time
+from collections.abc import Sequence
+from contextlib import AsyncExitStack
+from typing import Any
+
+from calc.engine.journal import Entry, Frame
+from calc.times import SECOND_NS
+from streams.connection import Connection
+from streams.ingest.follower import Follower
+from streams.ingest.framer import Framer, journal_records
+from streams.ingest.membership import Membership
+from streams.kafka.clients import started
+from streams.kafka.outlet import Outlet
+from streams.kafka.reader import Reader, reading
+from streams.kafka.topics import Deployment
+from streams.settings import WorkerSettings
+from streams.stopping import together
+
+_POLL_MS = 50
+_MARK_S, _COMMIT_S = 0.1, 1.0
+_MOST_RECORDS = 20_000
+# A source that is this close to the wall clock is live, and a sender's clock may be as far ahead.
+_LIVE_NS = 2 * SECOND_NS
+
+
+async def run_ingest(
+    connection: Connection, deployment: Deployment, settings: WorkerSettings, stop: asyncio.Event
+) -> None:
+    consumer = connection.consumer(
+        group_id=connection.topic("ingest"),
+        isolation_level="read_committed",
+        fetch_max_wait_ms=_POLL_MS,
+        session_timeout_ms=int(settings.group_timeout * 1000),
+        heartbeat_interval_ms=int(settings.group_heartbeat * 1000),
+        metadata_max_age_ms=30_000,
+    )
+    async with AsyncExitStack() as stack:
+        admin, producer = [
+            await stack.enter_async_context(started(c)) for c in (connection.admin(), connection.producer())
+        ]
+        events, ends = [await stack.enter_async_context(reading(connection)) for _ in range(2)]
+        journal = [Outlet(producer, connection.topic("journal"), shard) for shard in range(deployment.shards)]
+        rejects, follower = Outlet(producer, connection.topic("rejects"), 0), Follower(events)
+        for outlet in (*journal, rejects):
+            stack.callback(outlet.abandon)
+        await follower.catch_up()
+        await stack.enter_async_context(started(consumer))
+        grace_ns = int(settings.grace * SECOND_NS) if settings.clock == "wall" else None
+        ingest = Ingest(consumer, Framer(follower, rejects), journal, rejects, grace_ns)
+        member = Membership(connection, consumer, admin, grace_ns, ingest.flush)
+        consumer.subscribe(list(member.topics), listener=member)
+        clock = [_keep_time(member, ends)] if grace_ns is not None else []
+        await together(ingest.read(member, stop), _keep_committing(member), *clock)
+        await member.commit()
+
+
+class Ingest:
+    def __init__(
+        self, consumer: Any, framer: Framer, journal: Sequence[Outlet], rejects: Outlet, grace_ns: int | None
+    ) -> None:
+        self._consumer, self._framer, self._grace_ns = consumer, framer, grace_ns
+        self._journal, self._rejects = journal, rejects
+
+    async def read(self, member: Membership, stop: asyncio.Event) -> None:
+        while not stop.is_set():
+            fetched = await self._consumer.getmany(timeout_ms=_POLL_MS, max_records=_MOST_RECORDS)
+            if member.changed:
+                await member.take_up()
+                continue
+            # Nothing here gives way to a rebalance, so the positions are those right after the records.
+            sources = [
+                (at, source, await self._consumer.position(at)) for at, source in member.sources.items()
+            ]
+            frames: list[Frame] = []
+            for partition, source, position in sources:
+                if partition in fetched or source.has_news(position):
+                    frames += await self._framer.frames(source, fetched.get(partition, ()), position)
+            if frames:
+                self._write(frames, len(member.partitions))
+                member.written()
+            member.hold_back()
+            if any(outlet.full for outlet in self._journal):
+                await self.flush()
+
+    async def flush(self) -> None:
+        for outlet in (*self._journal, self._rejects):
+            await outlet.flush()
+
+    def _write(self, frames: list[Frame], sources: int) -> None:
+        now_ns, eager_ns = time.time_ns(), 0
+        if self._grace_ns is not None:
+            live_ns = now_ns - self._grace_ns - _LIVE_NS
+            if all(frame.watermark_ns >= live_ns for frame in frames if len(frame.quotes)):
+                eager_ns = now_ns + _LIVE_NS
+        for value in journal_records(Entry(tuple(frames), sources, self._grace_ns is not None, eager_ns)):
+            for outlet in self._journal:
+                outlet.send(value)
+
+
+async def _keep_time(member: Membership, reader: Reader) -> None:
+    """The clock is read before the broker is asked, so a worker that was frozen cannot run ahead of its input."""
+    while True:
+        sources, asked_ns = dict(member.sources), time.time_ns()
+        for partition, end_offset in (await reader.ends(sources)).items() if sources else ():
+            sources[partition].mark(end_offset, asked_ns)
+        await asyncio.sleep(_MARK_S)
+
+
+async def _keep_committing(member: Membership) -> None:
+    while True:
+        await member.commit()
+        await member.hear_from_others()
+        await asyncio.sleep(_COMMIT_S)

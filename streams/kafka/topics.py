@@ -1,0 +1,136 @@
+"""The topics of a deployment: creating them, and the record of how many shards it has."""
+
+import asyncio
+import uuid
+from dataclasses import dataclass
+from typing import Any
+
+import orjson
+from aiokafka import TopicPartition
+from aiokafka.admin import NewTopic
+from aiokafka.errors import TopicAlreadyExistsError, for_code
+
+from streams.connection import LARGEST_RECORD_BYTES, Connection, SetupError
+from streams.kafka.clients import started
+from streams.wire.outputs import OUTPUT_TOPICS
+
+INPUT_TOPICS = ("events", "trades", "fx")
+DEFAULT_SHARDS, DEFAULT_PARTITIONS = 2, 6
+
+_DAY_MS = 86_400_000
+_SHARDED = ("journal", "handovers", "checkpoints", *OUTPUT_TOPICS)
+_COMPACTED = ("checkpoints", "directory")
+# Days. A topic that is not here is kept for ever.
+_RETENTION = {
+    "trades": 7,
+    "fx": 7,
+    "journal": 14,
+    "handovers": 28,
+    "ticks": 14,
+    "books": 7,
+    "rejects": 28,
+    "analytics": 400,
+    "factors": 400,
+}
+_MOST_REPLICAS = 3
+_PATIENCE_S = 30
+
+
+@dataclass(frozen=True, slots=True)
+class Deployment:
+    """`id` is new whenever the topics are, so that state left in Redis from earlier ones is never used."""
+
+    id: str
+    shards: int
+    partitions: dict[str, int]
+
+
+async def ensure_topics(connection: Connection) -> int:
+    """Create what is missing, and return the number of shards."""
+    return (await deploy(connection)).shards
+
+
+async def find_deployment(connection: Connection) -> Deployment:
+    """For commands that must not set one up under a mistyped prefix."""
+    async with started(connection.admin()) as admin:
+        if connection.topic("journal") not in await admin.list_topics():
+            raise SetupError(f"no worker has run with the prefix {connection.prefix} on {connection.kafka}")
+    return await deploy(connection)
+
+
+async def deploy(
+    connection: Connection, shards: int | None = None, partitions: int | None = None
+) -> Deployment:
+    """Create what is missing. Any number of processes may do so at once: the first journal sets the shards."""
+    async with started(connection.admin()) as admin:
+        existing = await _ensure(admin, connection, {"journal": shards or DEFAULT_SHARDS, "deployment": 1})
+        identity, recorded = await _record(connection, existing["journal"])
+        if shards not in (None, recorded):
+            raise _mismatch(connection, f"--shards is {shards}", recorded)
+        trades = partitions or DEFAULT_PARTITIONS
+        wanted = dict.fromkeys(_SHARDED, recorded) | {"trades": trades, "fx": (trades + 1) // 2}
+        existing = await _ensure(admin, connection, wanted | {"events": 1, "rejects": 1})
+    for name in _SHARDED:
+        if existing[name] != recorded:
+            raise _mismatch(connection, f"{connection.topic(name)} has {existing[name]} partitions", recorded)
+    if existing["events"] != 1:
+        raise SetupError(
+            f"{connection.topic('events')} must have one partition, so that events have one order"
+        )
+    return Deployment(identity, recorded, {name: existing[name] for name in INPUT_TOPICS})
+
+
+def _mismatch(connection: Connection, found: str, recorded: int) -> SetupError:
+    return SetupError(
+        f"{found}, but the prefix {connection.prefix} was set up with {recorded} shards, and each index's state "
+        "lives in its shard. To change the count, start a new --prefix with the new --shards, give it the same "
+        "events, and move consumers over between two trading days (docs/operations.md)."
+    )
+
+
+async def _ensure(admin: Any, connection: Connection, wanted: dict[str, int]) -> dict[str, int]:
+    """The partition count of each topic, once all have leaders."""
+    async with asyncio.timeout(_PATIENCE_S):
+        while True:
+            # Asking for topics by name would let a broker create them with its own defaults.
+            described = {topic["topic"]: topic["partitions"] for topic in await admin.describe_topics()}
+            found = {name: described.get(connection.topic(name)) for name in wanted}
+            if missing := [name for name, partitions in found.items() if partitions is None]:
+                await _create(admin, connection, {name: wanted[name] for name in missing})
+            elif all(parts and all(part["leader"] >= 0 for part in parts) for parts in found.values()):
+                return {name: len(parts or ()) for name, parts in found.items()}
+            await asyncio.sleep(0.05)
+
+
+async def _create(admin: Any, connection: Connection, wanted: dict[str, int]) -> None:
+    replicas = min(_MOST_REPLICAS, len((await admin.describe_cluster())["brokers"]))
+    topics = [
+        NewTopic(connection.topic(name), count, replicas, topic_configs=_settings(name, replicas))
+        for name, count in wanted.items()
+    ]
+    for topic, code, *message in (await admin.create_topics(topics)).topic_errors:
+        if code not in (0, TopicAlreadyExistsError.errno):
+            error = for_code(code)(*message)
+            raise error if error.retriable else SetupError(f"Kafka refuses to create {topic}: {error}")
+
+
+def _settings(name: str, replicas: int) -> dict[str, str]:
+    return {
+        "cleanup.policy": "compact" if name in _COMPACTED else "delete",
+        "retention.ms": str(_RETENTION[name] * _DAY_MS if name in _RETENTION else -1),
+        "retention.bytes": "-1",
+        "max.message.bytes": str(LARGEST_RECORD_BYTES),
+        "min.insync.replicas": str(max(1, replicas - 1)),
+    }
+
+
+async def _record(connection: Connection, shards: int) -> tuple[str, int]:
+    partition = TopicPartition(connection.topic("deployment"), 0)
+    async with started(connection.consumer()) as consumer, asyncio.timeout(_PATIENCE_S):
+        consumer.assign([partition])
+        if not (await consumer.end_offsets([partition]))[partition]:
+            async with started(connection.producer()) as producer:
+                value = orjson.dumps({"id": uuid.uuid4().hex[:12], "shards": shards})
+                await producer.send_and_wait(partition.topic, value, partition=0)
+        first = orjson.loads((await consumer.getone()).value)
+    return first["id"], first["shards"]

@@ -1,0 +1,38 @@
+"""The workers' settings. Each is also a flag and an `INDEXTICK_*` variable, with its description as help."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+
+class WorkerSettings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="INDEXTICK_", env_ignore_empty=True, frozen=True)
+
+    indices: Path | None = Field(None, description="A folder of definitions to publish at the start.")
+    clock: Literal["wall", "feed"] = Field(
+        "wall", description="What moves time on: this machine's clock, or the feed's heartbeats."
+    )
+    grace: float = Field(
+        0.5, ge=0, le=600, description="Seconds that a trade may take to reach Kafka and still make its tick."
+    )
+    shards: int | None = Field(
+        None, ge=1, le=256, description="Shards of a new prefix (2 unless told). It cannot change later."
+    )
+    partitions: int | None = Field(
+        None, ge=1, le=1024, description="Partitions of a new trades topic (6 unless told). fx gets half."
+    )
+    group_timeout: float = Field(
+        8, ge=1, le=300, description="Seconds of silence after which a worker's shards go to another."
+    )
+    snapshot_every: float = Field(
+        2, ge=0, description="The least seconds between a shard's snapshots in Redis."
+    )
+    checkpoint_every: float = Field(
+        86_400, ge=0, description="Seconds between the copies of a snapshot that are kept in Kafka."
+    )
+
+    @property
+    def group_heartbeat(self) -> float:
+        return min(1.0, self.group_timeout / 4)

@@ -1,0 +1,82 @@
+"""Starting the workers of one process, and starting each again after an outage."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Sequence
+from functools import partial
+
+from calc.definitions.definition import Definition
+from calc.engine.versions import definition_record
+from calc.inputs.commands import DefinitionRow
+from streams.connection import Connection
+from streams.gateway.settings import GatewaySettings
+from streams.kafka.events import send_events
+from streams.kafka.topics import Deployment, deploy
+from streams.outages import retrying
+from streams.settings import WorkerSettings
+from streams.stopping import together
+
+log = logging.getLogger(__name__)
+
+ROLES = ("ingest", "calculator", "eod", "gateway")
+_DRAINING_S = 25
+
+
+async def run_workers(
+    roles: Sequence[str],
+    definitions: Sequence[Definition],
+    connection: Connection,
+    settings: WorkerSettings,
+    gateway: GatewaySettings,
+    stop: asyncio.Event,
+) -> None:
+    """Returns once `stop` is set and all have drained. A failure that no retry can mend ends them all."""
+
+    async def set_up() -> Deployment:
+        deployment = await deploy(connection, settings.shards, settings.partitions)
+        if definitions:
+            await send_events(
+                connection, [DefinitionRow(definition=definition_record(d)) for d in definitions]
+            )
+        return deployment
+
+    def attempt(role: str, deployment: Deployment) -> Awaitable[None]:
+        if role == "ingest":
+            from streams.ingest.worker import run_ingest
+
+            return run_ingest(connection, deployment, settings, stop)
+        if role == "gateway":
+            from streams.gateway.worker import run_gateway
+
+            return run_gateway(connection, gateway, stop)
+        from streams.agents.agent import run_agent
+
+        return run_agent(role, connection, deployment, settings, stop)
+
+    async def work() -> None:
+        if deployment := await retrying(set_up, connection, stop):
+            log.info(
+                "Running %s on %s, with %d shards", ", ".join(roles), connection.prefix, deployment.shards
+            )
+            async with asyncio.TaskGroup() as group:
+                for role in roles:
+                    group.create_task(retrying(partial(attempt, role, deployment), connection, stop))
+
+    try:
+        await together(work(), _limit_draining(stop))
+    except ExceptionGroup as failures:
+        raise failures.exceptions[0] from None
+    except _Stuck:
+        log.warning(
+            "Gave up waiting for Kafka or Redis. Nothing is lost: the next start goes on from the journal."
+        )
+
+
+class _Stuck(Exception):
+    pass
+
+
+async def _limit_draining(stop: asyncio.Event) -> None:
+    await stop.wait()
+    await asyncio.sleep(_DRAINING_S)
+    raise _Stuck

@@ -1,0 +1,151 @@
+"""Workers as real processes, started with the commands that users run, and what they publish."""
+
+import asyncio
+import csv
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import orjson
+from aiokafka import TopicPartition
+
+from calc.times import parse_time
+from streams.connection import Connection
+from streams.kafka.clients import started
+from streams.kafka.topics import deploy
+from tests.support.waiting import eventually
+
+INDEXTICK = (sys.executable, "-m", "streams")
+STAGES = ("ingest", "calculator", "eod")
+PATIENCE_S = 180
+
+
+class Worker(subprocess.Popen):
+    def __init__(self, command, log, environment):
+        self.log = log
+        with log.open("ab") as file:
+            super().__init__(command, stdin=subprocess.DEVNULL, stdout=file, stderr=file, env=environment)
+
+    @property
+    def output(self):
+        return self.log.read_text(errors="replace")
+
+    def drain(self):
+        """Send SIGTERM, and return the exit code."""
+        self.send_signal(signal.SIGTERM)
+        return self.wait(PATIENCE_S)
+
+
+class Cluster:
+    """A context manager that ends what it started. `settings` become `INDEXTICK_*` variables of every process."""
+
+    def __init__(self, folder, kafka, redis_url, prefix, **settings):
+        self.folder, self.workers = Path(folder), []
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self.settings = {"kafka": kafka, "redis": redis_url, "prefix": prefix, "port": 0, **settings}
+        self.connection = Connection(
+            **{k: v for k, v in self.settings.items() if k in Connection.model_fields}
+        )
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, failure, *_):
+        for worker in self.workers:
+            worker.kill()
+            worker.wait()
+            if failure:
+                print(f"--- {worker.log}\n{worker.output[-4000:]}")
+
+    @property
+    def environment(self):
+        return os.environ | {f"INDEXTICK_{name.upper()}": str(value) for name, value in self.settings.items()}
+
+    def start(self, role, *flags, program=INDEXTICK):
+        log = self.folder / f"{role}-{len(self.workers)}.log"
+        self.workers.append(Worker([*program, "worker", role, *map(str, flags)], log, self.environment))
+        return self.workers[-1]
+
+    def start_stages(self, *flags):
+        return [self.start(role, *flags) for role in STAGES]
+
+    def run(self, *arguments, check=True):
+        """Run a command such as `feed` to its end."""
+        done = subprocess.run(
+            [*INDEXTICK, *map(str, arguments)], env=self.environment, capture_output=True, text=True
+        )
+        assert not check or done.returncode == 0, done.stderr
+        return done
+
+    def deploy(self):
+        return asyncio.run(
+            deploy(self.connection, self.settings.get("shards"), self.settings.get("partitions"))
+        )
+
+    def send(self, topic, *records, partition=None):
+        """As a plain producer would. A record that is not bytes is sent as JSON."""
+
+        async def send_all():
+            async with started(self.connection.producer()) as producer:
+                for record in records:
+                    value = record if isinstance(record, bytes) else orjson.dumps(record)
+                    await producer.send_and_wait(self.connection.topic(topic), value, partition=partition)
+
+        asyncio.run(send_all())
+
+    def heartbeat(self, time):
+        for topic, count in self.deploy().partitions.items():
+            for partition in range(count):
+                self.send(topic, {"time": time}, partition=partition)
+
+    def read(self, topic, until=None, what=""):
+        """The topic's records as JSON: all that are there, and then more until `until(records)` holds."""
+        return asyncio.run(self._read(topic, until or (lambda _: True), what or f"records on {topic}"))
+
+    async def _read(self, topic, until, what):
+        records, name = [], self.connection.topic(topic)
+        count = (deployment := await deploy(self.connection)).partitions.get(topic, deployment.shards)
+        partitions = [TopicPartition(name, number) for number in range(1 if topic == "rejects" else count)]
+        async with started(self.connection.consumer(fetch_max_wait_ms=50)) as consumer:
+            consumer.assign(partitions)
+            ends = await consumer.end_offsets(partitions)
+
+            async def complete():
+                for fetched in (await consumer.getmany(timeout_ms=100)).values():
+                    records.extend(orjson.loads(record.value) for record in fetched)
+                for worker in self.workers:
+                    assert worker.poll() in (None, 0, -signal.SIGKILL), f"{worker.log} has failed"
+                return all([await consumer.position(at) >= end for at, end in ends.items()]) and until(
+                    records
+                )
+
+            await eventually(complete, what, PATIENCE_S)
+        return records
+
+
+def replayed(data, out):
+    """The ticks and the closing levels of `replay`, as `ticks_of` and `levels_of` give those of a topic."""
+    subprocess.run([*INDEXTICK, "replay", data, "--out", out], check=True, capture_output=True)
+    with (out / "ticks.csv").open() as ticks, (out / "levels.csv").open() as levels:
+        return ticks_of(csv.DictReader(ticks)), levels_of(csv.DictReader(levels))
+
+
+def ticks_of(records):
+    """A set, so that an identical repeat vanishes and two different records for one `seq` do not."""
+    return {
+        (
+            r["index"],
+            int(r["seq"]),
+            parse_time(r["time"]),
+            r["level"],
+            r["flag"],
+            str(r["representative"]).lower(),
+        )
+        for r in records
+    }
+
+
+def levels_of(records):
+    return {(r["index"], r["date"], r["level"], r["flag"]) for r in records}
