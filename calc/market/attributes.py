@@ -11,7 +11,6 @@ from functools import cached_property
 from calc.arithmetic import ONE, ZERO, round_half_up
 from calc.definitions.definition import Definition
 from calc.errors import DataError
-from calc.inputs.action_types import Kind
 from calc.inputs.fields import to_date, to_number
 from calc.market.currencies import major, unit
 from calc.market.market import Market
@@ -27,17 +26,6 @@ class MissingData(DataError):
 def add_months(day: date, months: int) -> date:
     year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
     return date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))
-
-
-def split_factor(market: Market, instrument: str, after: date, until: date) -> Decimal:
-    """Shares at `until` for each share held at the close of `after`."""
-    factor = ONE
-    for action in market.actions.of(instrument, after, until):
-        if action.kind is Kind.SPLIT:
-            factor *= action.ratio
-        elif action.kind is Kind.STOCK_DIVIDEND:
-            factor *= 1 + action.ratio
-    return factor
 
 
 def hint_for(name: str) -> str:
@@ -117,7 +105,7 @@ class Attributes:
             last = self.market.prices.last(instrument, self.day)
             if last is None:
                 return None
-            price = last.price / split_factor(self.market, instrument, last.date, self.day)
+            price = last.price / self.market.actions.split_ratio(instrument, last.date, self.day)
         return round_half_up(price, self.definition.rounding.price)
 
     def value(self, instrument: str) -> Decimal:
@@ -158,8 +146,12 @@ class Attributes:
             return None
         # A count without a date is the base date's.
         since = known[0] or self.definition.base_date
-        count = Decimal(known[1]) * split_factor(self.market, instrument, since, self.day)
-        return count if since <= self.day else count / split_factor(self.market, instrument, self.day, since)
+        count = Decimal(known[1]) * self.market.actions.split_ratio(instrument, since, self.day)
+        return (
+            count
+            if since <= self.day
+            else count / self.market.actions.split_ratio(instrument, self.day, since)
+        )
 
     def _free_float(self, instrument: str) -> Decimal | None:
         """The given one, unless the shareholdings are newer."""
@@ -208,3 +200,7 @@ class Attributes:
             return sum((closes.volumes[instrument] for closes in known), ZERO) / len(known)
         turnover = sum((closes.volumes[instrument] * closes.prices[instrument] for closes in known), ZERO)
         return turnover * unit(self.currency(instrument)) / (1 if measure == "turnover" else len(known))
+
+
+def split_factor(market: Market, instrument: str, after: date, until: date) -> Decimal:
+    return market.actions.split_ratio(instrument, after, until)

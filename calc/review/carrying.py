@@ -5,9 +5,10 @@ from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 
+from calc.actions.rights import rights_value
 from calc.arithmetic import ONE, ZERO
 from calc.inputs.actions import Action
-from calc.market.attributes import Attributes, split_factor
+from calc.market.attributes import Attributes
 from calc.review.target import Target
 
 
@@ -16,7 +17,7 @@ def carried(then: Attributes, shares: Mapping[str, Decimal], day: date) -> dict[
     result = dict(shares)
     for name, actions in then.market.actions.due(then.day, day).items():
         if name in shares:
-            result[name] *= split_factor(then.market, name, then.day, day)
+            result[name] *= then.market.actions.split_ratio(name, then.day, day)
             for action in actions:
                 result[name] *= _rights_factor(then, action) if action.type == "rights" else ONE
     return result
@@ -38,10 +39,9 @@ def _rights_factor(then: Attributes, action: Action) -> Decimal:
     close = Attributes(then.definition, then.market, action.ex_date - timedelta(days=1)).price(
         action.instrument
     )
-    if close is None or action.new is None or action.old is None or (action.price or ZERO) >= close:
+    if close is None or (action.price or ZERO) >= close:
         return ONE
     if then.definition.formula != "shares":
-        return ONE + action.new / action.old
+        return ONE + action.ratio
     # That formula puts no new money in: it sells the rights and buys shares (B-BRE, 3.5.2).
-    right = (close - (action.price or ZERO) - (action.amount or ZERO)) / (action.old / action.new + 1)
-    return close / (close - max(right, ZERO))
+    return close / (close - max(rights_value(close, action, action.amount or ZERO, None), ZERO))

@@ -7,7 +7,7 @@ from calc.definitions.selection import Exit
 from calc.review.screening import Screener
 from calc.review.selection import Ranking
 from calc.review.sitting import Sitting
-from calc.review.universe import departure, excluded
+from calc.review.universe import departure, excluded, untraded
 
 
 def lapsed(screener: Screener, members: Iterable[str], since: date) -> dict[str, tuple[Exit, str]]:
@@ -35,6 +35,7 @@ def reserves(sitting: Sitting, ranking: Ranking, day: date) -> list[str]:
         name
         for name in ranking.order
         if name not in barred
-        and not departure(sitting.market, name, day)
+        and not departure(sitting.definition, sitting.market, name, day)
+        and not untraded(sitting.definition, sitting.market, name, day)
         and not screener.first_failure(name, basics)
     ]

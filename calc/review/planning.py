@@ -17,7 +17,7 @@ from calc.review.selection import Choice, Ranking, select, topped_up
 from calc.review.sitting import Sitting, listing, turnover
 from calc.review.state import Plan
 from calc.review.target import Target
-from calc.review.universe import decisions, departure, excluded
+from calc.review.universe import decisions, departure, excluded, untraded
 from calc.review.weighting import Weighed, weigh
 
 _LOOSE_SUM = Decimal("0.001")
@@ -32,7 +32,9 @@ def choose(sitting: Sitting, dates: ReviewDates) -> Choice:
     reasons = {
         name: reason
         for name in sitting.held
-        if (reason := barred.get(name) or departure(sitting.market, name, dates.selection))
+        if (
+            reason := barred.get(name) or departure(sitting.definition, sitting.market, name, dates.selection)
+        )
     }
     staying = sorted(set(sitting.held) - set(reasons))
     members = {*staying, *topped_up(screener, last, staying, reserves(sitting, last, dates.selection))}
@@ -98,7 +100,14 @@ def withdrawn(sitting: Sitting, plan: Plan, day: date) -> dict[str, str]:
     """Those chosen who have dropped out between the selection and `day`, and why."""
     if day <= plan.selected_on:
         return {}
-    reasons = {name: why for name in plan.members if (why := departure(sitting.market, name, day))}
+    reasons = {
+        name: why
+        for name in plan.members
+        if (why := departure(sitting.definition, sitting.market, name, day))
+    }
+    for name in sorted(set(plan.members).difference(sitting.held, reasons)):
+        if halt := untraded(sitting.definition, sitting.market, name, day):
+            reasons[name] = halt
     lapses = lapsed(sitting.screener(day), plan.members, plan.selected_on)
     reasons |= {name: reason for name, (_, reason) in lapses.items()}
     for row in decisions(sitting.definition, sitting.market, plan.selected_on, day):

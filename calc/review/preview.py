@@ -65,7 +65,11 @@ def preview(definition: Definition, market: Market, day: date) -> Preview:
         listed = known[1]
         is_new = listed.date > sitting.state.day or not sitting.held
         names = sorted(listed.instruments if is_new else sitting.held)
-        gone = {name: why for name in names if listed.date < day and (why := departure(market, name, day))}
+        gone = {
+            name: why
+            for name in names
+            if listed.date < day and (why := departure(definition, market, name, day))
+        }
         choice = Choice(
             Ranking(chosen=tuple(names)), reasons=dict.fromkeys(set(sitting.held) - set(names), "not listed")
         )

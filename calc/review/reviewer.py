@@ -7,7 +7,7 @@ from calc.arithmetic import exact
 from calc.definitions.definition import Definition
 from calc.errors import DataError
 from calc.inputs.members import Members
-from calc.market.attributes import MissingData, split_factor
+from calc.market.attributes import MissingData
 from calc.market.market import Market
 from calc.review import planning, upkeep
 from calc.review.carrying import rescaled
@@ -37,7 +37,9 @@ def start(definition: Definition, market: Market) -> Outcome:
     elif known := market.members(definition.id).as_of(day):
         listed = known[1]
         members = [
-            name for name in listed.instruments if listed.date == day or not departure(market, name, day)
+            name
+            for name in listed.instruments
+            if listed.date == day or not departure(definition, market, name, day)
         ]
         target = planning.from_list(sitting, listed, _decided(members, change), dates)
     else:
@@ -130,7 +132,9 @@ def _advice(definition: Definition, market: Market) -> str:
 
 def _before_splits(target: Target, market: Market, close: date, day: date) -> Target:
     """The formula has yet to apply the splits of the closed days, so it needs the counts from before them."""
-    return rescaled(target, {name: 1 / split_factor(market, name, close, day) for name in target.shares})
+    return rescaled(
+        target, {name: 1 / market.actions.split_ratio(name, close, day) for name in target.shares}
+    )
 
 
 def _full_reviews(sitting: Sitting) -> list[ReviewDates]:
@@ -196,7 +200,11 @@ def _from_list(sitting: Sitting, change: Change, dates: ReviewDates | None) -> T
 
 def _renewed(sitting: Sitting, change: Change, listed: Members, dates: ReviewDates | None) -> Target:
     """A scheduled review without a new list keeps the members that are still on the market."""
-    members = [name for name in change.members(sitting) if not departure(sitting.market, name, sitting.day)]
+    members = [
+        name
+        for name in change.members(sitting)
+        if not departure(sitting.definition, sitting.market, name, sitting.day)
+    ]
     if sitting.definition.weighting.method == "given":
         members = [name for name in members if name in listed.instruments]
     return planning.from_list(sitting, listed, members, dates)

@@ -34,7 +34,8 @@ class Target:
     in `kept` keeps what it holds, times the factor. A full rebalance keeps nothing.
 
     `parts` splits up `shares` where they come from market capitalisation. `capital` is the members'
-    free-float market capitalisation in the index currency, if it is known.
+    free-float market capitalisation in the index currency, if it is known; for weights fixed as shares,
+    it is what those shares were worth.
     """
 
     reason: str

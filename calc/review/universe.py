@@ -6,11 +6,13 @@ from datetime import date, timedelta
 from calc.definitions.definition import Definition
 from calc.definitions.screens import Screen
 from calc.inputs.action_types import Kind
+from calc.inputs.actions import Action
 from calc.inputs.members import Decision
 from calc.market.market import Market
 from calc.review.screening import Screener
 
 _ENDINGS = (Kind.TAKEOVER, Kind.DELISTING, Kind.CONVERSION)
+_HALTS = (Kind.SUSPENSION, Kind.RESUMPTION)
 _FOR_GOOD = ("insolvency", "call", "tender", "exchange")
 # A share that still trades this long after its end is listed again.
 _RELISTED_AFTER = timedelta(days=30)
@@ -33,10 +35,10 @@ def excluded(definition: Definition, market: Market, day: date) -> dict[str, str
     return reasons
 
 
-def departure(market: Market, instrument: str, day: date) -> str | None:
+def departure(definition: Definition, market: Market, instrument: str, day: date) -> str | None:
     """The action that has taken the instrument off the market by `day`."""
     for action in market.actions.of(instrument, until=day):
-        ended = action.kind in _ENDINGS and not action.number("remaining_free_float")
+        ended = action.kind in _ENDINGS and not _stays_listed(definition, action)
         if action.type in _FOR_GOOD or (
             ended and not market.prices.last(instrument, day, action.ex_date + _RELISTED_AFTER)
         ):
@@ -44,21 +46,35 @@ def departure(market: Market, instrument: str, day: date) -> str | None:
     return None
 
 
+def _stays_listed(definition: Definition, action: Action) -> bool:
+    """GPR procedures, 5.15."""
+    remaining = action.number("remaining_free_float")
+    return (
+        definition.formula == "chain" and remaining > 0 and remaining >= definition.actions.target_free_float
+    )
+
+
+def untraded(definition: Definition, market: Market, instrument: str, day: date) -> str | None:
+    """Why an instrument cannot be bought on `day`. A member may stay all the same."""
+    halts = [row for row in market.actions.of(instrument, until=day) if row.kind in _HALTS]
+    if halts and halts[-1].kind is Kind.SUSPENSION:
+        return f"suspended since {halts[-1].ex_date}"
+    since = day - timedelta(days=definition.selection.stale_after_days)
+    return None if market.prices.last(instrument, day, since) else f"no price since {since}"
+
+
 def screened(screener: Screener) -> dict[str, str | None]:
     """Every instrument, with the first reason why it is not eligible."""
     definition, market, day = screener.definition, screener.market, screener.day
     barred = excluded(definition, market, day)
-    since = day - timedelta(days=definition.selection.stale_after_days)
-    priced = {name for _, closes in market.prices.closes.between(since, day) for name in closes.prices}
-    priced.update(name for _, prices in market.prices.last_trades.between(since, day) for name in prices)
     exchanges = definition.actions.exchanges
     listing = Screen(attribute="exchange", one_of=exchanges) if exchanges else None
 
     def reason(instrument: str) -> str | None:
-        if gone := barred.get(instrument) or departure(market, instrument, day):
+        if gone := barred.get(instrument) or departure(definition, market, instrument, day):
             return gone
-        if instrument not in priced and instrument not in screener.members:
-            return f"no price after {since}"
+        if instrument not in screener.members and (halt := untraded(definition, market, instrument, day)):
+            return halt
         if _is_bond(screener, instrument) != (definition.formula == "bond"):
             return "not a bond" if definition.formula == "bond" else "a bond"
         if listing and (failure := screener.failure(instrument, listing)):

@@ -138,7 +138,7 @@ def _from_weights(screener: Screener, weights: Weights, reason: str) -> Target:
         return Target(reason, screener.day, weights=weights, capital=capital)
     worth = capital or _NOTIONAL
     shares = {name: weight * worth / unit_value(screener, name) for name, weight in weights.items()}
-    return Target(reason, screener.day, shares=shares, capital=capital)
+    return Target(reason, screener.day, shares=shares, capital=worth)
 
 
 def _capital(screener: Screener, members: Weights) -> Decimal | None:

@@ -13,6 +13,8 @@ from pydantic import ValidationError
 from calc.definitions.definition import Definition
 from calc.definitions.problems import Problem, explained, nearest
 from calc.errors import DefinitionError
+from streams.files.formats.text import whole_text
+from streams.files.problems import Unreadable
 from streams.files.shipped import config_folder
 
 Table = dict[str, Any]
@@ -105,22 +107,16 @@ def _named_in(path: Path, key: str, name: object, kind: str) -> Path:
 
 def _read(path: Path) -> Table:
     try:
-        with path.open("rb") as file:
-            content = file.read(_LARGEST_BYTES + 1)
-        if len(content) > _LARGEST_BYTES:
-            raise DefinitionError(f"{path}: the file is above 1 MiB, which no definition is")
-        shipped = path.is_relative_to(config_folder())
-        return deepcopy(_parsed_once(content)) if shipped else _parsed(content)
-    except OSError as error:
-        raise DefinitionError(f"{path}: {error.strerror}") from None
-    except UnicodeDecodeError:
-        raise DefinitionError(f"{path}: the file is not UTF-8: save it in that encoding") from None
+        text = whole_text(path, _LARGEST_BYTES)
+        return deepcopy(_parsed_once(text)) if path.is_relative_to(config_folder()) else _parsed(text)
+    except (OSError, Unreadable) as error:
+        raise DefinitionError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
     except (ValueError, RecursionError) as error:
         raise DefinitionError(f"{path}: not valid TOML: {error}") from None
 
 
-def _parsed(content: bytes) -> Table:
-    return tomllib.loads(content.decode("utf-8-sig"), parse_float=Decimal)
+def _parsed(text: str) -> Table:
+    return tomllib.loads(text, parse_float=Decimal)
 
 
 _parsed_once = cache(_parsed)

@@ -161,6 +161,16 @@ def test_gpr_chooses_members_a_month_ahead_and_weights_them_on_the_day():
     assert history.weights["2024-09-20"] == near(dict.fromkeys(PLAIN[1:], 1 / 39.2) | {"S02": 1.2 / 39.2})
 
 
+def test_gpr_review_keeps_a_target_with_15_percent_free_float_but_no_share_that_was_written_off():
+    scene = gpr()
+    scene.action("2024-07-10", "S00", "takeover", amount=10, remaining_free_float="0.15")
+    scene.action("2024-08-15", "S01", "takeover", amount=10, remaining_free_float="0.14")
+    scene.action("2024-08-28", "S02", "suspension")
+    history = scene.run("2024-12-20")
+    assert set(PLAIN) - history.members("2024-09-20") == {"S01"}
+    assert "S00" in history.members("2024-12-20") and "S02" not in history.members("2024-12-20")
+
+
 def test_gpr_with_given_members_needs_only_shares_free_floats_and_countries():
     definition = shipped("gpr-sustainable-real-estate", BASE).model_copy(update={"selection": Selection()})
     scene = Scene(definition, "2024-06-21", shares=100, free_float=1, country="FR")

@@ -144,7 +144,15 @@ def test_buffer_keeps_a_member_until_a_newcomer_is_clearly_better(prices, expect
 def test_share_that_stopped_trading_is_not_selected():
     scene = top(2)
     scene.price("2023-11-20", "A", None)
-    assert scene.reasons("2024-01-02")["A"] == "no price after 2023-12-03"
+    assert scene.reasons("2024-01-02")["A"] == "no price since 2023-12-03"
+
+
+def test_suspended_share_cannot_enter_on_repeated_closes_until_it_resumes():
+    scene = top(2)
+    scene.action("2023-12-20", "A", "suspension")
+    scene.action("2024-02-01", "A", "resumption")
+    history = scene.run("2024-02-16")
+    assert [sorted(history.members(day)) for day in ("2024-01-19", "2024-02-16")] == [["B", "C"], ["A", "B"]]
 
 
 def test_reserve_takes_the_place_of_one_that_is_gone_before_the_weighting():

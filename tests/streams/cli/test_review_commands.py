@@ -70,7 +70,7 @@ def test_review_csv_says_who_is_in_who_is_out_and_the_weights_around_the_cap(dat
         ("B", "stays", "0.250000000000", "0.312500000000", "", ""),
         ("D", "enters", "0.150000000000", "0.187500000000", "", ""),
         ("C", "leaves", "", "", "", "reserve: rank 4 by market_cap"),
-        ("'=E", "out", "", "", "", "reit: reit is False"),
+        ("'=E", "out", "", "", "", "reit: reit is false"),
     ]
 
 

@@ -74,6 +74,12 @@ def test_unset_drops_inherited_keys(load):
     assert mine.intraday is None and "foreign" not in mine.selection.screens
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_file_may_be_saved_as_windows_editors_do(tmp_path, encoding):
+    (tmp_path / "mine.toml").write_text(PLAIN + 'name = "Börse"', encoding=encoding, newline="\r\n")
+    assert load_definition(tmp_path / "mine.toml").name == "Börse"
+
+
 def test_file_extends_a_file_beside_it(load):
     load(PLAIN, "base.toml")
     assert load(extending("base.toml", "base_level = 0.1")).base_level == D("0.1")
