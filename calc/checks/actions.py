@@ -20,7 +20,10 @@ def action_findings(market: Market) -> Iterator[Finding]:
         cells = {"ex_date": action.ex_date, "instrument": action.instrument, "type": action.type}
         subject = f"the {action.type} of {action.instrument} on {action.ex_date}"
         if (count := alike.pop((action.ex_date, action.instrument, action.type, action.other), 0)) > 1:
-            message = f"{subject} has {count} conflicting rows, and all apply. Delete any duplicate, or give each an id."
+            message = (
+                f"{subject} has {count} conflicting rows, and all apply. "
+                "Delete any duplicate, or give each an id."
+            )
             yield Finding("actions", message, cells)
         if action.kind in _NEEDS_PRICES_OF_OTHER and action.other not in market.instruments:
             message = f"{subject} names the unknown instrument {action.other}. Add it to instruments."

@@ -27,7 +27,10 @@ _LOWEST_USUAL_COUPON = Decimal("0.2")
 def definition_findings(definition: Definition, market: Market, last_day: date) -> Iterator[Finding]:
     about = {"id": definition.id}
     if definition.base_date > last_day:
-        message = f"base_date {definition.base_date} is after the data's last day, {last_day}. Move it, or add data."
+        message = (
+            f"base_date {definition.base_date} is after the data's last day, {last_day}. "
+            "Move it, or add data."
+        )
         yield Finding(DEFINITIONS, message, about, stops=True)
         return
     lists = _lists_in_use(definition, market, last_day)
@@ -93,7 +96,10 @@ def _member_findings(definition: Definition, market: Market, listed: Members) ->
                 )
     total = sum(listed.weights.values())
     if definition.weighting.method == "given" and total and abs(total - 1) > _WEIGHT_SLACK:
-        message = f"the weights of {listed.index} on {listed.date} add up to {total}, not 1. Check for a missing row."
+        message = (
+            f"the weights of {listed.index} on {listed.date} add up to {total}, not 1. "
+            "Check for a missing row."
+        )
         yield Finding("members", message, cells, "weight")
 
 

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from calc.checks.finding import Finding
 from calc.inputs.action_types import Kind
-from calc.market.attributes import split_factor
 from calc.market.calendars import calendar_of
 from calc.market.market import Market
 
@@ -19,6 +18,8 @@ STALE_DAYS = 10
 _JUMP = 1.8
 _SMALLEST_SPLIT = 1.5
 _NEAR = 0.04
+# A recorded split is in doubt if it makes the move this much larger than the closes alone show.
+_WORSE = 1.15
 _SHARE_COUNT = (Kind.SPLIT, Kind.STOCK_DIVIDEND)
 _ENDINGS = (Kind.TAKEOVER, Kind.DELISTING, Kind.INSOLVENCY, Kind.CONVERSION, Kind.SUSPENSION, Kind.BOND)
 
@@ -57,7 +58,7 @@ def _jumps(market: Market, instrument: str, history: list[_Close]) -> Iterator[F
         ratio = float(after.price / before.price)
         if not has_splits and 0.7 < ratio < 1.4:
             continue
-        split = float(split_factor(market, instrument, before.date, after.date))
+        split = float(market.actions.split_ratio(instrument, before.date, after.date))
         actions = market.actions.of(instrument, before.date, after.date)
         is_explained = any(
             action.kind not in _SHARE_COUNT and action.type != "dividend" for action in actions
@@ -75,11 +76,12 @@ def _cause(ratio: float, split: float, is_explained: bool) -> str | None:
     if is_explained:
         return None
     if split != 1:
-        fits_worse = factor > max(ratio, 1 / ratio) * 1.15 or factor > _JUMP
+        if factor < min(_JUMP, max(ratio, 1 / ratio) * _WORSE):
+            return None
         return (
-            f"which does not fit its split of {split:g} for 1. Check new, old and ex_date, and that the closes "
-            "are unadjusted."
-        ) * fits_worse or None
+            f"which does not fit its split of {split:g} for 1. "
+            "Check new, old and ex_date, and that the closes are unadjusted."
+        )
     whole = _SMALLEST_SPLIT if factor < _JUMP else round(factor)
     if abs(factor / whole - 1) < _NEAR:
         terms = "3 for 2" if whole == _SMALLEST_SPLIT else f"{whole} for 1"
@@ -114,8 +116,9 @@ def _gaps(
             yield _at(
                 instrument,
                 last,
-                f"{instrument} goes stale: after {last.date} it has no close for {missed} days that have others, "
-                f"up to {days[resumed - 1]}. Add the closes, or its suspension or delisting to actions.",
+                f"{instrument} goes stale: after {last.date} it has no close "
+                f"for {missed} days that have others, up to {days[resumed - 1]}. "
+                "Add the closes, or its suspension or delisting to actions.",
             )
 
 
@@ -136,6 +139,6 @@ def _on_shut_days(market: Market, histories: dict[str, list[_Close]]) -> Iterato
             yield _at(
                 instrument,
                 close,
-                f"{instrument} has a close on {close.date}, when {name} is shut. It will be used, so check the "
-                f"date and the exchange.{more}",
+                f"{instrument} has a close on {close.date}, when {name} is shut. "
+                f"It will be used, so check the date and the exchange.{more}",
             )

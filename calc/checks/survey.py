@@ -19,7 +19,7 @@ from calc.market.market import Market
 
 @exact
 def findings(definitions: Sequence[Definition], rows: Sequence[Row], last_day: date) -> list[Finding]:
-    """`rows` includes the calendars of the definitions, and of the exchanges that closes are to be held to."""
+    """`rows` includes the calendars of the definitions, and of the exchanges."""
     market = Market()
     for row in rows:
         if isinstance(row, MarketRow):

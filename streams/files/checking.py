@@ -88,8 +88,8 @@ def _exchange_calendars(folder: DataFolder) -> dict[str, CalendarRow]:
                 calendars[exchange] = calendar_rows([exchange], folder.first_day, folder.last_day)[0]
         elif not row.timezone:
             message = (
-                f"{shown(exchange)} is not a known exchange, so its holidays are not checked and its trades are "
-                "dated in UTC. Write a MIC such as XNYS, or add a column timezone."
+                f"{shown(exchange)} is not a known exchange, so its holidays are not checked and its "
+                "trades are dated in UTC. Write a MIC such as XNYS, or add a column timezone."
             )
             folder.report.warn(
                 folder.locate("instruments", {"instrument": row.instrument}, "exchange", message)

@@ -80,8 +80,8 @@ class DataFolder:
         report = self.report
         if (files := self._tables["closes"].with_action_columns) and not sources.get("actions"):
             message = (
-                "its dividends and splits are not applied, and the folder has no actions. To apply them, give "
-                f'such files tables = ["closes", "actions"] in {SETTINGS_FILE}.'
+                "its dividends and splits are not applied, and the folder has no actions. "
+                f'To apply them, give such files tables = ["closes", "actions"] in {SETTINGS_FILE}.'
             )
             report.warn(Problem(files[0], message))
         if report.rejected:

@@ -1,4 +1,4 @@
-"""The output folder of a run. Its files are written aside, and take their names only when the run ends well."""
+"""The output folder of a run. Its files are written aside, and renamed when the run ends well."""
 
 import csv
 import os

@@ -23,7 +23,7 @@ _LEEWAY = timedelta(days=7)
 
 @dataclass(frozen=True)
 class QuoteChunk:
-    """Quotes in time order. `codes` point into `names`, which holds instruments and pairs and never changes."""
+    """Quotes in time order. `codes` point into `names`, the instruments and pairs of all chunks."""
 
     time_ns: NDArray[np.int64]
     codes: NDArray[np.int32]
@@ -108,7 +108,10 @@ class Quotes:
         )
         for row in rows.filter(is_tie).head(1).iter_rows(named=True):
             self._has_ties = True
-            message = f"{row['pair']} has another rate at the same time. Here and in all such cases, the later row counts."
+            message = (
+                f"{row['pair']} has another rate at the same time. "
+                "Here and in all such cases, the later row counts."
+            )
             faults.report.warn(faults.problem(row, None, message))
 
     def _in_time(self, rows: pl.DataFrame, faults: Faults) -> pl.DataFrame:

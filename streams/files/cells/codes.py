@@ -33,7 +33,7 @@ _EXCHANGES = {
 
 
 def as_keyword(cell: str, keywords: Mapping[str, str]) -> str:
-    """`keywords` goes from squashed spellings to keywords. One that it lacks is left for its row to refuse."""
+    """`keywords` goes from squashed spellings to keywords. An unknown one is refused later."""
     return keywords.get(squashed(cell)) or snake(cell) or cell
 
 

@@ -59,7 +59,7 @@ def is_standard(cells: pl.Series) -> pl.Series:
 
 
 def standard(cell: str, order: str, is_future: bool = False) -> str | None:
-    """YYYY-MM-DD. A date that `is_future`, such as a maturity in '75, is in our century unless it says not."""
+    """YYYY-MM-DD. If it `is_future`, as a maturity is, a year of two digits is in our century."""
     day = readings(cell).get(order)
     if day and is_future and day.year < 2000 and str(day.year) not in cell and not cell.isdigit():
         day = day.replace(year=day.year + 100)

@@ -1,4 +1,4 @@
-"""Numbers with any decimal mark, thousands marks, currency signs and percent signs. Digits are never rounded."""
+"""Numbers with any decimal mark, thousands marks, currency signs and percent signs. No digit is lost."""
 
 import re
 from collections import Counter

@@ -1,13 +1,11 @@
 """Times of trades and rates, a whole column at a time."""
 
-from contextlib import suppress
-
 import polars as pl
 
-from calc.times import DAY_NS, HOUR_NS, MILLISECOND_NS, MINUTE_NS, NEVER_NS, SECOND_NS, day_number, parse_time
+from calc.times import DAY_NS, HOUR_NS, MILLISECOND_NS, MINUTE_NS, NEVER_NS, SECOND_NS, day_number
 from streams.files.cells.dates import EXCEL_DAY_ZERO, DateOrder, readings
 from streams.files.cells.doubt import Doubt
-from streams.files.problems import shown
+from streams.files.problems import Unreadable, shown
 
 _STANDARD = (
     r"^(19[7-9]|20[0-9])[0-9]-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}:[0-5][0-9](\.[0-9]{1,9})?"
@@ -50,11 +48,7 @@ def not_a_time(cell: str, timezone: str | None) -> str:
             return f"{shown(cell)} {_NO_ZONE}"
         return f"{shown(cell)} is not exactly one moment in {timezone}, as in a clock change. Add its offset."
     if cell.isdigit():
-        with suppress(OverflowError):
-            try:
-                parse_time(cell[:30])
-            except ValueError as error:
-                return f"{error}. Seconds need nine more zeros, and milliseconds six."
+        return f"{shown(cell)} is not a time in nanoseconds since 1970. Seconds need nine more zeros."
     return (
         f"{shown(cell)} is not a time. Write it as 2024-01-02T09:30:00+01:00, or in nanoseconds since 1970."
     )
@@ -104,4 +98,9 @@ def _in_zone(clock: pl.Expr, timezone: str | None) -> pl.Expr:
     if timezone is None:
         return pl.lit(None, pl.Int64)
     local = clock.cast(pl.Datetime("ns"))
-    return local.dt.replace_time_zone(timezone, ambiguous="null", non_existent="null").cast(pl.Int64)
+    try:
+        return local.dt.replace_time_zone(timezone, ambiguous="null", non_existent="null").cast(pl.Int64)
+    except pl.exceptions.ComputeError:
+        raise Unreadable(
+            f"{shown(timezone)} names no place. Give --timezone one such as Europe/Berlin."
+        ) from None

@@ -1,4 +1,4 @@
-"""CSV and its kin. Text without quotes goes through polars; the standard parser takes over at the first quote."""
+"""CSV and its kin. Polars splits plain text, and the standard parser takes over at the first quote."""
 
 import csv
 import re

@@ -41,6 +41,8 @@ class Columns:
             for batch in self._frame.collect_batches(chunk_size=rows):
                 yield numbered(trimmed(batch.select(texts)), line)
                 line += batch.height
+            if line - 1 != _row_count(self._frame):
+                raise Unreadable("it holds another number of rows than it says. Export it again.")
 
 
 def as_text(column: pl.Expr, dtype: pl.DataType | type[pl.DataType]) -> pl.Expr:
@@ -52,10 +54,14 @@ def as_text(column: pl.Expr, dtype: pl.DataType | type[pl.DataType]) -> pl.Expr:
     return column.cast(pl.String)
 
 
+def _row_count(frame: pl.LazyFrame) -> int:
+    return int(frame.select(pl.len()).collect().item())
+
+
 def parquet(path: Path, limit_rows: int) -> Columns:
     with _explained():
         frame = pl.scan_parquet(path.absolute(), glob=False, hive_partitioning=False, low_memory=True)
-        if frame.select(pl.len()).collect().item() > limit_rows:
+        if _row_count(frame) > limit_rows:
             raise Unreadable(f"it has more than the limit of {limit_rows:,} rows. Cut it down.")
         return Columns(frame)
 
@@ -71,7 +77,7 @@ def in_memory(frame: object) -> Columns:
 
 
 def _from_pandas(frame: Any) -> pl.DataFrame:
-    """Column by column, since polars' own conversion needs pyarrow. An index that is data becomes a column."""
+    """Column by column, since polars' own conversion needs pyarrow. An index of data is a column."""
     if any(frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     elif frame.index.inferred_type in ("datetime64", "datetime", "date", "string"):
@@ -83,7 +89,7 @@ def _from_pandas(frame: Any) -> pl.DataFrame:
 
 
 def _series(column: Any) -> pl.Series:
-    """Only numpy's own types convert as they are. Those of pandas, such as times with a zone, go by their text."""
+    """Only numpy's own types convert as they are. Those of pandas go by their text."""
     kind = column.dtype.kind if isinstance(column.dtype, np.dtype) else None
     if kind in ("i", "u", "f", "b"):
         return pl.Series(column.to_numpy())

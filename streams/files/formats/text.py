@@ -90,7 +90,8 @@ def _check_lengths(text: bytes, first_line: int) -> None:
         end = text.rfind(b"\n", start, start + limits.ROW_BYTES + 1)
         if end < 0:
             raise Unreadable(
-                f"the line is longer than the limit of {limits.ROW_BYTES:,} bytes. Put each row on its own line.",
+                f"the line is longer than the limit of {limits.ROW_BYTES:,} bytes. "
+                "Put each row on its own line.",
                 first_line + text.count(b"\n", 0, start),
             )
         start = end + 1

@@ -67,7 +67,7 @@ class Worksheet:
 
     @cached_property
     def _numbers(self) -> pl.DataFrame:
-        """Asked for floats, the reader converts text too. Asked for truth values, it converts only numbers."""
+        """Asked for floats, the reader converts text too. Asked for booleans, only numbers."""
         columns = zip(self._load("float"), self._load("boolean"), self._texts, strict=True)
         return pl.DataFrame(
             number.set(truth.is_null() | text.is_in(["true", "false"]).fill_null(False), None)

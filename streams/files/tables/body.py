@@ -38,7 +38,7 @@ def batches(table: Table, layout: Layout, origins: list[int], note: Note) -> Ite
         if table.is_streamed and held and held[0].height > _FOOTER_ROWS:
             yield _in_columns(held[0].head(-_FOOTER_ROWS), layout, origins)
             held = [held[0].tail(_FOOTER_ROWS)]
-        held.append(_without_blanks(batch))
+        held.append(_with_overflow(_without_blanks(batch), layout))
         held = [pl.concat(held)] if table.is_streamed else held
     if held:
         last = _without_footer(pl.concat(held), table, layout, note)
@@ -50,6 +50,20 @@ def _without_blanks(batch: pl.DataFrame) -> pl.DataFrame:
         batch = batch.with_columns(pl.lit(None, pl.String).alias(FLAW))
     is_blank = batch.select(pl.all_horizontal(pl.exclude(LINE).is_null())).to_series()
     return batch.filter(~is_blank) if is_blank.any() else batch
+
+
+def _with_overflow(batch: pl.DataFrame, layout: Layout) -> pl.DataFrame:
+    """Where every line ends with the delimiter, an unquoted 1,234.5 would fit, as 1 and a cell to spare."""
+    cells = layout.headings.cells
+    if cells[-1] or not layout.sheet.delimiter:
+        return batch
+    spare = max((position + 1 for position, cell in enumerate(cells) if cell), default=0)
+    flaw = (
+        "a number stands under no heading. "
+        f"Put quotes round any number that has {layout.sheet.delimiter!r} in it."
+    )
+    has_number = pl.col(str(spare)).str.contains("^[0-9]")
+    return batch.with_columns(pl.col(FLAW).fill_null(pl.when(has_number).then(pl.lit(flaw))))
 
 
 def _without_footer(batch: pl.DataFrame, table: Table, layout: Layout, note: Note) -> pl.DataFrame:

@@ -23,7 +23,7 @@ _UNTIDY = r'[^ -~]|^="'
 
 
 class Cleaner:
-    """Serves one file, whose decimal mark and date order it learns. `clean` raises `Doubt` if they stay open."""
+    """Serves one file, whose decimal mark and date order it learns. `clean` raises `Doubt` if it cannot."""
 
     def __init__(self, source: Source, layout: Layout, faults: Faults) -> None:
         self._table = faults.table
@@ -57,7 +57,7 @@ class Cleaner:
         return rows
 
     def learn(self, rows: pl.DataFrame) -> dict[str, tuple[Form, pl.Series, pl.Series]]:
-        """Each column's form, its distinct cells but for plain numbers and dates, and those that stand for no value."""
+        """Each column's form, its distinct cells that may need work, and those that stand for no value."""
         columns = {}
         for name in rows.columns:
             form = self._table.form(name)
@@ -190,7 +190,7 @@ def _fits(cell: str, form: Form) -> bool:
 
 
 def _form_of(cells: pl.Series) -> Form:
-    """Digits alone might be a code such as 0001. They pass as numbers, since plain ones are left as they are."""
+    """Digits alone might be a code such as 0001. That is safe, since plain numbers stay as they are."""
     cells = cells.unique()
     cells = cells.filter(~cells.str.contains(NO_VALUE))
     others = cells.filter(~cells.str.contains(numbers.PLAIN))

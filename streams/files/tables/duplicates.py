@@ -58,7 +58,10 @@ def _report(
     here, there = faults.problem(row, column, ""), faults.problem(earlier, column, "")
     place = f"line {there.line}" if there.file == here.file else f"{there.file}, line {there.line}"
     subject = " ".join(row[name] for name in key if row[name])
-    conflict = f"conflicting duplicate for {subject}: {shown(row[column])} here, {shown(earlier[column])} in {place}."
+    conflict = (
+        f"conflicting duplicate for {subject}: "
+        f"{shown(row[column])} here, {shown(earlier[column])} in {place}."
+    )
     if keep:
         faults.report.warn(faults.problem(row, column, f"{conflict} The {keep} was kept."))
     else:

@@ -18,7 +18,7 @@ _LONGEST = 200
 
 @dataclass
 class Headings:
-    """A row of headings as one table reads it: each column's position, and the unit that its heading gives."""
+    """A row of headings as one table reads it: each column's position, and its heading's unit."""
 
     cells: Sequence[str]
     positions: dict[str, int] = field(default_factory=dict)
@@ -63,12 +63,12 @@ def match_headings(table: Table, cells: Sequence[str], chosen: Mapping[str, str]
             headings.take(name, found[0])
         else:
             headings.errors.append(f"there is no heading {shown(heading)}, which --column gives for {name}.")
-    # A column's own name comes before another's synonym.
-    for own_name in (True, False):
-        for name, column in table.columns.items():
-            if name not in headings.positions and name not in chosen:
-                keys = column.headings[:1] if own_name else column.headings[1:]
-                _take_first(headings, table, name, [places[key] for key in keys if key in places])
+    # The columns that are there by their own names choose first, so that no synonym takes their headings.
+    for column in sorted(table.columns.values(), key=lambda column: column.headings[0] not in places):
+        if column.name not in chosen:
+            _take_first(
+                headings, table, column.name, [places[key] for key in column.headings if key in places]
+            )
     _take_percent_words(headings, table)
     return headings
 
@@ -107,13 +107,20 @@ def _take_first(headings: Headings, table: Table, name: str, candidates: list[li
     first = shown(headings.cells[free[0][0]])
     if len(free[0]) > 1:
         headings.errors.append(f"the heading {first} is there twice. Rename or delete one.")
-    # An identifier that does not agree with that of `instruments` shows as an unknown instrument.
-    elif len(free) > 1 and (name != "instrument" or table.name == "instruments"):
+    elif len(free) > 1 and _is_a_choice(table, name, headings.cells[free[0][0]]):
         other = headings.cells[free[1][0]]
         headings.notes.append(
             f"{name} was read from {first}, not {shown(other)}. To choose, add "
             f'--column "{table.name}.{name}={other}".'
         )
+
+
+def _is_a_choice(table: Table, name: str, heading: str) -> bool:
+    """Whether taking `heading` over a second candidate could go wrong unnoticed."""
+    # An identifier that does not agree with that of `instruments` shows as an unknown instrument.
+    if name == "instrument" and table.name != "instruments":
+        return False
+    return name == "price" or squashed(heading) != squashed(name)
 
 
 def _take_percent_words(headings: Headings, table: Table) -> None:

@@ -109,7 +109,7 @@ def _at_row(table: Table, sheet: Sheet, row: int, source: Source, known: Mapping
     )
     first = layout.parts[0]
     present = {*first.positions, *first.constants}
-    offered = _from_around(table, sheet.head[:row], source.stem) | dict(fill)
+    offered = _from_around(table, sheet.head[:row], source.stem or "", known) | dict(fill)
     layout.fixed = {name: value for name, value in offered.items() if name not in present}
     present.update(layout.fixed)
     required = table.required + ["rate"] * (table.name == "fx" and not {"bid", "ask"} <= present)
@@ -119,19 +119,18 @@ def _at_row(table: Table, sheet: Sheet, row: int, source: Source, known: Mapping
     return layout
 
 
-def _from_around(table: Table, titles: list[list[str]], stem: str | None) -> dict[str, str]:
-    """What a file's name and title rows say about all of its rows."""
-    found = {}
-    dated = _DATE_IN_NAME.search(stem or "")
-    if dated and not dates.readings(dated[1]):
-        dated = None
-    if table.named and (name := tidy((stem or "").replace(dated[0] if dated else "", ""))):
+def _from_around(table: Table, titles: list[list[str]], stem: str, known: Collection[str]) -> dict[str, str]:
+    """What a file's title rows and name say about all of its rows."""
+    name, found = tidy(stem), {}
+    stated = (_AS_OF.search(" ".join(filter(None, cells)).strip()) for cells in titles)
+    days = [match[1] for match in stated if match and dates.readings(match[1])]
+    if name not in known and (dated := _DATE_IN_NAME.search(name)) and dates.readings(dated[1]):
+        name = name.replace(dated[0], "")
+        days.append(dated[1])
+    if table.named and name:
         found[table.named] = name
-    if table.when == "date":
-        stated = (_AS_OF.search(" ".join(filter(None, cells)).strip()) for cells in titles)
-        days = [match[1] for match in stated if match and dates.readings(match[1])]
-        if days or dated:
-            found["date"] = days[0] if days or not dated else dated[1]
+    if table.when == "date" and days:
+        found["date"] = days[0]
     return found
 
 
@@ -139,8 +138,8 @@ def _lacking(table: Table, column: str, layout: Layout) -> str:
     headings, option = layout.headings, f"{table.name}.{column}"
     if column == "price" and headings.find("adjclose", "adjustedclose") is not None:
         return (
-            "it has adjusted closes only, and actions would count twice in them. Export unadjusted closes, or "
-            f'add --column "{option}=HEADING" and leave the actions out.'
+            "it has adjusted closes only, and actions would count twice in them. "
+            f'Export unadjusted closes, or add --column "{option}=HEADING" and leave the actions out.'
         )
     if not layout.fit[1]:
         return f"no row of its first {limits.HEAD_ROWS} has the heading {column}."

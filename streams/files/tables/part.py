@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 class Part:
     """Most files are one part. A wide file has a part for each column, named in `constants`.
 
-    A row whose cell for `needs` is empty gives nothing. The cells at `name_from` are joined to its instrument.
+    A row whose cell for `needs` is empty gives nothing. The cells at `name_from` extend its name.
     """
 
     positions: dict[str, int]

@@ -83,7 +83,7 @@ class SourceReader:
         return cleaner.clean(rows)
 
     def _in_own_currency(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """£4.12 for a share quoted in pence would be wrong a hundredfold, so a unit has to be the right one."""
+        """£4.12 for a share quoted in pence would be wrong a hundredfold, so units are checked."""
         units = {name: name.removeprefix(UNIT_OF) for name in rows.columns if name.startswith(UNIT_OF)}
         if "currency" in rows.columns and self._table.spread:
             units["currency"] = "price"
@@ -112,7 +112,10 @@ class SourceReader:
         currency = stated or instrument.currency
         if codes.may_mean(unit, currency):
             return None
-        return f"the value is given in {unit}, but {currency} is expected for {name}. Convert it, or correct the currency."
+        return (
+            f"the value is given in {unit}, but {currency} is expected for {name}. "
+            "Convert it, or correct the currency."
+        )
 
     def _located(self, doubt: Doubt, rows: pl.DataFrame) -> Problem:
         found: list[Cells] = [

@@ -24,7 +24,7 @@ _UNKNOWN_MEANS = {
 
 
 class SlowTable:
-    """`rows` are the engine's. `cells` keeps their place in the files, so that a later finding can name it."""
+    """`rows` are the engine's. Their places in the files are kept, so that a later finding can name one."""
 
     def __init__(self, sources: Sequence[Source], faults: Faults, known: Known) -> None:
         self._faults = faults
@@ -115,7 +115,7 @@ class SlowTable:
         self._cells = rows.drop("price", "ask", "volume", "currency", strict=False)
 
     def _amended(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """Of actions with one id, the last row counts. This is the one place where order does, so it says so."""
+        """Of actions with one id, the last row counts. Since order then matters, a warning says so."""
         is_repeat = ~pl.struct(data_columns(rows)).is_first_distinct()
         for row in rows.filter(is_repeat).iter_rows(named=True):
             self._warn(

@@ -68,7 +68,7 @@ def event_positions(headings: Headings) -> dict[str, int]:
 
 
 def event_parts(table: Table, headings: Headings) -> list[Part]:
-    """A price file as `actions`: a part for its dividends, and one for its splits as new shares per old one."""
+    """A price file as `actions`: a part for its dividends, and one for its splits."""
     if table.name != "actions" or "type" in headings.positions:
         return []
     shared = {name: at for name, at in headings.positions.items() if name in ("ex_date", "instrument")}

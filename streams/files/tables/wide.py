@@ -13,15 +13,18 @@ _ECB_START = ["USD", "JPY", "BGN"]
 
 
 def parts(table: Table, headings: Headings, source: Source, known: Mapping[str, str]) -> list[Part]:
-    """A part for each column, or none if the file is not wide. `known` gives instruments by their spellings."""
+    """A part for each column, or none if the file is not wide. `known` has instruments by spelling."""
     positions = headings.positions
     if not table.spread or not table.named or table.when not in positions:
         return []
-    has_values = table.spread in positions or "bid" in positions
-    if has_values and (table.named in positions or source.stem or table.named == "pair"):
-        return []
     when = {table.when: positions[table.when]}
     columns = {at: cell for at, cell in enumerate(headings.cells) if cell and at != positions[table.when]}
+    # Tickers such as LAST, ID and LOW are also the headings of other layouts.
+    are_all_known = all(cell in known and cell.isupper() for cell in columns.values())
+    has_values = table.spread in positions or "bid" in positions
+    is_long = has_values and (table.named in positions or source.stem or table.named == "pair")
+    if source.stem in known or (is_long and not are_all_known):
+        return []
     if table.named == "pair":
         names = _pairs(columns, headings, source)
     else:
@@ -46,11 +49,13 @@ def _pairs(columns: dict[int, str], headings: Headings, source: Source) -> dict[
     if not source.options.fx_base and (codes[:3] != _ECB_START or "EUR" in codes):
         if "USD" in codes and "EUR" not in codes:
             headings.notes.append(
-                "the rates were read as units per euro, as the ECB gives them. If they are not, add --fx-base."
+                "the rates were read as units per euro, as the ECB gives them. "
+                "If they are not, add --fx-base."
             )
         else:
             headings.errors.append(
-                "its columns are currencies, and it does not say against which. If they are units per dollar, "
-                "add --fx-base USD. Otherwise head each column with its pair, such as EURUSD."
+                "its columns are currencies, and it does not say against which. "
+                "If they are units per dollar, add --fx-base USD. "
+                "Otherwise head each column with its pair, such as EURUSD."
             )
     return {at: base + code for at, code in currencies.items() if code != base}

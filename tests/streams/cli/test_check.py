@@ -41,7 +41,8 @@ def fixings(days=DAYS, rate=lambda day: 0.85):
 
 def instruments(exchange="", country="GB"):
     return {
-        "instruments.csv": f"instrument,currency,exchange,country\nAAA,EUR,,DE\nBBB,GBX,{exchange},{country}\n"
+        "instruments.csv": "instrument,currency,exchange,country\nAAA,EUR,,DE\n"
+        f"BBB,GBX,{exchange},{country}\n"
     }
 
 
@@ -115,7 +116,7 @@ ERRORS = {
     "base_date 2025-06-03 is after the data's last day": defined("2024", "2025"),
     "base_date 2024-06-08 is no day of the calendar weekdays": defined("06-03", "06-08"),
     "'XNYZ' is not a known calendar": defined("weekdays", "XNYZ"),
-    "cannot start: AAA has no shares": defined('"given"', '"free_float_cap"'),
+    "cannot start: AAA has no free_float": defined('"given"', '"free_float_cap"'),
     "there is no rate from GBP to EUR on or before 2024-06-03": fixings(DAYS[1:]),
     "members.csv, line 3, column instrument: example would stop: BBB has no close": closes(
         lambda n: n and 400 + n

@@ -124,7 +124,8 @@ def test_adjusted_closes_are_taken_only_when_asked_for(tmp_path):
 def test_conflicting_duplicates_are_refused_in_either_order_until_one_is_chosen(tmp_path):
     files = {"closes.csv": CLOSES + "2024-03-04,AAA,16.2\n"}
     assert refusal(tmp_path, files).startswith(
-        "closes.csv, line 8, column price: conflicting duplicate for 2024-03-04 AAA: '16.2' here, '16.189' in line 2."
+        "closes.csv, line 8, column price: conflicting duplicate for 2024-03-04 AAA: "
+        "'16.2' here, '16.189' in line 2."
     )
     for keep, price in (("first", "16.189"), ("last", "16.2")):
         data = read(tmp_path, files, duplicates=keep)

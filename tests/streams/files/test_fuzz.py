@@ -22,18 +22,22 @@ from streams.files.problems import FolderError
 from tests.support.data_folders import CLOSES, quotes, write_folder
 
 SEEDS = {
-    "instruments.csv": 'Ticker,ccy,name,Free Float (%),maturity,score\nAAA,EUR,"A, B",85,1 Feb 46,3\nNA,GBp,N,1,,$4\n',
+    "instruments.csv": 'Ticker,ccy,name,Free Float (%),maturity,score\nAAA,EUR,"A, B",85,1 Feb 46,3\n'
+    "NA,GBp,N,1,,$4\n",
     "closes.csv": CLOSES,
     "closes/NA.csv": 'Price,Close,Volume\nTicker,NA,NA\nDate,,\n15/03/2024,$1.5,"1,000"\nTotal,1,2\n',
     "closes.tsv": "Date\tAAA\tNA\n2024-03-04\t16,5 €\tN/A\n2024-03-05\t17\t1.234,5\n",
     "fixings.csv": "Date;USD;JPY;BGN;\n04.03.2024;1,08;160;N/A;\n",
     "actions.csv": "ex_date,instrument,type,amount,currency,new,old,id\n2024-03-05,AAA,dividend,$1,USD,,,a\n",
     "actions/AAA.csv": "Date,Dividends,Stock Splits\n2024-03-04,0.5,0\n2024-03-05,0,2\n",
-    "members/x.csv": 'As of,4 Mar 2024\nName,Coupon,Maturity,Asset Class,Market Value,Weight\nA,1,2030,Bond,1,"5%"\n',
-    "trades.csv": "date,time,instrument,price,kind\n2024-03-04,09:00:00,AAA,1.5,open\n,1709539200000000000,NA,2,\n",
+    "members/x.csv": "As of,4 Mar 2024\nName,Coupon,Maturity,Asset Class,Market Value,Weight\n"
+    'A,1,2030,Bond,1,"5%"\n',
+    "trades.csv": "date,time,instrument,price,kind\n2024-03-04,09:00:00,AAA,1.5,open\n"
+    ",1709539200000000000,NA,2,\n",
     "fx.csv": "time,pair,bid,ask\n2024-03-04T09:00:00.5+01:00,EURUSD,1.08,1.09\n45355.5,GBPUSD,1.2,1.3\n",
     "commands.csv": "time,index,command,operator,reason\n2024-03-04T09:00:00Z,x,release,desk,checked\n",
-    "reading.toml": 'decimal = "point"\n[files."closes.csv"]\ntables = ["members"]\nfill.members.index = "x"\n',
+    "reading.toml": 'decimal = "point"\n[files."closes.csv"]\ntables = ["members"]\n'
+    'fill.members.index = "x"\n',
 }
 PIECES = [
     *',;\t"\n\r .-/:%$(09eT\0\xa0\ufeffé１',

@@ -74,7 +74,10 @@ def test_one_holdings_file_serves_as_instruments_closes_and_members(tmp_path):
 
 
 def test_the_dividends_and_splits_of_a_price_file_apply_only_when_asked_for(tmp_path):
-    text = "Date,Close,Dividends,Stock Splits\n2024-03-04,16,0.0,0.0\n2024-03-05,8,0.0,2.0\n2024-03-06,7,0.45,0.0\n"
+    text = (
+        "Date,Close,Dividends,Stock Splits\n2024-03-04,16,0.0,0.0\n2024-03-05,8,0.0,2.0\n"
+        "2024-03-06,7,0.45,0.0\n"
+    )
     assert "are not applied" in read(tmp_path, {"closes/AAA.csv": text}).warnings[0]
     data = read(tmp_path, {"closes/AAA.csv": text, "reading.toml": '[files.closes]\ntables = ["actions"]'})
     found = [
@@ -129,20 +132,27 @@ def test_row_order_changes_nothing(tmp_path):
 
 def test_all_errors_come_at_once_with_file_line_column_and_remedy(tmp_path):
     files = {
-        "closes.csv": "Prices\nDate,Ticker,Close\n2024-02-30,AAA,abc\n2024-03-04,NA,0\n2024-03-04,0001,1,234.5\n",
+        "closes.csv": "Prices\nDate,Ticker,Close\n2024-02-30,AAA,abc\n2024-03-04,NA,0\n"
+        "2024-03-04,0001,1,234.5\n",
         "actions.csv": ACTIONS
         + '2024-03-05,AAA,dividend,1,,,\n2024-03-05,"NA,split,,2,1\n2024-03-05,NA,divdend,1\n',
-        "reference.csv": 'date,instrument,name,free_float\n2024-03-04,NA,"two\nlines",1\n2024-03-04,AAA,,85\n',
+        "reference.csv": 'date,instrument,name,free_float\n2024-03-04,NA,"two\nlines",1\n'
+        "2024-03-04,AAA,,85\n",
         "members.csv": "date,index,instrumnt\n",
     }
     assert refusal(tmp_path, files).split("\n  ") == [
         "the data has 8 errors:",
         "reference.csv, line 4, column free_float: 85 is above 1: write 85% as 0.85.",
-        "closes.csv, line 3, column Date: '2024-02-30' is not a date from 1900 to 2150. Write it as YYYY-MM-DD.",
-        "closes.csv, line 3, column Close: 'abc' is not a number. Correct it, or empty the cell if there is no value.",
-        "closes.csv, line 4, column Close: '0' is not above 0 and below 1e18. Correct it, or empty the cell if there is no value.",
-        "closes.csv, line 5: the row has 4 cells under 3 headings. Put quotes round any number or text that has ',' in it.",
-        'actions.csv, line 3: its quotes do not pair up. Close the quote, and write a quote inside a cell as "".',
+        "closes.csv, line 3, column Date: '2024-02-30' is not a date from 1900 to 2150. "
+        "Write it as YYYY-MM-DD.",
+        "closes.csv, line 3, column Close: 'abc' is not a number. "
+        "Correct it, or empty the cell if there is no value.",
+        "closes.csv, line 4, column Close: '0' is not above 0 and below 1e18. "
+        "Correct it, or empty the cell if there is no value.",
+        "closes.csv, line 5: the row has 4 cells under 3 headings. "
+        "Put quotes round any number or text that has ',' in it.",
+        "actions.csv, line 3: its quotes do not pair up. "
+        'Close the quote, and write a quote inside a cell as "".',
         "actions.csv, line 4, column type: 'divdend' is not a type of action. The nearest is dividend.",
         "members.csv, line 1: there is no column instrument. If that is 'instrumnt', add --column "
         '"members.instrument=instrumnt", or give all rows one value with --fill members.instrument=VALUE.',
@@ -225,3 +235,22 @@ def test_a_table_that_cannot_be_found_says_why(tmp_path, files, message):
 def test_a_message_carries_no_control_characters(tmp_path):
     error = refusal(tmp_path, {"closes/\x1b[2J.csv": "date,instrument,price\n2024-03-04,\x1b[31mA,1"})
     assert error.isprintable() and "\\x1b[31mA" in error
+
+
+def test_an_unquoted_thousands_comma_is_refused_even_where_lines_end_with_a_comma(tmp_path):
+    text = "date,instrument,price,\n2024-03-04,AAA,1,234.5\n2024-03-04,NA,12,\n"
+    assert "line 2: a number stands under no heading" in refusal(tmp_path, {"closes.csv": text})
+
+
+def test_tickers_may_look_like_headings_or_dates(tmp_path):
+    files = {
+        "instruments.csv": "instrument,currency\nLAST,USD\nID,USD\n20200102,USD\n",
+        "closes/wide.csv": "date,LAST,ID\n2024-03-04,1,2\n",
+        "closes/20200102.csv": "date,close\n2024-03-04,3\n",
+    }
+    assert prices(read(tmp_path, files)) == {date(2024, 3, 4): {"LAST": 1, "ID": 2, "20200102": 3}}
+
+
+def test_a_file_with_both_price_and_close_says_which_it_took(tmp_path):
+    data = read(tmp_path, {"closes.csv": "date,ticker,price,close\n2024-03-04,AAA,1,2\n"})
+    assert "price was read from 'price', not 'close'" in data.warnings[0]
