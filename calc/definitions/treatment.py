@@ -34,6 +34,9 @@ class Treatment(Part):
     suspension_months: Annotated[int, Field(ge=0, le=120)] | None = None
     exchanges: tuple[Name, ...] = ()
     country_weights: Name | None = None
+    notice_days: Annotated[int, Field(ge=0, le=30)] = 0
+    # Some dividends are declared months after their ex-date, as in Japan and Korea.
+    correction_days: Annotated[int, Field(ge=0, le=1000)] = 200
     option_steps: Annotated[int, Field(ge=10, le=5000)] = 500
     # laspeyres
     distribution_limit: Annotated[Positive, Field(le=1)] = Field(default="0.10", validate_default=True)

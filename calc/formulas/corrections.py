@@ -12,13 +12,12 @@ from calc.formulas.basket import Basket, Paid
 from calc.inputs.action_types import Kind
 from calc.inputs.actions import Action
 
-# Long enough for dividends that are declared months after their ex-date, as in Japan and Korea.
-MEMORY = timedelta(days=200)
-
 
 def remember(session: Session, basket: Basket, dividends: list[tuple[Move, Decimal]]) -> None:
     """Keep what each dividend, paid on so many shares, was worth to the series."""
-    paid, oldest = dict(basket.paid), session.day - MEMORY
+    if not session.definition.actions.correction_days:
+        return
+    paid, oldest = dict(basket.paid), _oldest(session)
     rates = session.market.rates(session.priced, session.definition.fixing)
     for move, shares in dividends:
         action = move.action
@@ -35,7 +34,7 @@ def remember(session: Session, basket: Basket, dividends: list[tuple[Move, Decim
 
 
 def forget_old(session: Session, basket: Basket) -> None:
-    oldest = session.day - MEMORY
+    oldest = _oldest(session)
     basket.paid = {name: known for name, known in basket.paid.items() if known[-1].ex_date >= oldest}
 
 
@@ -77,8 +76,12 @@ def _original(session: Session, action: Action) -> tuple[date, str] | None:
     meant = [each for each in types if each == action.terms.get("original_type", each)]
     if len(meant) > 1:
         raise refusal(action, f"could mean any of {', '.join(meant)} on {day}: name one in original_type")
-    if not meant or day < action.ex_date - MEMORY:
-        reason = f"it is over {MEMORY.days} days old" if meant else "actions has no such dividend"
+    if not meant or day < _oldest(session):
+        reason = "it is older than actions.correction_days" if meant else "actions has no such dividend"
         session.notice("action", f"the dividend of {action.instrument} on {day} is not corrected: {reason}")
         return None
     return day, meant[0]
+
+
+def _oldest(session: Session) -> date:
+    return session.day - timedelta(days=session.definition.actions.correction_days)

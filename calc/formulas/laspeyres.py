@@ -188,5 +188,5 @@ class Laspeyres(Equity[Chained]):
 
     def details(self, basket: Chained) -> Mapping[str, Mapping[str, Decimal]]:
         """What the guide publishes, so that level = sum(p x F) / A x base (3.1)."""
-        series = {"K": basket.chaining_factor, "A": basket.base_value / basket.base_shares * 100}
+        series = {"K": basket.chaining_factor, "A": settled(basket.base_value / basket.base_shares * 100)}
         return {"": series} | {name: basket.factors(name) for name in basket.shares}

@@ -6,9 +6,9 @@ from tests.support.closing import FRI, MON, THU, WED, pair, run
 FORMULAS = ["divisor", "shares", "laspeyres", "chain"]
 
 
-def paying(formula, estimate, final=6):
+def paying(formula, estimate, final=6, **keys):
     """A pays `final`, and its price falls by that, but the index is told `estimate`."""
-    scene = pair(formula, rounding={"level": 2})
+    scene = pair(formula, rounding={"level": 2}, **keys)
     scene.action(WED, "A", "dividend", amount=estimate)
     scene.price(WED, "A", 100 - final)
     return scene
@@ -67,3 +67,12 @@ def test_correction_of_an_unknown_dividend_leaves_a_notice():
         "the dividend of A on 2024-01-04 is not corrected: actions has no such dividend"
         in run(scene, FRI).notices
     )
+
+
+@pytest.mark.parametrize(("days", "level"), [(2, 1000), (1, 990), (0, 990)])
+def test_dividend_can_be_corrected_for_as_long_as_the_definition_says(days, level):
+    scene = paying("chain", estimate=4, actions={"correction_days": days})
+    scene.action(FRI, "A", "dividend_correction", amount=6, original_date=WED)
+    record = run(scene, FRI)
+    assert record.level(FRI) == level
+    assert any("older than actions.correction_days" in text for text in record.notices) == (level == 990)
