@@ -1,4 +1,4 @@
-"""What the engine publishes. `index` is always a series, such as `example.GTR`, unless a class says otherwise."""
+"""What the engine publishes. `index` is a series, such as `example.GTR`, unless a class says otherwise."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field

@@ -1,1 +1,1 @@
-"""The two stages of a shard, calculator and end-of-day, as functions of its journal. Time comes in as data."""
+"""The two stages of a shard, calculator and end-of-day, as functions of its journal."""

@@ -11,7 +11,7 @@ from calc.inputs.commands import DefinitionRow
 
 
 def admit(row: DefinitionRow, runs: dict[str, IndexRun], desk: Desk) -> IndexRun | None:
-    """Returns the run that is new or changed. Without `effective`, a change counts from the next day to open."""
+    """Returns the new or changed run. Without `effective`, a change counts from the next day to open."""
     try:
         definition = parse_definition(row.definition)
         run = runs.get(definition.id)

@@ -27,8 +27,8 @@ Calculated = TickBatch | Alert | Level
 class Calculator:
     """Give it entries with `receive` and handovers with `supply`, and read `run` to its end after each.
 
-    It takes a handover at a point that the journal fixes, and is `waiting` until that one has come. So what it
-    publishes does not depend on how quick end-of-day is.
+    It takes a handover at a point that the journal fixes, and is `waiting` until that one has come. So what
+    it publishes does not depend on how quick end-of-day is.
     """
 
     def __init__(self) -> None:

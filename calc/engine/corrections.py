@@ -24,7 +24,7 @@ _BASIS_POINTS = 10_000
 
 @dataclass(slots=True)
 class Recomputed:
-    """`closes` holds each recomputed day's state and levels; `changed`, each level that differs and its old one."""
+    """`closes` holds each day's new state and levels; `changed`, the old and new of those that differ."""
 
     closes: list[tuple[IndexState, list[Level]]] = field(default_factory=list)
     opened: IndexState | None = None

@@ -12,7 +12,7 @@ _RECENT_STATES = 5
 
 @dataclass(slots=True)
 class History:
-    """`states` holds the last few closes and each month's last one, oldest first, each with a serial number."""
+    """`states` holds the last few closes and each month's last, oldest first, with serial numbers."""
 
     states: list[tuple[int, IndexState]] = field(default_factory=list)
     levels: dict[date, dict[str, Level]] = field(default_factory=dict)

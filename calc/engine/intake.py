@@ -92,7 +92,7 @@ class Intake:
             self._desk.outputs.append(Alert(self._desk.now_ns, series, "suspended", asked, state))  # type: ignore[arg-type]
 
     def _restate(self, request: Restatement) -> None:
-        """The corrected inputs hold for every index. One that they reach and that is not named gets an alert."""
+        """The corrections hold for every index. One that they reach and that is not named gets an alert."""
         self.report_late_inputs()
         market = self._store.market
         rows: list[Any] = [row for record in request.records for row in parse_record(record)]

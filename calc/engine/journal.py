@@ -38,7 +38,7 @@ class Frame:
 class Entry:
     """One record of the journal: frames of some of the `sources` that there are.
 
-    Under the `wall` clock, continuous series may use quotes up to `eager_ns` without waiting for other sources.
+    Under the `wall` clock, continuous series may use quotes up to `eager_ns` without waiting for the rest.
     """
 
     frames: tuple[Frame, ...]
@@ -56,7 +56,7 @@ class Handover:
     """Final books by series, numbered from 1. Many books take several handovers, all but the last `partial`.
 
     `next_ns` promises another handover by then, and that no window opens before. While `pending`, an index is
-    waiting for data, and its book may come at any moment of `calc.engine.moments`. `moments` counts those so far.
+    waiting for data, and its book may come at any of the `Moments`. `moments` counts those so far.
     """
 
     number: int

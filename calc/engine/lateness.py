@@ -16,7 +16,7 @@ from calc.market.market import Market
 
 @dataclass(frozen=True, slots=True)
 class Change:
-    """News of `day` in `table` about `subjects`: instruments, the currencies of a pair, or a definition's id."""
+    """News of `day` in `table` about `subjects`: instruments, a pair's currencies, or an index."""
 
     table: str
     day: date

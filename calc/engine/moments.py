@@ -1,6 +1,6 @@
 """The moments, outside any schedule, at which an index may start, catch up or be restated.
 
-Data comes in bursts, and an index that is behind must not be calculated on half of one. So it waits for a lull.
+Data comes in bursts, and an index that is behind must not run on half of one. So it waits for a lull.
 Both stages count these moments alike, which tells the calculator when it has to hear from end-of-day.
 """
 

@@ -14,7 +14,7 @@ class Shard:
         self.calculator = Calculator()
 
     def process(self, entry: Entry, offset: int) -> Iterator[Published]:
-        """The calculator runs up to each handover at once, so a long stretch holds no more than a day's books."""
+        """The calculator runs up to each handover at once, so a long stretch never piles up books."""
         self.calculator.receive(entry)
         yield from self.calculator.run()
         for output in self.end_of_day.process(entry, offset):

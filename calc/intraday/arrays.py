@@ -32,7 +32,8 @@ def spans(pointers: Ints, groups: Ints) -> Ints:
     starts = pointers[groups]
     lengths = pointers[groups + 1] - starts
     ends = lengths.cumsum()
-    return np.arange(ends[-1] if len(ends) else 0) + (starts - ends + lengths).repeat(lengths)
+    shifts: Ints = (starts - ends + lengths).repeat(lengths)
+    return np.arange(len(shifts)) + shifts
 
 
 class Deferred(Sequence[T]):

@@ -35,7 +35,7 @@ class Board:
         return self.seats(keys)
 
     def update(self, trades: Quotes) -> Iterator[tuple[int, Ints]]:
-        """Take in trades, and give each date with the seats that got a price. An older trade changes nothing."""
+        """Take in trades, and give each date with the seats that got a price. The newest trade wins."""
         if not len(trades):
             return
         days = trades["day"]

@@ -26,7 +26,8 @@ def deviation_alerts(
         if movers and movers[0].price_before == movers[0].price:
             message += f", most of all through the exchange rate of {movers[0].instrument}"
         elif movers:
-            message += f", most of all through {movers[0].instrument} ({movers[0].price_before} to {movers[0].price})"
+            first = movers[0]
+            message += f", most of all through {first.instrument} ({first.price_before} to {first.price})"
         yield Alert(time_ns, row.series, "unchecked", f"{message}: check it, then release", movers=movers)
 
 

@@ -59,7 +59,7 @@ def joined(parts: list[Quotes]) -> Quotes:
 def thinned(quotes: Quotes) -> Quotes:
     """Keep each key's newest row per slot, and every auction price, in order of slot, key and time.
 
-    No tick falls inside a slot and no date changes there but at its very end, so the rest could never be seen.
+    No tick falls inside a slot and no date changes there but at its very end, so no tick sees the rest.
     Of rows with one time, the later is the newer.
     """
     if len(quotes) < 2:

@@ -93,7 +93,7 @@ class Table:
         return np.unique(holders).astype(np.int64)
 
     def levels(self, rows: Selection) -> tuple[Floats, dict[int, Decimal]]:
-        """Rounded levels in units of their last decimal, and by row those that had to be worked out exactly."""
+        """Rounded levels in units of their last decimal, and by row those that were worked out exactly."""
         if isinstance(rows, slice):
             sums = self._matrix @ self._values
         elif len(rows) * _GATHER_COST > len(self.rows) or self._matrix.nnz <= _SMALL_MATRIX:
@@ -138,7 +138,7 @@ class Table:
     def moves(
         self, rows: Ints, prices: Mapping[int, Floats], spot: Spot, most: int
     ) -> list[list[tuple[str, float, float, float]]]:
-        """For each row, the members that moved it most since `prices` and `spot`: name, both prices, points."""
+        """By row, the members that moved it most since `prices` and `spot`: name, both prices, points."""
         before = self._held(np.arange(len(self._seats)), self._trades(prices))
         change = self._values - before * self._rates_at(spot)[self._conversion]
         found = []

@@ -36,8 +36,8 @@ PROGRESS = {
 class Ticker:
     """`due_ns` is a series' next fixed time: a periodic tick, or the start or end of a continuous window.
 
-    `retry_ns` is when a continuous series must be looked at though no price came: after a command, or once its
-    minimum gap has passed.
+    `retry_ns` is when a continuous series must be looked at though no price came: after a command, or once
+    its minimum gap has passed.
     """
 
     seq: Ints

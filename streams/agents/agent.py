@@ -16,6 +16,7 @@ from streams.agents.shard_worker import ShardWorker
 from streams.connection import Connection
 from streams.kafka.clients import started
 from streams.kafka.topics import Deployment
+from streams.monitor.activity import running
 from streams.settings import WorkerSettings
 from streams.stopping import pause
 
@@ -36,6 +37,7 @@ async def run_agent(
         await redis.ping()
         producer = await stack.enter_async_context(started(connection.producer()))
         shards = Shards(Services(connection, deployment, settings, producer, redis), stage)
+        stack.enter_context(running(stage, shards))
         app = _app(stage, connection, settings, shards)
         stack.push_async_callback(_close, app)
         stack.push_async_callback(shards.cancel)
@@ -119,8 +121,8 @@ def _app(stage: str, connection: Connection, settings: WorkerSettings, shards: S
             if worker := shards.workers.get(event.message.partition):
                 worker.offer(event.message.offset, event.message.value)
 
-    async def on_assigned(_: object, assigned: Collection[Any], **__: object) -> None:
-        shards.assign({partition.partition for partition in assigned})
+    async def on_assigned(_: object, /, *assigned: Any, **__: Any) -> None:
+        shards.assign({partition.partition for partition in assigned[0]})
 
     app.agent(journal, name=f"indextick.{stage}", concurrency=1)(read_journal)
     app.on_partitions_assigned.connect(on_assigned)

@@ -66,7 +66,7 @@ class Keeper:
         return Packed(offset, head, list(snapshot.parts), new_parts)
 
     async def save(self, packed: Packed, publisher: Publisher) -> None:
-        """Only after the broker has all that was published before the snapshot, or a restart would skip it."""
+        """The broker must first have all that came before the snapshot, or a restart would skip it."""
         await publisher.flush()
         try:
             if await self._snapshots.save(packed.offset, packed.head, packed.names, packed.new_parts):

@@ -9,6 +9,7 @@ from calc.outputs import Published
 from streams.connection import Connection
 from streams.kafka.outlet import Outlet
 from streams.kafka.reader import Reader
+from streams.monitor.activity import PUBLISHED
 from streams.wire.outputs import encode, topic_of
 
 NUMBER_HEADER = "n"
@@ -61,6 +62,7 @@ class Publisher:
         known = max(0, self._published.get(topic, 0) - made)
         if known >= len(values):
             return False
+        PUBLISHED.labels(topic).inc(len(values) - known)
         outlet = self.outlet(topic)
         outlet.send_all(islice(records, known, None), len(values[0]) * len(values))
         return outlet.full

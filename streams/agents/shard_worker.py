@@ -12,6 +12,7 @@ import logging
 import time
 from collections import deque
 
+from calc.outputs import TickBatch
 from streams.agents.book_watch import BookWatch
 from streams.agents.keeper import Keeper
 from streams.agents.publisher import Publisher
@@ -19,6 +20,7 @@ from streams.agents.services import Services
 from streams.agents.stages import STAGES, Outputs
 from streams.connection import SetupError
 from streams.kafka.reader import Reader, reading
+from streams.monitor.activity import observe_tick
 from streams.wire.journal import decode_entry
 
 log = logging.getLogger(__name__)
@@ -31,7 +33,7 @@ _TURN_S = 0.02
 
 
 class ShardWorker:
-    """`offset` is the next journal record to process, and `end_offset` the furthest end of the journal seen."""
+    """`offset` is the next journal record to process, and `end_offset` the journal's end as last seen."""
 
     def __init__(self, services: Services, stage: str, shard: int) -> None:
         self.shard = shard
@@ -127,6 +129,8 @@ class ShardWorker:
 
     async def _publish(self, outputs: Outputs) -> None:
         for output in outputs:
+            if isinstance(output, TickBatch) and self.stage.sequencer.wall:
+                observe_tick(output.time_ns)
             if self._publisher.publish(output):
                 await self._publisher.flush()
             await self._take_turns()
@@ -156,7 +160,7 @@ class ShardWorker:
     def _expect(self, offset: int) -> None:
         if offset != self.offset:
             raise SetupError(
-                f"{self.stage.name} cannot go on with shard {self.shard}: its newest state is from journal offset "
-                f"{self.offset}, and the journal now starts at {offset}. Values from there on would be wrong. "
+                f"{self.stage.name} cannot go on with shard {self.shard}: its newest state is from journal "
+                f"offset {self.offset}, and the journal now starts at {offset}, so values would be wrong. "
                 "Restore Redis from a backup, or set up a new --prefix (docs/operations.md)."
             )

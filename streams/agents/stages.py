@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Protocol
 from calc.engine.calculator import Calculator
 from calc.engine.end_of_day import EndOfDay
 from calc.engine.journal import Entry, Handover
+from calc.engine.sequencer import Sequencer
 from calc.engine.snapshot import Parts, Snapshot
 from calc.outputs import Published
 from streams.agents.book_watch import BookWatch
@@ -21,6 +22,7 @@ Outputs = Iterator[Published | Handover]
 class Stage(Protocol):
     name: ClassVar[str]
     topics: ClassVar[tuple[str, ...]]
+    sequencer: Sequencer
 
     @property
     def time_ns(self) -> int: ...

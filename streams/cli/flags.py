@@ -18,7 +18,7 @@ Flag = tuple[Any, Any]
 def spliced(
     name: str, flags: Mapping[str, Flag], build: Callable[..., object]
 ) -> Callable[[Command], Command]:
-    """A decorator that puts `flags` in place of the keyword parameter `name`, which gets `build(**values)`."""
+    """A decorator: `flags` take the place of the keyword parameter `name`, which gets `build(**values)`."""
 
     def decorate(command: Command) -> Command:
         @wraps(command)

@@ -52,7 +52,7 @@ def replay(
         from streams.gateway.hub import Hub
 
         hub = Hub(gateway, mode="recorded")
-    run, levels = Replay(folder, definitions, serving=serve, observe=hub and hub.observe), []
+    run, levels = Replay(folder, definitions, serving=serve, observe=hub.observe if hub else None), []
     first_day = min(definition.base_date for definition in definitions)
     with OutputFolder(out) as files, progress("Calculating", (folder.last_day - first_day).days) as reached:
         for output in run:

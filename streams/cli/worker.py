@@ -27,7 +27,7 @@ def worker(
     connection: Connection,
     gateway: GatewaySettings,
 ) -> None:
-    """Run live on Kafka and Redis, until Ctrl-C or SIGTERM. Start more of a kind to share or take over its work.
+    """Run live on Kafka and Redis, until Ctrl-C or SIGTERM. Start more of a kind to share the work.
 
     Example: indextick worker all --kafka 127.0.0.1:9092 --indices my-indices/
     """

@@ -1,4 +1,4 @@
-"""The columns of trades and spot rates as arrays: all at once where every cell is plain, else cell by cell."""
+"""Columns of trades and spot rates as arrays: at once where every cell is plain, else cell by cell."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -58,7 +58,7 @@ def positive(cell: object) -> Any:
 def each(
     cells: Sequence[Any], read: Callable[[Any], Any], dtype: type, column: str, reason: str, faults: Faults
 ) -> NDArray[Any]:
-    values = np.zeros(len(cells), dtype)
+    values: NDArray[Any] = np.zeros(len(cells), dtype)
     for place, cell in enumerate(cells):
         try:
             if cell is None:

@@ -48,7 +48,7 @@ def check_events(values: Values, register: Register, latest_ns: int) -> Checked:
 
 
 def check_row(row: TableRow, register: Register, latest_ns: int) -> TableRow:
-    """What a row cannot know by itself. A list may name instruments that are not known: a parent index has many."""
+    """What a row cannot know by itself. A list may name unknown instruments: a parent index has many."""
     if isinstance(row, Close | Reference | Action | Shareholding) and row.instrument not in register.numbers:
         raise unknown_instrument(row.instrument)
     if isinstance(row, Command | Restatement) and row.index is not None:
@@ -69,7 +69,7 @@ def check_row(row: TableRow, register: Register, latest_ns: int) -> TableRow:
 
 
 def _check_size(record: dict[str, Any]) -> None:
-    """Each row of a batch repeats the names and the single cells, and all must fit into one journal record."""
+    """Each row of a batch repeats the names and single cells, and all must fit one journal record."""
     rows = max((len(cells) for cells in record.values() if isinstance(cells, list)), default=1)
     repeated = sum(
         len(name) + (not isinstance(cell, list) and len(str(cell))) for name, cell in record.items()

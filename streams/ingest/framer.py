@@ -19,6 +19,7 @@ from streams.ingest.quotes import Checked, check_rates, check_trades
 from streams.ingest.register import WANT_CALENDARS
 from streams.ingest.source import Source
 from streams.kafka.outlet import Outlet
+from streams.monitor.activity import REJECTS, ROWS
 from streams.wire.journal import encode_entry
 
 _CHECKS = {"trades": check_trades, "fx": check_rates, "events": check_events}
@@ -58,7 +59,9 @@ class Framer:
             and await self._follower.catch_up()
         ):
             checked = _CHECKS[topic](values, self._register, source.latest_ns(now_ns))
+        ROWS.labels(topic).inc(checked.accepted)
         for reject in checked.rejects:
+            REJECTS.labels(topic, reject.error.reason).inc()
             record = records[reject.position]
             self._rejects.send(reject.encode(record.topic, record.partition, record.offset, now_ns))
             if self._rejects.full:

@@ -29,7 +29,7 @@ _RATE = ("time", "pair", "rate", "bid", "ask")
 
 @dataclass(slots=True)
 class Checked:
-    """What some records of one partition hold. `rows` has each event with its record's position among them."""
+    """What some records of one partition hold. `rows` has each event with its record's position."""
 
     quotes: Quotes = field(default_factory=lambda: NO_QUOTES)
     rows: list[tuple[int, Row]] = field(default_factory=list)

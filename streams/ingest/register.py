@@ -64,7 +64,7 @@ class Register:
         self._years = (min(year, self._years[0]), max(year, self._years[1])) if self._years else (year, year)
 
     def calendars(self, until: date, strict: bool = False) -> list[CalendarRow]:
-        """The calendars of all indices and exchanges, from the first base date on, but for those a user has sent.
+        """The calendars of all indices and exchanges, from the first base date on, unless a user sent them.
 
         An exchange may have none. Nor need an index, unless `strict`: it then stops, and says why.
         """

@@ -14,7 +14,7 @@ _LONGEST_QUOTE = 2000
 
 @dataclass(frozen=True, slots=True)
 class Reject:
-    """`position` is the record's place among those that were checked together. `row` is its place in a batch."""
+    """`position` is the record's place among those checked together, and `row` the place in a batch."""
 
     position: int
     error: RecordError

@@ -17,7 +17,7 @@ _MARKS_KEPT = 64
 
 
 class Source:
-    """A `grace_ns` means the wall clock: time then follows it at that distance. Else only heartbeats move it."""
+    """With a `grace_ns`, time follows the wall clock at that distance. Else only heartbeats move it."""
 
     def __init__(self, name: str, next_offset: int, watermark_ns: int, grace_ns: int | None) -> None:
         self.name, self.next_offset, self.watermark_ns = name, next_offset, watermark_ns
@@ -34,7 +34,7 @@ class Source:
         return max(now_ns, self.watermark_ns) + _AHEAD_OF_FEED_NS
 
     def mark(self, end_offset: int, asked_ns: int) -> None:
-        """The partition ended at `end_offset` when asked. Once that is read, so is all that was sent by then."""
+        """The partition ended at `end_offset` when asked. Once that is read, so is all sent by then."""
         if self._grace_ns is not None:
             self._marks.append((end_offset, asked_ns - self._grace_ns))
 
@@ -71,7 +71,7 @@ class Source:
         return Frame(self.name, next_offset, self.watermark_ns, checked.quotes, tuple(events))
 
     def is_far_ahead(self, slowest_ns: int) -> bool:
-        """Whether readers of the journal hold so many of its rows that it must wait. The slowest never waits."""
+        """Whether the journal's readers hold so many of its rows that it must wait. The slowest never does."""
         while self._ahead and self._ahead[0][0] <= slowest_ns:
             self._rows_ahead -= self._ahead.popleft()[1]
         return self._rows_ahead > _MOST_ROWS_AHEAD and self.watermark_ns > slowest_ns

@@ -20,6 +20,7 @@ from streams.kafka.clients import started
 from streams.kafka.outlet import Outlet
 from streams.kafka.reader import Reader, reading
 from streams.kafka.topics import Deployment
+from streams.monitor.activity import running
 from streams.settings import WorkerSettings
 from streams.stopping import together
 
@@ -56,6 +57,7 @@ async def run_ingest(
         ingest = Ingest(consumer, Framer(follower, rejects), journal, rejects, grace_ns)
         member = Membership(connection, consumer, admin, grace_ns, ingest.flush)
         consumer.subscribe(list(member.topics), listener=member)
+        stack.enter_context(running("ingest", member))
         clock = [_keep_time(member, ends)] if grace_ns is not None else []
         await together(ingest.read(member, stop), _keep_committing(member), *clock)
         await member.commit()
@@ -105,7 +107,7 @@ class Ingest:
 
 
 async def _keep_time(member: Membership, reader: Reader) -> None:
-    """The clock is read before the broker is asked, so a worker that was frozen cannot run ahead of its input."""
+    """The clock is read before the broker is asked, so a worker that froze cannot outrun its input."""
     while True:
         sources, asked_ns = dict(member.sources), time.time_ns()
         for partition, end_offset in (await reader.ends(sources)).items() if sources else ():

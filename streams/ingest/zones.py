@@ -26,7 +26,7 @@ class Zones:
         return self._numbers[timezone]
 
     def quotes(self, times: Ints, keys: Ints, prices: object, kinds: object, zones: Ints) -> Quotes:
-        """Rows with their date at the exchange. A plain `auction` from 12:00 to 15:00 there is the midday one."""
+        """Rows with their date at the exchange. An `auction` from 12:00 to 15:00 there is the midday one."""
         quotes = np.empty(len(times), QUOTE)
         local_ns = times + self._offsets_at(times, zones)
         quotes["time"], quotes["key"], quotes["price"], quotes["kind"] = times, keys, prices, kinds

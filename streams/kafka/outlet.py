@@ -13,7 +13,7 @@ _MOST_WAITING_BYTES = 32 << 20
 
 
 class Outlet:
-    """After a failed delivery nothing more is sent, so the partition never has a gap. `flush` raises the failure."""
+    """After a failed delivery nothing more is sent, so there is never a gap. `flush` raises the failure."""
 
     def __init__(self, producer: Any, topic: str, partition: int) -> None:
         self._producer, self._topic, self._partition = producer, topic, partition

@@ -1,6 +1,6 @@
 """Reading known stretches of partitions, outside any consumer group."""
 
-from collections.abc import AsyncIterator, Iterable, Mapping
+from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Mapping
 from contextlib import asynccontextmanager
 from typing import Any
 
@@ -38,8 +38,8 @@ class Reader:
 
     async def batches(
         self, topic: str, partition: int, start: int, end: int | None = None
-    ) -> AsyncIterator[list[ConsumerRecord]]:
-        """The records from `start` up to `end`. Without one it waits for more, and gives an empty list when idle."""
+    ) -> AsyncGenerator[list[ConsumerRecord], None]:
+        """The records from `start` up to `end`. Without one it goes on, with an empty list when idle."""
         if end is not None and start >= end:
             return
         where = self._partition(topic, partition)

@@ -61,7 +61,7 @@ async def find_deployment(connection: Connection) -> Deployment:
 async def deploy(
     connection: Connection, shards: int | None = None, partitions: int | None = None
 ) -> Deployment:
-    """Create what is missing. Any number of processes may do so at once: the first journal sets the shards."""
+    """Create what is missing. Several processes may do so at once: the first journal sets the shards."""
     async with started(connection.admin()) as admin:
         existing = await _ensure(admin, connection, {"journal": shards or DEFAULT_SHARDS, "deployment": 1})
         identity, recorded = await _record(connection, existing["journal"])
@@ -82,9 +82,9 @@ async def deploy(
 
 def _mismatch(connection: Connection, found: str, recorded: int) -> SetupError:
     return SetupError(
-        f"{found}, but the prefix {connection.prefix} was set up with {recorded} shards, and each index's state "
-        "lives in its shard. To change the count, start a new --prefix with the new --shards, give it the same "
-        "events, and move consumers over between two trading days (docs/operations.md)."
+        f"{found}, but the prefix {connection.prefix} was set up with {recorded} shards, and an index's "
+        "state lives in its shard. To change the count, start a new --prefix with the new --shards, give it "
+        "the same events, and move consumers over between two trading days (docs/operations.md)."
     )
 
 

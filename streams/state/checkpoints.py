@@ -1,6 +1,7 @@
 """Copies of a snapshot in a compacted topic, so that losing Redis only means a longer catch-up.
 
-A copy is cut into records keyed `stage/offset/piece/pieces`. It counts once all are there, and the two newest stay.
+A copy is cut into records keyed `stage/offset/piece/pieces`. It counts once all are there.
+The two newest copies stay.
 """
 
 from collections import defaultdict

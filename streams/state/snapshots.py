@@ -9,7 +9,7 @@ from streams.state.saved import Saved
 
 _PART = "part:"
 _PARTS_PER_COMMAND = 200
-# The head changes only forwards, and only once all its parts are there. Parts that it no longer names then go.
+# The head moves only forwards, and only once all its parts are there. Parts that it does not name then go.
 _COMMIT = """
 local key, offset, head, digest = KEYS[1], ARGV[1], ARGV[2], ARGV[3]
 if tonumber(redis.call('HGET', key, 'offset') or -1) >= tonumber(offset) then return 'behind' end
@@ -47,7 +47,7 @@ class Snapshots:
     async def save(
         self, offset: int, head: bytes, names: Collection[str], new_parts: Mapping[str, bytes]
     ) -> bool:
-        """Returns false if Redis lacks a part after all, as after a wipe. The next save must bring them all."""
+        """Returns false if Redis lacks a part after all, as after a wipe. The next save brings them all."""
         fields = iter(new_parts.items())
         while chunk := {_PART + name: part for name, part in islice(fields, _PARTS_PER_COMMAND)}:
             await self._redis.hset(self._key, mapping=chunk)

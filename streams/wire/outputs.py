@@ -49,7 +49,7 @@ _RENAMED = {"time_ns": "time", "close_due_ns": "close_due", "yield_percent": "yi
 
 
 def topic_of(output: Published) -> str:
-    """The topic's name without its prefix. Settlement prices have their own, so that none passes for a close."""
+    """The topic, without its prefix. Settlement prices have their own, so that none passes for a close."""
     if isinstance(output, Level) and output.kind == "settlement":
         return "settlements"
     return _TOPICS[type(output)]

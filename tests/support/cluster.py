@@ -39,7 +39,7 @@ class Worker(subprocess.Popen):
 
 
 class Cluster:
-    """A context manager that ends what it started. `settings` become `INDEXTICK_*` variables of every process."""
+    """A context manager that ends what it started. `settings` become every process's `INDEXTICK_*`."""
 
     def __init__(self, folder, kafka, redis_url, prefix, **settings):
         self.folder, self.workers = Path(folder), []

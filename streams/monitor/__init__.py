@@ -1,0 +1,1 @@
+"""For on-call staff: metrics, health routes and logs."""

@@ -1,0 +1,35 @@
+"""What the workers of this process report as they go, and the live objects that a scrape may look at."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from prometheus_client import Counter, Histogram
+
+from calc.times import SECOND_NS
+
+ROWS = Counter("indextick_input_rows", "Input rows that were accepted.", ["topic"])
+REJECTS = Counter("indextick_rejects", "Input rows or records that went to rejects.", ["topic", "reason"])
+PUBLISHED = Counter("indextick_published_records", "Records handed to Kafka.", ["topic"])
+TICK_DELAY = Histogram(
+    "indextick_trade_to_tick_seconds",
+    "From a tick's time (its trade's, if it is continuous) until it is handed to Kafka. Wall clock only.",
+    buckets=(0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60),
+)
+
+# By role: ingest's `Membership`, an agent's `Shards`, the gateway's `Hub`. A role is absent during an outage.
+RUNNING: dict[str, Any] = {}
+
+
+@contextmanager
+def running(role: str, worker: object) -> Iterator[None]:
+    RUNNING[role] = worker
+    try:
+        yield
+    finally:
+        RUNNING.pop(role, None)
+
+
+def observe_tick(time_ns: int) -> None:
+    TICK_DELAY.observe((time.time_ns() - time_ns) / SECOND_NS)
