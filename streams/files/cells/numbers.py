@@ -75,6 +75,10 @@ def not_a_number(cell: str, mark: str) -> str:
     return f"{shown(cell)} is not a number. Correct it, or empty the cell if there is no value."
 
 
+def _pointed(cells: pl.Series) -> pl.Series:
+    return cells.filter(cells.str.contains(".", literal=True)).unique(maintain_order=True)
+
+
 class DecimalMark:
     """Learns a file's decimal mark from the cells that allow only one, for those like 1,234 that allow both.
 
@@ -95,9 +99,8 @@ class DecimalMark:
 
     def learn(self, plain: pl.Series, others: pl.Series, is_count: bool) -> None:
         """Take in one column: its `PLAIN` cells that are text, and the distinct ones of the rest."""
-        pointed = (
-            plain.filter(plain.str.contains(".", literal=True)).head(_ENOUGH).unique(maintain_order=True)
-        )
+        pointed = _pointed(plain.head(_ENOUGH))
+        pointed = pointed if len(pointed) else _pointed(plain)
         either_way = pointed.filter(pointed.str.contains(_PLAIN_EITHER_WAY))
         self._shown["."] += len(pointed) - len(either_way)
         if len(either_way):

@@ -6,7 +6,7 @@ from pathlib import Path
 from streams.files import limits
 from streams.files.formats import frames
 from streams.files.formats.delimited import splittings
-from streams.files.formats.packing import ZIP, explained, refuse_bomb
+from streams.files.formats.packing import GZIP, ZIP, explained, refuse_bomb
 from streams.files.formats.sheet import Sheet
 from streams.files.formats.text import Warn, lines_in_blocks
 from streams.files.problems import Unreadable
@@ -34,7 +34,8 @@ def open_sheets(path: Path, streamed: bool, encoding: str | None, warn: Warn) ->
 
         return [*workbook.sheets(path)]
     limit_bytes = limits.QUOTE_FILE_BYTES if streamed else limits.FILE_BYTES
-    refuse_bomb(path, limit_bytes)
+    if start.startswith((GZIP, ZIP)):
+        refuse_bomb(path, limit_bytes)
     return [*splittings(lambda: lines_in_blocks(path, limit_bytes, encoding, warn))]
 
 

@@ -13,7 +13,7 @@ from typing import IO
 from streams.files import limits
 from streams.files.problems import Unreadable
 
-_GZIP = b"\x1f\x8b"
+GZIP = b"\x1f\x8b"
 ZIP = b"PK\x03\x04"
 _DAMAGE = (
     *(EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, struct.error),
@@ -72,7 +72,7 @@ def explained() -> Iterator[None]:
 def _content(stored: IO[bytes]) -> IO[bytes] | BufferedIOBase:
     start = stored.read(4)
     stored.seek(0)
-    if start.startswith(_GZIP):
+    if start.startswith(GZIP):
         return gzip.GzipFile(fileobj=stored)
     if start != ZIP:
         return stored

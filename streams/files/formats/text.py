@@ -31,10 +31,8 @@ def lines_in_blocks(path: Path, limit_bytes: int, encoding: str | None, warn: Wa
     if wide := _wide_encoding(first, encoding):
         content = _transcoded(content, wide)
     decoder = _Decoder(encoding, warn, is_utf8=bool(wide) or first.startswith(codecs.BOM_UTF8))
-    line = 1
-    for block in _whole_lines(content):
+    for line, block in _whole_lines(content):
         yield decoder.to_utf8(block, line)
-        line += block.count(b"\n")
 
 
 def whole_text(path: Path, limit_bytes: int) -> str:
@@ -64,7 +62,8 @@ def _transcoded(content: Iterable[bytes], encoding: str) -> Iterator[bytes]:
         raise Unreadable(f"it begins as {encoding.upper()} but does not go on so. {_REMEDY}") from None
 
 
-def _whole_lines(content: Iterable[bytes]) -> Iterator[bytes]:
+def _whole_lines(content: Iterable[bytes]) -> Iterator[tuple[int, bytes]]:
+    """Each block with the number of its first line."""
     rest, line = b"", 1
     for block in content:
         text = rest + block
@@ -77,11 +76,11 @@ def _whole_lines(content: Iterable[bytes]) -> Iterator[bytes]:
         end = text.rfind(b"\n") + 1
         rest = text[end:] + held
         if end:
+            yield line, text[:end]
             line += text.count(b"\n")
-            yield text[:end]
     # Old tools end a file with Ctrl-Z.
     if rest := rest.rstrip(b"\r\x1a"):
-        yield rest + b"\n"
+        yield line, rest + b"\n"
 
 
 def _check_lengths(text: bytes, first_line: int) -> None:

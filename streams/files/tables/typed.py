@@ -61,11 +61,12 @@ def fixings(rows: pl.DataFrame) -> list[Fixing]:
 
 def closes_by_date(rows: pl.DataFrame) -> list[Closes]:
     """Where cells repeat they share one object, which saves time and memory. Of duplicates, one is left."""
-    days = sorted(rows["date"].unique())
-    day_codes = rows["date"].cast(pl.Enum(days)).to_physical().to_numpy()
-    if np.any(day_codes[1:] < day_codes[:-1]):
-        rows = rows[np.argsort(day_codes, kind="stable")]
-    ends = np.bincount(day_codes, minlength=len(days)).cumsum().tolist()
+    runs = rows["date"].rle().struct.unnest()
+    if not runs["value"].is_sorted():
+        days = pl.Enum(runs["value"].unique().sort())
+        rows = rows[np.argsort(rows["date"].cast(days).to_physical().to_numpy(), kind="stable")]
+        runs = rows["date"].rle().struct.unnest()
+    ends = runs["len"].cum_sum().to_list()
     names = _objects(rows["instrument"], str)
     columns = {name: _objects(rows[name], Decimal) for name in _NUMBERS if name in rows.columns}
 
@@ -80,7 +81,7 @@ def closes_by_date(rows: pl.DataFrame) -> list[Closes]:
     gaps = {name for name in columns if rows[name].has_nulls()}
     return [
         Closes(date.fromisoformat(day), *(by_instrument(column, start, end) for column in _NUMBERS))
-        for day, start, end in zip(days, [0, *ends], ends, strict=False)
+        for day, start, end in zip(runs["value"], [0, *ends], ends, strict=False)
     ]
 
 
