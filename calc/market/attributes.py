@@ -52,7 +52,7 @@ class Attributes:
     def text(self, instrument: str, name: str) -> str | None:
         known = self.market.attribute(instrument, name, self.day)
         if name == "exchange":
-            moves = self.market.actions.of(instrument, (known and known[0]) or date.min, self.day)
+            moves = self.market.actions.but_cash(instrument, (known and known[0]) or date.min, self.day)
             if exchanges := [move.terms["exchange"] for move in moves if move.type == "listing_change"]:
                 return exchanges[-1]
         return known[1] if known else None
@@ -200,7 +200,3 @@ class Attributes:
             return sum((closes.volumes[instrument] for closes in known), ZERO) / len(known)
         turnover = sum((closes.volumes[instrument] * closes.prices[instrument] for closes in known), ZERO)
         return turnover * unit(self.currency(instrument)) / (1 if measure == "turnover" else len(known))
-
-
-def split_factor(market: Market, instrument: str, after: date, until: date) -> Decimal:
-    return market.actions.split_ratio(instrument, after, until)

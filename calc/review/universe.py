@@ -37,7 +37,7 @@ def excluded(definition: Definition, market: Market, day: date) -> dict[str, str
 
 def departure(definition: Definition, market: Market, instrument: str, day: date) -> str | None:
     """The action that has taken the instrument off the market by `day`."""
-    for action in market.actions.of(instrument, until=day):
+    for action in market.actions.but_cash(instrument, date.min, day):
         ended = action.kind in _ENDINGS and not _stays_listed(definition, action)
         if action.type in _FOR_GOOD or (
             ended and not market.prices.last(instrument, day, action.ex_date + _RELISTED_AFTER)
@@ -56,7 +56,7 @@ def _stays_listed(definition: Definition, action: Action) -> bool:
 
 def untraded(definition: Definition, market: Market, instrument: str, day: date) -> str | None:
     """Why an instrument cannot be bought on `day`. A member may stay all the same."""
-    halts = [row for row in market.actions.of(instrument, until=day) if row.kind in _HALTS]
+    halts = [row for row in market.actions.but_cash(instrument, date.min, day) if row.kind in _HALTS]
     if halts and halts[-1].kind is Kind.SUSPENSION:
         return f"suspended since {halts[-1].ex_date}"
     since = day - timedelta(days=definition.selection.stale_after_days)
