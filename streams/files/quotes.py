@@ -118,7 +118,9 @@ class Quotes:
         def explain(row: Cells) -> str:
             return f"{format_time(row['time'])} lies in the future, and after the last close. Correct it."
 
-        return faults.mark(rows, pl.col("time") // DAY_NS > day_number(self._horizon), "time", explain)
+        return faults.mark(
+            rows, pl.col("time") // DAY_NS > day_number(self._horizon), "time", explain, "future_time"
+        )
 
     def _add(self, rows: pl.DataFrame) -> NDArray[np.void]:
         rows = rows.with_columns(pl.col("price").cast(pl.Float64))

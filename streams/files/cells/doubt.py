@@ -8,3 +8,7 @@ class Doubt(Exception):
         super().__init__(message)
         self.column = column
         self.cell = cell
+
+
+class NoZone(Doubt):
+    """Times without an offset, which no other row of the file can settle."""

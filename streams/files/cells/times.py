@@ -4,7 +4,7 @@ import polars as pl
 
 from calc.times import DAY_NS, HOUR_NS, MILLISECOND_NS, MINUTE_NS, NEVER_NS, SECOND_NS, day_number
 from streams.files.cells.dates import EXCEL_DAY_ZERO, DateOrder, readings
-from streams.files.cells.doubt import Doubt
+from streams.files.cells.doubt import NoZone
 from streams.files.problems import Unreadable, shown
 
 _STANDARD = (
@@ -66,7 +66,7 @@ def _from_other_spellings(cells: pl.Series, order: DateOrder, timezone: str | No
     local = parts.filter(pl.col("zone").is_null() & pl.col("clock").is_not_null())["cell"]
     # A few such rows among many are bad rows. A file of them needs the option.
     if not timezone and 2 * len(local) > rows:
-        raise Doubt(cells.name, local[0], f"{shown(local[0])} {_NO_ZONE}")
+        raise NoZone(cells.name, local[0], f"{shown(local[0])} {_NO_ZONE}")
     offset = (_number("zone_hours") * HOUR_NS + _number("zone_minutes") * MINUTE_NS) * pl.when(
         pl.col("sign") == "-"
     ).then(-1).otherwise(1)

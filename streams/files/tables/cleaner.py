@@ -19,6 +19,7 @@ from streams.files.tables.sources import Source
 UNIT_OF = "#unit of "
 
 _NUMBERS = (Form.NUMBER, Form.COUNT, Form.MONEY, Form.FRACTION, Form.PERCENT)
+_REASONS = {"time": "bad_time"} | dict.fromkeys(("price", "rate", "bid", "ask"), "bad_price")
 _UNTIDY = r'[^ -~]|^="'
 
 
@@ -69,10 +70,8 @@ class Cleaner:
             plain = cells.clear()
             if form in _NUMBERS:
                 is_plain = cells.str.contains(numbers.PLAIN)
-                plain, cells = (
-                    plain if name in self._numeric else cells.filter(is_plain),
-                    cells.filter(~is_plain),
-                )
+                plain = plain if name in self._numeric else cells.filter(is_plain)
+                cells = cells.filter(~is_plain)
             cells = cells.unique(maintain_order=True)
             if form == Form.DATE:
                 cells = cells.filter(~dates.is_standard(cells))
@@ -158,17 +157,15 @@ class Cleaner:
         changes = {cell: text or None for cell, text in standard.items() if text != cell}
         if not changes:
             return rows
-        old, new = (
-            pl.Series(list(changes), dtype=pl.String),
-            pl.Series(list(changes.values()), dtype=pl.String),
-        )
+        old = pl.Series(list(changes), dtype=pl.String)
+        new = pl.Series(list(changes.values()), dtype=pl.String)
         return self._refuse(rows, name, rows[name].replace(old, new), explain)
 
     def _refuse(
         self, rows: pl.DataFrame, name: str, read: pl.Series, explain: Callable[[str], str]
     ) -> pl.DataFrame:
         """Put `read` in the column's place, and report the cells that it has no value for."""
-        reason = "bad_price" if name in ("price", "rate", "bid", "ask") else "bad_field"
+        reason = _REASONS.get(name, "bad_field")
         is_bad = read.is_null() & rows[name].is_not_null()
         rows = self._faults.mark(rows, is_bad, name, lambda row: explain(row[name]), reason)
         return rows.with_columns(read.alias(name))
@@ -194,10 +191,8 @@ def _form_of(cells: pl.Series) -> Form:
     cells = cells.unique()
     cells = cells.filter(~cells.str.contains(NO_VALUE))
     others = cells.filter(~cells.str.contains(numbers.PLAIN))
-    if len(cells) and all(map(numbers.figure, others)):
+    if cells.is_empty():
+        return Form.TEXT
+    if all(map(numbers.figure, others)):
         return Form.NUMBER
-    return (
-        Form.DATE
-        if len(cells) and len(others) == len(cells) and all(map(dates.readings, cells))
-        else Form.TEXT
-    )
+    return Form.DATE if len(others) == len(cells) and all(map(dates.readings, cells)) else Form.TEXT

@@ -7,7 +7,7 @@ import polars as pl
 
 from calc.inputs.listings import Instrument
 from streams.files.cells import codes
-from streams.files.cells.doubt import Doubt
+from streams.files.cells.doubt import Doubt, NoZone
 from streams.files.formats.frames import in_memory
 from streams.files.formats.opening import open_sheets
 from streams.files.formats.sheet import FLAW, Sheet
@@ -74,7 +74,7 @@ class SourceReader:
         try:
             return cleaner.clean(rows)
         except Doubt as doubt:
-            if not self._table.is_streamed or "--timezone" in str(doubt):
+            if not self._table.is_streamed or isinstance(doubt, NoZone):
                 raise
         # What one batch leaves open, the rest of the file may settle.
         for later in body.batches(self._table, layout, origins, self._warn):

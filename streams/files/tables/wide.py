@@ -25,8 +25,10 @@ def parts(table: Table, headings: Headings, source: Source, known: Mapping[str, 
     is_long = has_values and (table.named in positions or source.stem or table.named == "pair")
     if source.stem in known or (is_long and not are_all_known):
         return []
+    # What was said of the headings as a long file's no longer applies.
+    afresh = Headings(headings.cells, when)
     if table.named == "pair":
-        names = _pairs(columns, headings, source)
+        names = {} if "pair" in positions else _pairs(columns, afresh, source)
     else:
         names = {at: known.get(cell) or known.get(cell.casefold(), cell) for at, cell in columns.items()}
         # Without instruments to go by, only a file that has no other reading is taken for wide.
@@ -34,15 +36,14 @@ def parts(table: Table, headings: Headings, source: Source, known: Mapping[str, 
             return []
     if names:
         headings.positions, headings.units = when, {}
-        headings.errors = [error for error in headings.errors if "--fx-base" in error]
-        headings.notes = [note for note in headings.notes if "--fx-base" in note]
+        headings.errors, headings.notes = afresh.errors, afresh.notes
     return [Part(when | {table.spread: at}, {table.named: name}, table.spread) for at, name in names.items()]
 
 
 def _pairs(columns: dict[int, str], headings: Headings, source: Source) -> dict[int, str]:
     pairs = {at: pair for at, cell in columns.items() if (pair := as_pair(cell))}
     currencies = {at: cell.upper() for at, cell in columns.items() if re.fullmatch("[A-Za-z]{3}", cell)}
-    if pairs or not currencies or "pair" in headings.positions:
+    if pairs or not currencies:
         return pairs
     base = (source.options.fx_base or "EUR").upper()
     codes = list(currencies.values())

@@ -62,7 +62,7 @@ def test_a_bad_row_is_rejected_once_and_the_rest_go_on(tmp_path):
     assert quotes(data) == [(NINE, "NA", 5.0, Kind.TRADE)]
     assert [(row.line, row.reason) for row in data.rejected] == [
         *((2, "bad_price"), (3, "unknown_instrument"), (4, "missing_field"), (5, "bad_price")),
-        *((line, "bad_field") for line in range(6, 11)),
+        *((6, "bad_time"), (7, "bad_field"), (8, "bad_field"), (9, "bad_time"), (10, "future_time")),
     ]
     assert data.last_day == date(2024, 3, 15)
     assert data.warnings[0].endswith("rejected in all: 9.")
