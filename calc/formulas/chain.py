@@ -101,9 +101,11 @@ class Chain(Equity[Linked]):
             events.remove(session, basket, name, action.type)
         else:
             basket.leaving = (*basket.leaving, action)
+            if action.kind is Kind.INSOLVENCY:
+                events.freeze(session, basket, name)
 
     def open(self, session: Session, state: Linked) -> Linked:
-        """What a leaver hands out on its last day counts in its last return."""
+        """What a solvent leaver hands out on its last day counts in its last return."""
         basket = super().open(session, state)
         if basket.leaving:
             basket = basket.copy()

@@ -178,7 +178,10 @@ class Equity(ABC, Generic[B]):
         name, other = action.instrument, action.other or ""
         if other not in basket.shares:
             marking.admit(session, basket, {other: events.converted_quote(session, basket, action)})
-        self.receive(session, basket, action, basket.shares[name])
+        if session.definition.weighting.method != "price":
+            self.receive(session, basket, action, basket.shares[name])
+        elif not basket.shares[other]:
+            basket.set_shares(other, basket.shares[name])
         events.remove(session, basket, name, action.type)
 
     def details(self, basket: B) -> Mapping[str, Mapping[str, Decimal]]:

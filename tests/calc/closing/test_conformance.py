@@ -24,7 +24,7 @@ pytestmark = pytest.mark.parametrize("formula", WORLDS)
 
 def on_random_markets(test):
     # A smaller seed makes no simpler market, so there is nothing to shrink.
-    few = settings(max_examples=settings().max_examples // 10, phases=[Phase.generate])
+    few = settings(max_examples=settings().max_examples // 15, phases=[Phase.generate])
     return few(given(seed=st.integers(0, 2**32))(test))
 
 

@@ -135,6 +135,7 @@ def test_target_stays_if_fifteen_percent_of_it_still_float(free_float, held):
 def test_bankruptcy_returns_minus_one_hundred_percent_and_the_others_are_rescaled():
     scene = gpr()
     scene.action(WED, "A", "insolvency")
+    scene.action(WED, "A", "dividend", amount=5)
     scene.price(THU, "B", 55)
     record = run(scene, THU)
     assert (record.level(WED), record.level(THU)) == (500, 550)

@@ -138,6 +138,14 @@ def test_price_weighting_holds_one_share_through_a_split():
     assert (record.held(WED), record.level(WED)) == ({"A": 1, "B": 1}, rounded(F(90, 75) * 1000))
 
 
+def test_price_weighting_holds_one_share_of_a_new_class():
+    scene = pair(weighting={"method": "price"})
+    scene.action(WED, "A", "share_conversion", new=4, old=1, other="C")
+    newcomer(scene, "C", WED, 25)
+    record = run(scene, WED)
+    assert (record.held(WED), record.level(WED)) == ({"B": 1, "C": 1}, 1000)
+
+
 def test_new_list_applies_after_the_close_and_before_the_next_actions():
     scene = pair()
     scene.share("C", 10, shares=30_000)
