@@ -42,4 +42,5 @@ dev:
 
 services:
 	@tools/install-system.sh
-	@[ -n "$$INDEXTICK_TEST_KAFKA" ] || tools/kafka/fetch.sh >/dev/null
+	@[ -n "$$INDEXTICK_TEST_KAFKA" ] || tools/fetch-jars.sh kafka >/dev/null
+	@tools/fetch-jars.sh quickfixj >/dev/null

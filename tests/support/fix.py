@@ -62,7 +62,7 @@ class FixClient:
         self._token = token
 
     async def __aenter__(self):
-        jars = subprocess.check_output([CHECKOUT / "tools/quickfixj/fetch.sh"], text=True).strip()
+        jars = subprocess.check_output([CHECKOUT / "tools/fetch-jars.sh", "quickfixj"], text=True).strip()
         java = [program("java", "default-jre-headless"), "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"]
         source = Path(__file__).with_name("FixClient.java")
         self._process = await asyncio.create_subprocess_exec(

@@ -154,7 +154,7 @@ class KafkaBroker(Service):
     def command(self):
         properties = self.folder / "server.properties"
         properties.write_text("".join(f"{key}={value}\n" for key, value in self.settings.items()))
-        jars = subprocess.check_output([CHECKOUT / "tools/kafka/fetch.sh"], text=True).strip()
+        jars = subprocess.check_output([CHECKOUT / "tools/fetch-jars.sh", "kafka"], text=True).strip()
         java = [program("java", "default-jre-headless"), *self.java_options, "-cp", f"{jars}/*"]
         if not (self.folder / "data" / "meta.properties").exists():
             cluster = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")

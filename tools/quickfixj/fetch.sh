@@ -1,1 +1,0 @@
-../kafka/fetch.sh
