@@ -7,6 +7,7 @@ from datetime import date
 
 from calc.book import Book
 from calc.closing import day as closing
+from calc.closing.announcements import announcements
 from calc.definitions.definition import Definition
 from calc.engine.corrections import deferred_to, objection, recompute
 from calc.engine.listing import listings
@@ -161,8 +162,12 @@ class Desk:
         """An index that never met its opening criterion closes with the flag I (RX guide, 3.3)."""
         window = window_of(definition, day)
         assert window is not None and run.opened is not None
-        members, trades = closing.members(run.opened), self._market.prices.last_trades.get(day) or {}
-        traded, needed = sum(map(trades.__contains__, members)), members_to_open(len(members), window)
+        book, trades = (
+            closing.books(definition, run.opened)[0],
+            self._market.prices.last_trades.get(day) or {},
+        )
+        members = [name for name in book.instruments if name not in book.frozen]
+        traded, needed = sum(map(trades.__contains__, members)), members_to_open(book, window)
         run.ticking = False
         if traded >= needed:
             self.clear(run, "not_opened", f"the index opened on {day}")
@@ -181,6 +186,8 @@ class Desk:
         for level in levels:
             self._outbox.add(level, due_ns)
         self._publish(output for output in step.outputs if not isinstance(output, Level))
+        with suppress(DataError):
+            self._publish(announcements(definition, step.state, self._market))
         self._remember(run, step.state, levels)
         run.opened = None
         due = [request for until, request in run.deferred if until <= day]

@@ -13,7 +13,7 @@ import numpy as np
 from calc.arithmetic import WORKING
 from calc.intraday.arrays import Floats, Ints
 from calc.intraday.exact import conversion_of
-from calc.intraday.packed_book import unpack_book
+from calc.intraday.packed_book import members_to_open, unpack_book
 from calc.intraday.spot import Conversion
 from calc.intraday.window import Window
 from calc.market.currencies import unit
@@ -36,6 +36,7 @@ class Row:
     packed: bytes
     columns: Ints
     weights: Floats
+    to_open: int
 
 
 class DayColumns:
@@ -69,4 +70,6 @@ def row_of(packed: bytes, days: defaultdict[int, DayColumns]) -> Row:
     columns = np.fromiter(map(known.numbers.__getitem__, keys), np.int32, size)
     weights = np.fromiter(map(float, book.multipliers), np.float64, size)
     weights *= np.fromiter(map(scales.__getitem__, book.currencies), np.float64, size)
-    return Row(book.index, day, book.level_places, window, packed, columns, weights)  # type: ignore[arg-type]
+    return Row(
+        book.index, day, book.level_places, window, packed, columns, weights, members_to_open(book, window)
+    )  # type: ignore[arg-type]

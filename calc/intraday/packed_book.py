@@ -63,10 +63,11 @@ def is_continuous(packed: bytes) -> bool:
     return b'"period_ns":0,' in packed
 
 
-def members_to_open(members: int, window: Window) -> int:
-    """How many members must have traded before ticks are official (RX guide, 3.3)."""
+def members_to_open(book: Book, window: Window) -> int:
+    """How many members must trade before ticks are official (RX guide, 3.3). Frozen ones never count."""
+    members = len(book.instruments) - len(book.frozen.intersection(book.instruments) if book.frozen else ())
     share = WORKING.multiply(Decimal(window.opening_share), members)
-    return max(1, int(share.to_integral_value(ROUND_CEILING)))
+    return min(members, max(1, int(share.to_integral_value(ROUND_CEILING))))
 
 
 def _texts(numbers: Sequence[Decimal]) -> list[str]:

@@ -55,10 +55,10 @@ class Table:
 
         self._rates = self._rates_at(spot)
         trades = self._trades(board.prices)
-        self._has_traded = ~np.isnan(trades)
+        self._has_traded = ~np.isnan(trades) | self._frozen
         self._prices = self._held(np.arange(len(keys)), trades)
         self._values = self._prices * self._rates[self._conversion]
-        self.traded = self.count(self._has_traded)
+        self.traded, self.tradable = self.count(self._has_traded & ~self._frozen), self.count(~self._frozen)
 
     def follow_trades(self, day: int, seats: Ints) -> Ints:
         """Take the board's new prices at `seats`, and return the columns that they touch."""

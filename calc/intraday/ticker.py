@@ -10,7 +10,6 @@ import numpy as np
 from calc.arithmetic import plain
 from calc.intraday.arrays import NO_INTS, Bools, Deferred, Floats, Ints
 from calc.intraday.columns import Row
-from calc.intraday.packed_book import members_to_open
 from calc.intraday.table import Selection, Table
 from calc.outputs import Flag, TickBatch
 from calc.times import DAWN_NS, NEVER_NS
@@ -65,7 +64,7 @@ class Ticker:
         self._end_ns = np.array([window.end_ns for window in windows], np.int64)
         self._gap_ns = np.array([window.min_gap_ns for window in windows], np.int64)
         self._holds = np.array([window.hold_indicative for window in windows], np.bool_)
-        self._to_open = np.array([members_to_open(len(row.columns), row.window) for row in rows], np.int64)
+        self._to_open = np.array([row.to_open for row in rows], np.int64)
         # Whole numbers on both sides of the comparison, so that a move of exactly the limit is no breach.
         self._limit = np.array([deviation.numerator for deviation in deviations], np.float64)
         self._limit_scale = np.array([deviation.denominator for deviation in deviations], np.float64)
@@ -91,7 +90,7 @@ class Ticker:
         opened = traded >= self._to_open[rows]
         jumped = np.abs(units - before) * self._limit_scale[rows] > before * self._limit[rows]
         latched = self.latched[rows] | (jumped & (last >= OFFICIAL))
-        status = np.where(opened, OFFICIAL + 2 * latched + (traded < table.sizes[rows]), INDICATIVE)
+        status = np.where(opened, OFFICIAL + 2 * latched + (traded < table.tradable[rows]), INDICATIVE)
 
         ticks = (self._start_ns[rows] <= time_ns) & (time_ns <= self._end_ns[rows]) & ~self.suspended[rows]
         if self._continuous:
