@@ -10,6 +10,8 @@ from calc.errors import IndexTickError
 # Subcommand, and the module of this package and the function that hold it.
 COMMANDS: dict[str, tuple[str, str]] = {
     "demo": ("demo", "demo"),
+    "init": ("init", "init"),
+    "simulate": ("simulate", "simulate"),
     "replay": ("replay", "replay"),
     "check": ("check", "check"),
     "calendar": ("calendar", "calendar"),
@@ -20,6 +22,8 @@ COMMANDS: dict[str, tuple[str, str]] = {
     "release": ("commands", "release"),
     "suspend": ("commands", "suspend"),
     "resume": ("commands", "resume"),
+    "verify": ("verify", "verify"),
+    "reshard": ("reshard", "reshard"),
     "token": ("token", "token"),
 }
 
