@@ -43,7 +43,7 @@ class Calculator:
         self._alerted: set[str] = set()
         self._in_force: dict[str, Handover] = {}
         self._entries: deque[Entry] = deque()
-        self._handovers: deque[Handover] = deque()
+        self.unread: deque[Handover] = deque()
         self._work = self._process()
 
     def receive(self, entry: Entry) -> None:
@@ -51,8 +51,8 @@ class Calculator:
 
     def supply(self, handover: Handover) -> None:
         """One that is not the next in number is a repeat, and is dropped."""
-        if handover.number == (self._handovers[-1] if self._handovers else self.handover).number + 1:
-            self._handovers.append(handover)
+        if handover.number == (self.unread[-1] if self.unread else self.handover).number + 1:
+            self.unread.append(handover)
 
     def run(self) -> Iterator[Calculated]:
         """Go as far as the entries and handovers at hand allow."""
@@ -152,10 +152,10 @@ class Calculator:
         while (
             self.handover.next_ns <= time_ns or self.handover.moments < moments_due or self.handover.partial
         ):
-            while not self._handovers:
+            while not self.unread:
                 self.waiting = True
                 yield None
-            self.waiting, self.handover = False, self._handovers.popleft()
+            self.waiting, self.handover = False, self.unread.popleft()
             books |= dict.fromkeys(self.handover.books, self.handover)
         if books:
             self._open(books, time_ns)

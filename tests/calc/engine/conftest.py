@@ -1,0 +1,11 @@
+from functools import partial
+
+import pytest
+
+from tests.support.engine import Run
+
+
+@pytest.fixture(params=[False, True], ids=["unbroken", "restarted"])
+def run(request):
+    """Every scenario must also hold if both stages restart from their snapshots after each entry."""
+    return partial(Run, restarts=request.param)

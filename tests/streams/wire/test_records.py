@@ -1,0 +1,69 @@
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+
+import numpy as np
+import orjson
+import pytest
+
+from calc.engine.journal import Entry, Event, Frame
+from calc.inputs.records import parse_record
+from calc.intraday.quotes import QUOTE
+from calc.outputs import Analytics, Level, TickBatch
+from streams.wire.journal import FormatError, decode_entry, encode_entry
+from streams.wire.outputs import decode, encode, topic_of
+from tests.support.engine import TUE, Run, at, command, two_shares
+
+
+def test_a_tick_has_the_columns_of_its_file_and_its_level_as_text():
+    batch = TickBatch(at(TUE, "08:00:00"), ["rx.PR"], [7], ["1000.50"], ["A"], [True], ["Europe/Berlin"])
+    (key,), (value,) = encode(batch)
+    assert key == b"rx.PR"
+    assert orjson.loads(value) == {
+        "time": "2024-03-05T09:00:00+01:00",
+        "index": "rx.PR",
+        "seq": 7,
+        "level": "1000.50",
+        "flag": "A",
+        "representative": True,
+    }
+
+
+def test_a_level_is_never_in_exponent_form_and_a_settlement_has_its_own_topic():
+    level = Level(date(2024, 3, 5), "rx.PR", Decimal("1E+3"))
+    assert orjson.loads(encode(level)[1][0])["level"] == "1000"
+    assert (topic_of(level), topic_of(replace(level, kind="settlement"))) == ("levels", "settlements")
+
+
+def test_every_output_of_a_day_reads_back_as_it_was():
+    dividend = {"table": "actions", "ex_date": TUE, "instrument": "A", "type": "dividend", "amount": 1}
+    market = Run(*two_shares(returns=["GTR"], intraday={"deviation": "0.01"}), dividend).until(
+        at(TUE, "00:00:00")
+    )
+    market.trade(at(TUE, "09:00:00"), "A", 99).trade(at(TUE, "09:01:00"), "A", 9).until(at(TUE, "23:00:00"))
+    outputs = [*market.outputs, Analytics(date(2024, 3, 5), "b.TR", "", None, *[Decimal("4.5")] * 6)]
+    assert len(set(map(topic_of, outputs))) == 9
+    for output in outputs:
+        assert decode(topic_of(output), encode(output)[1][0]) == output
+
+
+def test_a_journal_record_reads_back_as_it_was():
+    rows = [row for record in (*two_shares(), command("release", id="x")) for row in parse_record(record)]
+    events = tuple(Event(5, offset, row) for offset, row in enumerate(rows))
+    quotes = np.array([(10, 0x0A0A, 1.5, 3, 1), (11, 2, 2.5, 3, 0)], QUOTE)
+    frames = (
+        Frame("events:0", 9, 4, events=events),
+        Frame("trades:1", 2, 8, quotes[:1]),
+        Frame("fx:0", 1, 7, quotes[1:]),
+    )
+    entry = decode_entry(encode_entry(Entry(frames, 5, True, 12)))
+    assert (entry.sources, entry.wall, entry.eager_ns, entry.frames[0].events) == (5, True, 12, events)
+    assert [(f.source, f.next_offset, f.watermark_ns, f.quotes.tolist()) for f in entry.frames[1:]] == [
+        ("trades:1", 2, 8, [(10, 0x0A0A, 1.5, 3, 1)]),
+        ("fx:0", 1, 7, [(11, 2, 2.5, 3, 0)]),
+    ]
+
+
+def test_a_journal_record_of_a_later_release_is_refused():
+    with pytest.raises(FormatError, match="has format 99, and this release reads up to"):
+        decode_entry(b'{"format": 99}\n')
