@@ -37,18 +37,18 @@ class EndOfDay:
         self.time_ns = START_NS
         self._serving = serving
         self._tape, self._outbox, self._moments, self._courier = Tape(), Outbox(), Moments(), Courier()
-        self._desk = Desk(self._store, self._outbox, serving)
-        self._intake = Intake(self.runs, self._store, self._desk, (shard, shards))
+        self.desk = Desk(self._store, self._outbox, serving)
+        self._intake = Intake(self.runs, self._store, self.desk, (shard, shards))
 
     def process(self, entry: Entry, offset: int) -> Iterator[Closed]:
         """Take in the entry at journal `offset`. Read the result to its end before the next."""
         self._tape.add(self.sequencer.admit(entry))
         now_ns = self.sequencer.time_ns
-        self._desk.horizon_ns, self._desk.offset = now_ns, offset
+        self.desk.horizon_ns, self.desk.offset = now_ns, offset
         self._follow_feed()
         # A slot's events come before its tasks, so those of the next slot need not wait for its end.
         while (time_ns := self._next_ns()) <= now_ns + SLOT_NS:
-            self._desk.now_ns, self.time_ns = time_ns, time_ns - SLOT_NS
+            self.desk.now_ns, self.time_ns = time_ns, time_ns - SLOT_NS
             yield from self._take_events(time_ns)
             if time_ns > now_ns or not (yield from self._work(time_ns)):
                 break
@@ -74,7 +74,7 @@ class EndOfDay:
             "intake": self._intake.dump(),
             "moments": asdict(self._moments),
             "courier": asdict(self._courier),
-            "books": {series: packed.decode() for series, packed in self._desk.books.items()},
+            "books": {series: packed.decode() for series, packed in self.desk.books.items()},
         }
         return Snapshot(head, parts)
 
@@ -89,7 +89,7 @@ class EndOfDay:
         self._outbox.load(head["outbox"])
         self._intake.load(head["intake"])
         self._moments, self._courier = Moments(**head["moments"]), Courier(**head["courier"])
-        self._desk.books = {series: packed.encode() for series, packed in head["books"].items()}
+        self.desk.books = {series: packed.encode() for series, packed in head["books"].items()}
 
     def _next_ns(self) -> int:
         due_ns = min(self._agenda.next_ns, self._outbox.next_ns, self._courier.promise_ns)
@@ -106,7 +106,7 @@ class EndOfDay:
             elif isinstance(row, Restatement):
                 self._plan_all()
                 yield from self._hand_over(self.time_ns)
-        self._desk.outputs += self._outbox.take(self.time_ns, self._intake.suspended)
+        self.desk.outputs += self._outbox.take(self.time_ns, self._intake.suspended)
         yield from self._drain()
 
     def _work(self, time_ns: int) -> Generator[Closed, None, bool]:
@@ -124,9 +124,9 @@ class EndOfDay:
             self._read_tape(time_ns)
             self._perform(run, task, with_ticks)
             yield from self._drain()
-        self._desk.outputs += self._outbox.take(time_ns, self._intake.suspended)
+        self.desk.outputs += self._outbox.take(time_ns, self._intake.suspended)
         yield from self._drain()
-        if self._desk.books or self._courier.owed or self._courier.promise_ns <= time_ns:
+        if self.desk.books or self._courier.owed or self._courier.promise_ns <= time_ns:
             yield from self._hand_over(time_ns)
         if self._serving and self._intake.closed.month != month:
             self._forget_old_prices()
@@ -144,9 +144,9 @@ class EndOfDay:
 
     def _perform(self, run: IndexRun, task: Task, with_ticks: bool) -> None:
         try:
-            self._desk.perform(run, task, with_ticks)
+            self.desk.perform(run, task, with_ticks)
         except FAILURES as error:
-            return self._desk.stop(run, error)
+            return self.desk.stop(run, error)
         self._intake.opened = max(self._intake.opened, task.day)
         self._intake.closed = max(self._intake.closed, run.closed.day if run.closed else date.min)
         return self._plan(run)
@@ -156,11 +156,11 @@ class EndOfDay:
             self._plan(run)
 
     def _plan(self, run: IndexRun) -> None:
-        now_ns, feed_end = self._desk.now_ns, None if self.sequencer.wall else self._intake.feed_end
+        now_ns, feed_end = self.desk.now_ns, None if self.sequencer.wall else self._intake.feed_end
         try:
             task = run.next_task(self.market, now_ns)
         except FAILURES as error:
-            return self._desk.stop(run, error)
+            return self.desk.stop(run, error)
         if task and feed_end and task.day > feed_end and not run.opened:
             task = None
         if task and task.due_ns < now_ns:
@@ -174,15 +174,15 @@ class EndOfDay:
         """A trade of a later day shows that the feed has gone on."""
         feed_end, traded = self._intake.feed_end, max(self._tape.first_trade_ns, default=0)
         if feed_end and traded > day_number(feed_end):
-            self._intake.feed_end, self._desk.now_ns = from_day_number(traded), self.time_ns + SLOT_NS
+            self._intake.feed_end, self.desk.now_ns = from_day_number(traded), self.time_ns + SLOT_NS
             self._plan_all()
 
     def _hand_over(self, now_ns: int) -> Iterator[Handover]:
-        books, self._desk.books = self._desk.books, {}
+        books, self.desk.books = self.desk.books, {}
         return self._courier.hand_over(books, self.runs.values(), self.market, now_ns, self._moments.count)
 
     def _drain(self) -> list[Published]:
-        outputs, self._desk.outputs = self._desk.outputs, []
+        outputs, self.desk.outputs = self.desk.outputs, []
         return outputs
 
     def _read_tape(self, until_ns: int) -> None:

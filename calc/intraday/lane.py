@@ -33,7 +33,7 @@ class Lane:
         self.spot: Spot = {}
         self.time_ns = DAWN_NS
         self._settlement = Settlement()
-        self._days: defaultdict[int, DayColumns] = defaultdict(DayColumns)
+        self.days: defaultdict[int, DayColumns] = defaultdict(DayColumns)
         # By period, the prices and rates of the last evaluation: an alert names what moved since.
         self._marks: dict[int, tuple[dict[int, Floats], Spot]] = {}
         self._arrange([], [])
@@ -44,7 +44,7 @@ class Lane:
             row.series: (row, at) for row, at in zip(self.table.rows, self.ticker.progress(), strict=True)
         }
         for series, packed in books.items():
-            row = row_of(packed, self._days)
+            row = row_of(packed, self.days)
             same_day = series in known and known[series][0].day == row.day
             progress = known[series][1] if same_day else {"seq": seqs.get(series, 0)}
             known[series] = row, progress | {"due_ns": _first_due_ns(row, now_ns)}
@@ -134,13 +134,13 @@ class Lane:
             arrays = {day: from_text(text, np.float64) for day, text in prices}
             self._marks[period_ns] = arrays, {pair: tuple(quote) for pair, quote in spot.items()}
         self._arrange(
-            [row_of(books[series], self._days) for series in state["series"]], [*state["series"].values()]
+            [row_of(books[series], self.days) for series in state["series"]], [*state["series"].values()]
         )
 
     def _arrange(self, rows: list[Row], progress: list[dict[str, Any]]) -> None:
-        for day in set(self._days) - {row.day for row in rows}:
-            del self._days[day]
-        self.table = Table(rows, self._days, self.board, self.spot)
+        for day in set(self.days) - {row.day for row in rows}:
+            del self.days[day]
+        self.table = Table(rows, self.days, self.board, self.spot)
         self.ticker = Ticker(rows, progress, self.continuous)
         self._periods = {row.window.period_ns for row in rows}
         self._settlement.watch(rows)
