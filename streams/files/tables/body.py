@@ -47,7 +47,7 @@ def batches(table: Table, layout: Layout, origins: list[int], note: Note) -> Ite
 
 def _without_blanks(batch: pl.DataFrame) -> pl.DataFrame:
     if FLAW not in batch.columns:
-        batch = batch.with_columns(pl.lit(None, pl.String).alias(FLAW))
+        batch = batch.hstack([pl.Series(FLAW, dtype=pl.String).clear(batch.height)])
     is_blank = batch.select(pl.all_horizontal(pl.exclude(LINE).is_null())).to_series()
     return batch.filter(~is_blank) if is_blank.any() else batch
 
@@ -110,8 +110,6 @@ def _in_columns(batch: pl.DataFrame, layout: Layout, origins: list[int]) -> pl.D
         for part, origin in zip(layout.parts, origins, strict=True)
     ]
     rows = pl.concat(parts, how="diagonal", rechunk=len(parts) > 1)
-    fixed = {name: pl.lit(value, pl.String) for name, value in layout.fixed.items()}
-    rows = rows.with_columns(pl.lit(False).alias(BAD), *(value.alias(name) for name, value in fixed.items()))
     if len(parts) > 1 or layout.parts[0].needs:
         needed = pl.coalesce({part.needs for part in layout.parts if part.needs})
         rows = rows.filter(~needed.str.contains(NO_VALUE).fill_null(True) | pl.col(FLAW).is_not_null())
@@ -128,7 +126,8 @@ def _part(batch: pl.DataFrame, part: Part, layout: Layout, origin: int) -> pl.Da
         is_clock |= (clock != columns["time"]).fill_null(False)
         day = batch[str(layout.day_position)].str.replace("[T ]00:00:00$", "")
         columns["time"] = (day + " " + clock).zip_with(is_clock, columns["time"])
-    constants = {name: pl.Series([value], dtype=pl.String) for name, value in part.constants.items()}
-    constants[ORIGIN] = pl.Series([origin], dtype=pl.UInt32)
+    texts = layout.fixed | part.constants
+    constants = {name: pl.Series([text], dtype=pl.String) for name, text in texts.items()}
+    constants |= {ORIGIN: pl.Series([origin], dtype=pl.UInt32), BAD: pl.Series([False])}
     repeated = {name: value.new_from_index(0, batch.height) for name, value in constants.items()}
     return pl.DataFrame(columns | repeated | {LINE: batch[LINE], FLAW: batch[FLAW]})
