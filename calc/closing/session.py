@@ -19,10 +19,11 @@ _PRICING = ("price", "remove", "replace")
 
 @dataclass(slots=True)
 class Report:
-    """What the series of one index put out in one step. They share their notices."""
+    """What the series of one index put out in one step, and the notices and closes that they share."""
 
     outputs: list[Output] = field(default_factory=list)
     notices: set[tuple[str, str]] = field(default_factory=set)
+    closes: tuple[dict[str, Decimal], list[str]] | None = None
 
 
 @dataclass(slots=True)

@@ -21,17 +21,15 @@ _DAY = timedelta(days=1)
 
 def mark(session: Session, basket: Basket) -> None:
     """Move the basket to the day's closes and fixings."""
-    closes = _closes(session)
-    names, places = basket.shares, session.definition.rounding.price
-    found = map(closes.get, names, repeat(ZERO))
-    rounded = found if places is None else map(_HALF_UP.quantize, found, repeat(ONE.scaleb(-places)))
-    prices = dict(zip(names, rounded, strict=True))
-    origins: dict[str, Origin] = {}
-    for name in (*filterfalse(closes.__contains__, names), *filter(closes.__contains__, basket.frozen)):
-        prices[name], origins[name] = _fallback(session, basket, name)
-    for name, price in session.decided_prices().items():
-        if name in names:
-            prices[name], origins[name] = price, Origin(session.day, "decision")
+    closes, decided = _closes(session), session.decided_prices()
+    prices, missing = _member_closes(session, list(basket.shares))
+    others = {
+        name: _fallback(session, basket, name) for name in (*missing, *filter(closes.get, basket.frozen))
+    }
+    others |= {name: (decided[name], Origin(session.day, "decision")) for name in decided if name in prices}
+    if others:
+        prices = prices | {name: price for name, (price, _) in others.items()}
+    origins = {name: origin for name, (_, origin) in others.items()}
     resumed = [
         name
         for name, since in basket.suspended.items()
@@ -70,6 +68,18 @@ def entry_quotes(session: Session, entrants: Collection[str], rules: Conventions
 def _closes(session: Session) -> dict[str, Decimal]:
     closes = session.market.prices.closes.get(session.priced)
     return closes.prices if closes else {}
+
+
+def _member_closes(session: Session, names: list[str]) -> tuple[dict[str, Decimal], list[str]]:
+    """The rounded closes of `names`, and those that have none. The series of an index share the answer."""
+    shared = session.report.closes
+    if shared is None or list(shared[0]) != names:
+        closes, places = _closes(session), session.definition.rounding.price
+        found = map(closes.get, names, repeat(ZERO))
+        rounded = found if places is None else map(_HALF_UP.quantize, found, repeat(ONE.scaleb(-places)))
+        shared = dict(zip(names, rounded, strict=True)), list(filterfalse(closes.__contains__, names))
+        session.report.closes = shared
+    return shared
 
 
 def _fallback(session: Session, basket: Basket, name: str) -> tuple[Decimal, Origin]:
