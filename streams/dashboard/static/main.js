@@ -21,13 +21,14 @@ const watch = new Watch(board, place, commands);
 const detail = new Detail(board, place, commands);
 
 function draw() {
-  place.index ??= board.ordered[0]?.index;
+  place.index ??= (board.ordered.find((row) => row.kind === "tick") ?? board.ordered[0])?.index;
   account.draw();
   drawHealth(board);
   watch.draw();
   drawTitle(watch.alerts.count);
   if (document.hidden) return;
   list.draw();
+  commands.draw();
   detail.draw();
 }
 

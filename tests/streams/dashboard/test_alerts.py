@@ -31,6 +31,8 @@ async def test_an_unchecked_index_shows_its_cause_and_is_released_with_a_reason(
     await page.keyboard.press("Alt+a")
     await expect(alerts).to_be_focused()
     await alerts.get_by_role("button", name="Release Property").press("Enter")
+    site.publish(tick("alpha.PR", 3, "116.00", "U"))
+    await expect(page.get_by_role("checkbox", name="alpha.PR 116.00 (+16.00%) U")).to_be_checked()
     await give_reason(page, "  ")
     await expect(page.get_by_text("Give a reason.")).to_be_visible()
     await give_reason(page, "A takeover bid")

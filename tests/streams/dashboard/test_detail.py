@@ -29,13 +29,14 @@ async def test_the_days_chart_gives_each_ticks_flag_and_the_mornings_actions(sit
     site.publish(Adjustment(DAY, "alpha.PR", "AAA", "special_dividend", "price", Decimal(62), Decimal(60)))
     site.publish(tick("alpha.PR", 2, "99.50"), tick("alpha.PR", 3, "120.00", "U"))
     site.publish(Notice("alpha", "command", "release by desk: a bid", OPEN_NS + 3 * SECOND_NS))
+    site.publish(close("alpha.PR", "99.75", DAY, kind="settlement"))
     await page.goto(url)
     await expect(page.get_by_label("from 100.00 to 120.00, low 99.50, high 120.00")).to_be_visible()
     await expect(page.locator("#chart-key")).to_have_text("Previous closeUUncheckedActionCommandTimes in CET")
     assert await read_chart(page, "End") == ["120.00", "09:00:03 CET · U Unchecked", "release by desk: a bid"]
     first = await read_chart(page, "ArrowLeft", "ArrowLeft")
     assert first == ["100.00", "09:00:01 CET · A Official", "Special dividend (AAA)"]
-    facts = ["100.00", "100.00", "100.00", "99.50", "5 Mar 2024", "09:00:03 CET"]
+    facts = ["100.00", "100.00", "100.00", "99.50", "99.75", "5 Mar 2024", "09:00:03 CET"]
     await expect(page.locator("#facts dd")).to_have_text(facts)
 
 

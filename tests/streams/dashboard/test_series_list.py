@@ -39,6 +39,20 @@ async def test_a_series_that_misses_its_ticks_is_late_unless_it_is_suspended(sit
     await expect(page.locator(".row > :last-child")).to_have_text(["0 s", "30 slate", "30 ssuspended"])
 
 
+async def test_a_heartbeat_that_runs_ahead_of_the_rows_makes_no_series_late(site, page):
+    sockets = []
+    await page.route_web_socket(
+        "**/stream", lambda socket: sockets.append((socket, socket.connect_to_server()))
+    )
+    await page.goto(await site.start())
+    await expect(ids(page)).to_have_count(3)
+    [(to_page, from_gateway)] = sockets
+    from_gateway.on_message(lambda _: None)
+    to_page.send('[{"type": "heartbeat", "feed": "live", "time": "2024-03-05T08:05:00Z"}]')
+    await expect(page.locator("#clock")).to_have_text("5 Mar 2024, 08:05:00 UTC")
+    await expect(page.locator(".row > :last-child")).to_have_text(["0 s"] * 3)
+
+
 async def test_series_are_found_by_name_identifier_and_flag(site, page):
     await page.goto(await site.start())
     site.publish(listing("gamma.PR", identifiers={"isin": "DE0001234567"}), tick("alpha.GTR", 2, flag="U"))

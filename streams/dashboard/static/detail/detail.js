@@ -34,6 +34,8 @@ export class Detail {
     this.latest = new Loader(
       (index) => find(pathOf(index, "latest")),
       (latest, error) => error || this.#drawFacts(latest),
+      // Sooner than the next row comes, so that the high and the low keep up with the level.
+      { gapMs: 300 },
     );
   }
 
@@ -116,7 +118,7 @@ export class Detail {
   #drawCommands(row) {
     const suspended = this.board.alertOn(row.index, "suspended");
     const unchecked = this.board.alertOn(row.index, "unchecked") || (row.flag === "U" && row.kind === "tick");
-    const possible = [unchecked && "release", suspended ? "resume" : row.every && "suspend"].filter(Boolean);
+    const possible = [unchecked && "release", suspended ? "resume" : "suspend"].filter(Boolean);
     const name = row.name || definitionOf(row.index);
     const offered = this.commands.offered ? possible : [];
     redraw(byId("commands"), [row.index, name, offered], () =>
@@ -132,7 +134,10 @@ export class Detail {
       ["Open", ticks && grouped(latest?.open)],
       ["High", ticks && grouped(latest?.high)],
       ["Low", ticks && grouped(latest?.low)],
-      ["Settlement", latest?.settlement && grouped(latest.settlement)],
+      [
+        "Settlement",
+        latest?.settlement && latest.settlement.date === latest.date && grouped(latest.settlement.level),
+      ],
       ["Day", day(latest?.date) || NONE],
       ["Last tick", tick && `${tick.time} ${tick.zone}`],
     ]);

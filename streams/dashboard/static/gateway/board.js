@@ -14,6 +14,11 @@ export class Board {
   link = "connecting";
   status = {};
   heardAtMs = 0;
+  /**
+   * The event time up to which the rows are known to be complete. Heartbeats and rows come apart, and in a
+   * market that runs fast, ages against the newest heartbeat would make punctual series look late.
+   */
+  rowsAtMs = 0;
   /** Rises with each connection, so that views know to fetch again. */
   connections = 0;
   newsCount = 0;
@@ -99,6 +104,7 @@ export class Board {
   }
 
   #takeStatus(status) {
+    this.rowsAtMs = Math.max(this.rowsAtMs, this.nowMs || 0);
     this.status = status;
     this.heardAtMs = Date.now();
   }
@@ -107,11 +113,14 @@ export class Board {
     let reorder = this.#snapshotDue;
     if (this.#snapshotDue) {
       this.series.clear();
+      this.rowsAtMs = 0;
       this.#snapshotDue = false;
       this.connections++;
       this.link = "open";
     }
+    this.rowsAtMs = Math.max(this.rowsAtMs, this.nowMs || 0);
     for (const item of items) {
+      this.rowsAtMs = Math.max(this.rowsAtMs, Date.parse(item.time) || 0);
       const row = this.series.get(item.index);
       reorder ||= !row;
       this.series.set(item.index, Object.assign(row ?? {}, item));

@@ -1,7 +1,5 @@
 // Keeps one view's REST data current, without flooding the gateway or showing an answer to an old question.
 
-const GAP_MS = 1500;
-
 export class Loader {
   #subject = null;
   #version = null;
@@ -10,7 +8,8 @@ export class Loader {
   #loadedAtMs = 0;
 
   /** `show(data, error)` gets `undefined` as soon as the subject changes, and then each answer. */
-  constructor(load, show) {
+  constructor(load, show, { gapMs = 1500 } = {}) {
+    this.gapMs = gapMs;
     this.load = load;
     this.show = show;
   }
@@ -20,7 +19,7 @@ export class Loader {
     if (JSON.stringify(subject) !== this.#subject) {
       this.#subject = JSON.stringify(subject);
       this.show(undefined);
-    } else if (version === this.#version || this.#busy || performance.now() - this.#loadedAtMs < GAP_MS) {
+    } else if (version === this.#version || this.#busy || performance.now() - this.#loadedAtMs < this.gapMs) {
       return;
     }
     this.#fetch(subject, version);

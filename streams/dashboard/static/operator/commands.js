@@ -4,7 +4,7 @@ import { sendCommand } from "../gateway/api.js";
 import { definitionOf } from "../gateway/board.js";
 import { toast } from "../parts/announce.js";
 import { byId, make, setText } from "../parts/dom.js";
-import { worded } from "../parts/format.js";
+import { grouped, signedPercent, worded } from "../parts/format.js";
 
 const EFFECTS = {
   release:
@@ -40,6 +40,17 @@ export class Commands {
     return make(command === "suspend" ? "button" : "button.primary", attributes, `${worded(command)}…`);
   }
 
+  /** The levels in the dialog stay current, since they are what the operator vouches for. */
+  draw() {
+    for (const label of byId("command-series").children) {
+      const row = this.board.series.get(label.firstChild.value);
+      setText(
+        label.lastChild,
+        row?.level ? `${grouped(row.level)} (${signedPercent(row.change_percent)}) ${row.flag}` : "",
+      );
+    }
+  }
+
   async #ask(command, series, name) {
     const status = this.board.status.commands
       ? this.board.status
@@ -53,6 +64,7 @@ export class Commands {
         {},
         make("input", { type: "checkbox", value: index, checked: series.includes(index) ? "" : null }),
         index,
+        make("small"),
       );
     byId("command-series").replaceChildren(...this.board.familyOf(series[0]).map(choice));
     setText(byId("command-title"), `${worded(command)} ${name}`);
@@ -61,6 +73,7 @@ export class Commands {
     setText(byId("command-send"), worded(command));
     setText(byId("command-error"), "");
     byId("reason").value = "";
+    this.draw();
     this.dialog.showModal();
   }
 

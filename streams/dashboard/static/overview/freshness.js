@@ -18,14 +18,14 @@ export function freshness(row, board) {
   if (!row.level) return { text: NONE, note, worry };
   if (row.kind === "close") return { text: "Close", note: note || dayAndMonth(row.date), worry };
   if (board.recorded) return { text: "Tick", note: note || dayAndMonth(row.date), worry };
-  const ended = board.nowMs > Date.parse(row.end);
-  return { text: age(board.nowMs - Date.parse(row.time)), note: note || (ended ? "to close" : ""), worry };
+  const ended = board.rowsAtMs > Date.parse(row.end);
+  return { text: age(board.rowsAtMs - Date.parse(row.time)), note: note || (ended ? "ended" : ""), worry };
 }
 
 /** It has missed two ticks in its window. A continuous series has no period, and so is never late. */
 function isLate(row, board) {
   const startMs = Date.parse(row.start);
   const lastMs = Math.max(startMs, Date.parse(row.time) || 0);
-  const open = !board.recorded && board.nowMs <= Date.parse(row.end);
-  return open && board.nowMs - lastMs > 2 * periodMs(row.every) + GRACE_MS;
+  const open = !board.recorded && board.rowsAtMs <= Date.parse(row.end);
+  return open && board.rowsAtMs - lastMs > 2 * periodMs(row.every) + GRACE_MS;
 }

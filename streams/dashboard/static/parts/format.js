@@ -32,12 +32,12 @@ export function signed(value, places) {
 export const percent = (value, write = fixed) => (isAbsent(value) ? NONE : `${write(value, 2)}%`);
 export const signedPercent = (value) => percent(value, signed);
 
-/** A price or a factor, with two places at least. An ellipsis shows where more than eight were cut off. */
+/** A price or a factor, with two places at least. One with more than eight ends in an ellipsis. */
 export function brief(decimal) {
   if (isAbsent(decimal)) return NONE;
   const [whole, fraction = ""] = decimal.split(".");
   const places = fraction.replace(/0+$/, "").padEnd(2, "0");
-  return grouped(`${whole}.${places.length > 8 ? `${places.slice(0, 8)}…` : places}`);
+  return grouped(`${whole}.${places.length > 8 ? `${places.slice(0, 6)}…` : places}`);
 }
 
 export const direction = (value) => (value > 0 ? "up" : value < 0 ? "down" : null);
