@@ -1,5 +1,6 @@
 """How to reach Kafka and Redis. Passwords have no flag, so that no process list shows them."""
 
+import re
 import ssl
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
@@ -17,7 +18,8 @@ if TYPE_CHECKING:
 
 LARGEST_RECORD_BYTES = 32 << 20
 _BATCH_BYTES = 900_000
-_REDIS_TIMEOUT_S = 20
+_REDIS_TIMEOUT_S = 10
+_BROKER = re.compile(r"([\w.-]+|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?")
 
 
 class SetupError(IndexTickError):
@@ -50,13 +52,24 @@ class Connection(BaseSettings):
     @field_validator("kafka")
     @classmethod
     def _without_scheme(cls, brokers: str) -> str:
-        return ",".join(broker.strip().removeprefix("kafka://") for broker in brokers.split(","))
+        addresses = [broker.strip().removeprefix("kafka://") for broker in brokers.split(",")]
+        if not all(map(_BROKER.fullmatch, addresses)):
+            raise ValueError("write each broker as host:port. A name and a password go elsewhere")
+        return ",".join(addresses)
 
     @field_validator("redis")
     @classmethod
     def _with_scheme(cls, url: str) -> str:
         url = url if "://" in url else f"redis://{url}"
-        if urlsplit(url).scheme not in ("redis", "rediss", "unix"):
+        try:
+            parts = urlsplit(url)
+            # A / or # in a password would make a part of it pass for the address, which errors show.
+            sound = parts.port != 0 and "@" not in parts.path + parts.query + parts.fragment
+        except ValueError:
+            sound = False
+        if not sound:
+            raise ValueError("write it as redis://host:port/0, with any password in INDEXTICK_REDIS_PASSWORD")
+        if parts.scheme not in ("redis", "rediss", "unix"):
             raise ValueError("it must start with redis://, rediss:// or unix://")
         return url
 
@@ -92,18 +105,18 @@ class Connection(BaseSettings):
         from aiokafka import AIOKafkaConsumer
 
         defaults = {"enable_auto_commit": False, "auto_offset_reset": "earliest"}
-        return AIOKafkaConsumer(**self._client(), **defaults | options)
+        return AIOKafkaConsumer(**self.client_options(), **defaults | options)
 
     def producer(self) -> "AIOKafkaProducer":
         from aiokafka import AIOKafkaProducer
 
         sizes = {"max_request_size": LARGEST_RECORD_BYTES, "max_batch_size": _BATCH_BYTES}
-        return AIOKafkaProducer(**self._client(), **sizes, enable_idempotence=True)
+        return AIOKafkaProducer(**self.client_options(), **sizes, enable_idempotence=True)
 
     def admin(self) -> "AIOKafkaAdminClient":
         from aiokafka.admin import AIOKafkaAdminClient
 
-        return AIOKafkaAdminClient(**self._client())
+        return AIOKafkaAdminClient(**self.client_options())
 
     def redis_client(self) -> "Redis":
         from redis.asyncio import Redis
@@ -116,7 +129,7 @@ class Connection(BaseSettings):
         client: Redis = Redis.from_url(self.redis, **options)
         return client
 
-    def _client(self) -> dict[str, Any]:
+    def client_options(self) -> dict[str, Any]:
         context = self.tls_context()
         protocol = ("SASL_" if self.kafka_sasl else "") + ("SSL" if context else "PLAINTEXT")
         options = {"security_protocol": protocol, "ssl_context": context, "client_id": "indextick"}

@@ -2,14 +2,17 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Awaitable, Callable, Coroutine
+from contextlib import closing
 from typing import Any, TypeVar
 
-from aiokafka.errors import KafkaError
+from aiokafka.errors import KafkaConnectionError, KafkaError
 from redis.exceptions import RedisError
 
 from calc.errors import IndexTickError
 from streams.connection import Connection
+from streams.kafka.probe import Probe
 from streams.stopping import pause, run
 
 T = TypeVar("T")
@@ -17,33 +20,96 @@ T = TypeVar("T")
 log = logging.getLogger(__name__)
 OUTAGES = (KafkaError, RedisError, ConnectionError, TimeoutError)
 _PAUSES_S = (0.5, 1, 2, 3, 5)
+_WATCH_S, _REPEAT_S = 1.0, 30.0
+
+# By service: what was last said of its outage, and when. All roles and shards of a process share an outage.
+_said: dict[str, tuple[str, float]] = {}
 
 
 def explained(error: BaseException, connection: Connection) -> str:
-    if isinstance(error, RedisError):
-        return f"Redis at {connection.redis_address} cannot be used: {error}".rstrip(".")
-    return f"Kafka at {connection.kafka} cannot be used: {error or type(error).__name__}".rstrip(".")
+    reason = error.args[0] if isinstance(error, KafkaConnectionError) and error.args else str(error)
+    address = connection.redis_address if isinstance(error, RedisError) else connection.kafka
+    return f"{_service(error)} at {address} cannot be used: {reason or 'no answer in time'}".rstrip(".")
+
+
+def report_outage(error: BaseException, connection: Connection) -> None:
+    message, (last, said_s) = explained(error, connection), _said.get(_service(error), ("", 0.0))
+    if message != last or time.monotonic() - said_s > _REPEAT_S:
+        _said[_service(error)] = message, time.monotonic()
+        log.warning("%s. Trying again.", message)
+
+
+def report_recovery(service: str) -> None:
+    if _said.pop(service, None):
+        log.info("%s answers again", service)
 
 
 async def retrying(
     attempt: Callable[[], Awaitable[T]], connection: Connection, stop: asyncio.Event
 ) -> T | None:
     """The result of the first attempt that meets no outage, or `None` once `stop` is set."""
+    quieten_libraries()
     failures = 0
     while not stop.is_set():
+        started_s = time.monotonic()
         try:
+            await _reach(connection)
             return await attempt()
         except OUTAGES as error:
-            seconds = _PAUSES_S[min(failures, len(_PAUSES_S) - 1)]
-            log.warning("%s. Trying again in %g s.", explained(error, connection), seconds)
-            failures += 1
-            await pause(stop, seconds)
+            if not stop.is_set():
+                report_outage(error, connection)
+            failures = failures + 1 if time.monotonic() - started_s < _REPEAT_S else 1
+            await pause(stop, _PAUSES_S[min(failures, len(_PAUSES_S)) - 1])
     return None
 
 
+async def watch_kafka(connection: Connection, stop: asyncio.Event) -> None:
+    """Clients wait out an outage in silence, so this reports it. It raises if one keeps us from draining."""
+    with closing(Probe(connection)) as probe:
+        while True:
+            try:
+                await probe.check()
+                report_recovery("Kafka")
+            except KafkaConnectionError as error:
+                if stop.is_set():
+                    raise
+                report_outage(error, connection)
+            await asyncio.sleep(_WATCH_S)
+
+
 def run_once(command: Coroutine[Any, Any, T], connection: Connection) -> T:
-    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
+    async def reached() -> T:
+        with closing(command):
+            await _reach(connection)
+            return await command
+
+    quieten_libraries()
     try:
-        return run(command)
+        return run(reached())
     except OUTAGES as error:
-        raise IndexTickError(f"{explained(error, connection)}. Check --kafka and --redis.") from None
+        flag = f"--{_service(error).lower()}"
+        raise IndexTickError(f"{explained(error, connection)}. Check {flag}.") from None
+
+
+def quieten_libraries() -> None:
+    """They log each retry, with tracebacks, and whatever matters reaches us as an error. DEBUG shows all."""
+    if not log.isEnabledFor(logging.DEBUG):
+        for library in ("aiokafka", "faust", "mode"):
+            logging.getLogger(library).setLevel(logging.CRITICAL + 1)
+        logging.getLogger("asyncio").addFilter(_is_ours)
+
+
+def _is_ours(record: logging.LogRecord) -> bool:
+    """A Kafka client that is closed during an outage leaves failed futures and tasks behind."""
+    if record.exc_info and isinstance(record.exc_info[1], OUTAGES):
+        return False
+    return not any(name in record.getMessage().lower() for name in ("aiokafka", "faust", "/mode/"))
+
+
+async def _reach(connection: Connection) -> None:
+    with closing(Probe(connection)) as probe:
+        await probe.check()
+
+
+def _service(error: BaseException) -> str:
+    return "Redis" if isinstance(error, RedisError) else "Kafka"

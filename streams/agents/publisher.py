@@ -6,7 +6,7 @@ from typing import Any
 
 from calc.engine.journal import Handover
 from calc.outputs import Published
-from streams.connection import Connection
+from streams.connection import Connection, SetupError
 from streams.kafka.outlet import Outlet
 from streams.kafka.reader import Reader
 from streams.monitor.activity import PUBLISHED
@@ -14,6 +14,9 @@ from streams.wire.outputs import encode, topic_of
 
 NUMBER_HEADER = "n"
 _FIRST_LOOK = 4
+_NONE = 0, b""
+# A notice that a new release words differently is no reason to stop.
+_BINDING = ("ticks", "levels", "settlements")
 
 
 def number_of(record: Any) -> tuple[str, int]:
@@ -36,21 +39,28 @@ class Publisher:
         self.counts: dict[str, int] = {}
         self._connection, self._producer, self._stage, self._shard = connection, producer, stage, shard
         self._header = stage.encode() + b":%d"
-        self._published: dict[str, int] = {}
+        # By topic, the number and the value of the newest record that was there at the start.
+        self._found: dict[str, tuple[int, bytes]] = {}
         self._outlets: dict[str, Outlet] = {}
 
     async def resume(self, reader: Reader, topics: Iterable[str], counts: Mapping[str, int]) -> None:
         """Go on from a snapshot's `counts`, and learn from the topics what went out after it."""
         self.counts = dict(counts)
         for topic, (first, end) in (await reader.spans(topics, self._shard)).items():
-            look, last = _FIRST_LOOK, 0
-            while not last and end > first:
+            look, last = _FIRST_LOOK, _NONE
+            while last == _NONE and end > first:
                 start = max(first, end - look)
                 async for record in reader.records(topic, self._shard, start, end):
                     stage, number = number_of(record)
-                    last = max(last, number if stage == self._stage else 0)
+                    last = max(last, (number, record.value) if stage == self._stage else _NONE)
                 look, end = look * 16, start
-            self._published[topic] = last
+            self._found[topic] = last
+
+    def check_caught_up(self) -> None:
+        """Once the journal is read as far as it went after `resume`, all that was found must be made."""
+        for topic, (last, _) in self._found.items():
+            if last > self.counts.get(topic, 0):
+                raise self._diverged(topic, last)
 
     def publish(self, output: Published | Handover) -> bool:
         """Returns whether the caller must `flush` before it goes on."""
@@ -59,7 +69,10 @@ class Publisher:
         self.counts[topic] = made + len(values)
         headers = ([(NUMBER_HEADER, self._header % number)] for number in count(made + 1))
         records = zip(keys, values, headers, strict=False)
-        known = max(0, self._published.get(topic, 0) - made)
+        last, published = self._found.get(topic, _NONE)
+        known = max(0, last - made)
+        if topic in _BINDING and 0 < known <= len(values) and values[known - 1] != published:
+            raise self._diverged(topic, last)
         if known >= len(values):
             return False
         PUBLISHED.labels(topic).inc(len(values) - known)
@@ -79,3 +92,11 @@ class Publisher:
     def abandon(self) -> None:
         for outlet in self._outlets.values():
             outlet.abandon()
+
+    def _diverged(self, topic: str, number: int) -> SetupError:
+        return SetupError(
+            f"{self._stage} cannot go on with shard {self._shard}: the journal does not give record "
+            f"{number} of {self._connection.topic(topic)} as it was published. If another release published "
+            "it, run that one again and stop it with SIGTERM. Else Kafka has lost records "
+            "(docs/operations.md)."
+        )

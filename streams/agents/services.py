@@ -17,7 +17,6 @@ class Services:
     connection: Connection
     deployment: Deployment
     settings: WorkerSettings
-    producer: Any
     redis: Any
 
     def state_key(self, stage: str, shard: int) -> str:

@@ -4,21 +4,23 @@ The order is: read, calculate, publish, wait for the broker, save. A crash at an
 - before publishing, the successor starts from the last snapshot and calculates the same outputs;
 - after publishing, it finds them in the topics by their numbers, and leaves them out;
 - after saving, it starts from the new snapshot, all of whose outputs were acknowledged.
-Committed offsets play no part. Whatever record the agent is handed, the gap up to it is read here.
+No offsets are committed. Whatever record the agent is handed, the gap up to it is read here.
 """
 
 import asyncio
 import logging
 import time
+import zlib
 from collections import deque
 
 from calc.outputs import TickBatch
 from streams.agents.book_watch import BookWatch
-from streams.agents.keeper import Keeper
+from streams.agents.keeper import Keeper, restore
 from streams.agents.publisher import Publisher
 from streams.agents.services import Services
 from streams.agents.stages import STAGES, Outputs
 from streams.connection import SetupError
+from streams.kafka.clients import started
 from streams.kafka.reader import Reader, reading
 from streams.monitor.activity import observe_tick
 from streams.wire.journal import decode_entry
@@ -30,6 +32,7 @@ _MOST_WAITING_RECORDS = 10_000
 _IDLE_S = 0.5
 # How long work may keep the other shards and the clients' heartbeats from running.
 _TURN_S = 0.02
+_FORGET = "Delete the Redis key %s to start from the checkpoint"
 
 
 class ShardWorker:
@@ -42,7 +45,9 @@ class ShardWorker:
         self.recovered = False
         self.keeper = Keeper(services, stage, shard)
         self._connection = services.connection
-        self._publisher = Publisher(services.connection, services.producer, stage, shard)
+        # A producer that has failed a delivery cannot number its next, so it is never used again.
+        self._producer = services.connection.producer()
+        self._publisher = Publisher(services.connection, self._producer, stage, shard)
         self.watch = BookWatch(self._publisher.outlet("alerts"), shard)
         self._waiting: deque[tuple[int, bytes]] = deque()
         self._waiting_bytes = 0
@@ -50,6 +55,13 @@ class ShardWorker:
         self._stopping = False
         self._saving: asyncio.Task[None] | None = None
         self._turn_ends_s = 0.0
+        self._resumed_end = 0
+        self._waiting_since_s: float | None = None
+
+    @property
+    def stalled(self) -> bool:
+        """Whether it has been waiting for end-of-day for longer than a handover at hand takes to read."""
+        return self._waiting_since_s is not None and time.monotonic() - self._waiting_since_s > _IDLE_S
 
     def offer(self, offset: int, value: bytes) -> None:
         """Never waits, as one shard must not hold up another. What finds no room is read again later."""
@@ -66,26 +78,39 @@ class ShardWorker:
         self._arrived.set()
 
     async def run(self) -> None:
-        try:
-            async with reading(self._connection) as journal, reading(self._connection) as outputs:
+        connection = self._connection
+        async with started(self._producer), reading(connection) as journal, reading(connection) as outputs:
+            try:
                 await self._recover(outputs)
                 while not self._stopping:
                     await self._work(journal, outputs)
                 await self._save_last()
-        finally:
-            self._publisher.abandon()
-            if self._saving:
-                self._saving.cancel()
+            finally:
+                self.recovered = False
+                self._publisher.abandon()
+                if self._saving:
+                    self._saving.cancel()
 
     async def _recover(self, reader: Reader) -> None:
-        first, self.end_offset = await reader.span("journal", self.shard)
+        first, _ = await reader.span("journal", self.shard)
         saved, counts = await self.keeper.find(first), {}
         if saved:
-            head, parts = saved.opened()
-            self.stage.load(head["state"], parts)
-            self.offset, counts = saved.offset, head["published"]
+            try:
+                self.offset, counts = saved.offset, restore(self.stage, saved)
+            except (zlib.error, KeyError):
+                raise self._refusal(f"its state is damaged. {_FORGET % self.keeper.key}") from None
         self._expect(max(first, self.offset))
         await self._publisher.resume(reader, self.stage.topics, counts)
+        # Asked last, so that it covers whatever another worker had saved and published by then.
+        self._resumed_end = await reader.end("journal", self.shard)
+        self.end_offset = max(self.end_offset, self._resumed_end)
+        if self.offset > self._resumed_end:
+            raise self._refusal(
+                f"its state is from journal offset {self.offset}, and the journal ends at "
+                f"{self._resumed_end}, so Kafka has lost records. {_FORGET % self.keeper.key}"
+            )
+        if self.offset == self._resumed_end:
+            self._publisher.check_caught_up()
         if "ticks" in self.stage.topics:
             await self.watch.resume(reader)
         self.recovered = True
@@ -120,8 +145,13 @@ class ShardWorker:
         self._expect(offset)
         await self._publish(self.stage.process(decode_entry(value), offset))
         while self.stage.waiting:
-            await self._publish(await self.stage.go_on(reader, self.watch))
+            self._waiting_since_s = time.monotonic()
+            outputs = await self.stage.go_on(reader, self.watch)
+            self._waiting_since_s = None
+            await self._publish(outputs)
         self.offset = offset + 1
+        if self.offset == self._resumed_end:
+            self._publisher.check_caught_up()
         if self.offset >= self.end_offset or not self.watch.is_open:
             self.watch.got_books()
         self._save_if_due()
@@ -151,16 +181,20 @@ class ShardWorker:
     async def _save_last(self) -> None:
         if self._saving:
             await self._saving
-        await self._publisher.flush()
-        if self.offset > self.keeper.saved_offset:
-            await self.keeper.save(
-                self.keeper.pack(self.stage, self.offset, self._publisher), self._publisher
-            )
+        # If Redis has been wiped, the first try only finds that out.
+        for _ in range(2 if self.offset else 0):
+            packed = self.keeper.pack(self.stage, self.offset, self._publisher)
+            if await self.keeper.save(packed, self._publisher, last=True):
+                return
 
     def _expect(self, offset: int) -> None:
         if offset != self.offset:
-            raise SetupError(
-                f"{self.stage.name} cannot go on with shard {self.shard}: its newest state is from journal "
-                f"offset {self.offset}, and the journal now starts at {offset}, so values would be wrong. "
-                "Restore Redis from a backup, or set up a new --prefix (docs/operations.md)."
+            raise self._refusal(
+                f"its newest state is from journal offset {self.offset}, and the journal now starts at "
+                f"{offset}, so values would be wrong. Restore Redis from a backup, or move to a new --prefix"
             )
+
+    def _refusal(self, why: str) -> SetupError:
+        return SetupError(
+            f"{self.stage.name} cannot go on with shard {self.shard}: {why} (docs/operations.md)."
+        )

@@ -1,5 +1,6 @@
 """An ingest worker's place in its consumer group: its sources, and what is committed for each."""
 
+import logging
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
@@ -12,7 +13,9 @@ from calc.engine.sequencer import START_NS
 from calc.times import NEVER_NS
 from streams.connection import Connection
 from streams.ingest.source import Source
-from streams.kafka.topics import INPUT_TOPICS
+from streams.kafka.topics import INPUT_TOPICS, Deployment
+
+log = logging.getLogger(__name__)
 
 
 class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
@@ -21,6 +24,7 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
     def __init__(
         self,
         connection: Connection,
+        deployment: Deployment,
         consumer: Any,
         admin: Any,
         grace_ns: int | None,
@@ -33,16 +37,20 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
         self._grace_ns, self._flush = grace_ns, flush
         self._written: dict[TopicPartition, tuple[int, str]] = {}
         self._others_ns = NEVER_NS
+        self._counts = {connection.topic(name): count for name, count in deployment.partitions.items()}
 
     @property
     def partitions(self) -> list[TopicPartition]:
-        """Those of all members."""
-        known = self._consumer.partitions_for_topic
-        return [TopicPartition(topic, number) for topic in self.topics for number in known(topic) or ()]
+        """Those of all members. Topics can gain partitions, but a starting broker may list too few."""
+        for topic, count in self._counts.items():
+            self._counts[topic] = max(count, len(self._consumer.partitions_for_topic(topic) or ()))
+        return [TopicPartition(topic, n) for topic, count in self._counts.items() for n in range(count)]
 
     async def on_partitions_revoked(self, revoked: object) -> None:
-        await self.commit()
-        self.sources, self._written = {}, {}
+        try:
+            await self.commit()
+        finally:
+            self.sources, self._written = {}, {}
 
     def on_partitions_assigned(self, assigned: object) -> None:
         """aiokafka swallows what a listener raises, so the reading loop does the work, in `take_up`."""
@@ -51,16 +59,20 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
     async def take_up(self) -> None:
         """Start each assigned source where its last commit left it."""
         self.changed, self.sources, self._written = False, {}, {}
-        committed = await self._committed()
-        if self.changed:
+        assigned = sorted(self._consumer.assignment())
+        committed, firsts = await self._committed(), await self._consumer.beginning_offsets(assigned)
+        if self.changed or set(assigned) != self._consumer.assignment():
             return
         # Under the wall clock, what was sent before the very first start is history.
         first_ns = START_NS if self._grace_ns is None else time.time_ns() - self._grace_ns
-        for partition in sorted(self._consumer.assignment()):
-            offset, watermark_ns = committed.get(partition, (0, first_ns))
-            self._consumer.seek(partition, offset)
+        for partition in assigned:
+            offset, watermark_ns = committed.get(partition, (firsts[partition], first_ns))
             name = f"{self.topics[partition.topic]}:{partition.partition}"
+            if (lost := firsts[partition] - offset) > 0:
+                log.error("%d records of %s expired before ingest read them", lost, name)
+            self._consumer.seek(partition, max(offset, firsts[partition]))
             self.sources[partition] = Source(name, offset, watermark_ns, self._grace_ns)
+        log.info("ingest has %d of %d input partitions", len(assigned), len(self.partitions))
 
     def written(self) -> None:
         """Say that all frames so far are in the journal's outlets."""

@@ -1,5 +1,6 @@
 """One input partition: how far it has been read, and how far its time has got."""
 
+import logging
 from collections import deque
 from collections.abc import Sequence
 
@@ -9,10 +10,13 @@ from calc.inputs.records import Row
 from calc.times import DAY_NS, MINUTE_NS
 from streams.ingest.quotes import Checked
 
+log = logging.getLogger(__name__)
+
 # Beyond a sender's clock being wrong; and for a feed that runs ahead, beyond a long weekend.
 _AHEAD_OF_WALL_NS = 5 * MINUTE_NS
 _AHEAD_OF_FEED_NS = 5 * DAY_NS
 _MOST_ROWS_AHEAD = 250_000
+_MOST_ROWS_UNTIMED = 2_000_000
 _MARKS_KEPT = 64
 
 
@@ -26,6 +30,7 @@ class Source:
         self._marks: deque[tuple[int, int]] = deque(maxlen=_MARKS_KEPT)
         self._ahead: deque[tuple[int, int]] = deque()
         self._rows_ahead = 0
+        self._warned = False
 
     def latest_ns(self, now_ns: int) -> int:
         """The latest time that a record may have."""
@@ -71,7 +76,7 @@ class Source:
         return Frame(self.name, next_offset, self.watermark_ns, checked.quotes, tuple(events))
 
     def is_far_ahead(self, slowest_ns: int) -> bool:
-        """Whether the journal's readers hold so many of its rows that it must wait. The slowest never does."""
+        """Whether readers hold so many of its rows that it must wait. The slowest never does."""
         while self._ahead and self._ahead[0][0] <= slowest_ns:
             self._rows_ahead -= self._ahead.popleft()[1]
         return self._rows_ahead > _MOST_ROWS_AHEAD and self.watermark_ns > slowest_ns
@@ -80,9 +85,18 @@ class Source:
         newest_ns = int(checked.quotes["time"].max())
         self._ahead.append((newest_ns, len(checked.quotes)))
         self._rows_ahead += len(checked.quotes)
+        if self._rows_ahead > _MOST_ROWS_UNTIMED:
+            self._give_up_on_heartbeats(now_ns)
         # A backlog that is longer than the marks reach back is read by its own times.
         if self._grace_ns is not None and self._marks and self._marks[0][0] > self.next_offset:
             self._advance(int(checked.quotes["time"].min()) - self._grace_ns, now_ns)
+
+    def _give_up_on_heartbeats(self, now_ns: int) -> None:
+        """The slowest source cannot be paused, as its heartbeat may be next. Its oldest rows move it on."""
+        if self._ahead[0][0] > self.watermark_ns and not self._warned:
+            self._warned = True
+            log.warning("%s brings no heartbeats: its time now follows its oldest waiting rows", self.name)
+        self._advance(self._ahead[0][0], now_ns)
 
     def _advance(self, time_ns: int, now_ns: int) -> None:
         if self._grace_ns is not None:

@@ -21,6 +21,7 @@ from streams.kafka.outlet import Outlet
 from streams.kafka.reader import Reader, reading
 from streams.kafka.topics import Deployment
 from streams.monitor.activity import running
+from streams.outages import watch_kafka
 from streams.settings import WorkerSettings
 from streams.stopping import together
 
@@ -55,12 +56,13 @@ async def run_ingest(
         await stack.enter_async_context(started(consumer))
         grace_ns = int(settings.grace * SECOND_NS) if settings.clock == "wall" else None
         ingest = Ingest(consumer, Framer(follower, rejects), journal, rejects, grace_ns)
-        member = Membership(connection, consumer, admin, grace_ns, ingest.flush)
+        member = Membership(connection, deployment, consumer, admin, grace_ns, ingest.flush)
         consumer.subscribe(list(member.topics), listener=member)
         stack.enter_context(running("ingest", member))
         clock = [_keep_time(member, ends)] if grace_ns is not None else []
-        await together(ingest.read(member, stop), _keep_committing(member), *clock)
-        await member.commit()
+        await together(
+            ingest.read(member, stop), _keep_committing(member), watch_kafka(connection, stop), *clock
+        )
 
 
 class Ingest:
@@ -90,6 +92,7 @@ class Ingest:
             member.hold_back()
             if any(outlet.full for outlet in self._journal):
                 await self.flush()
+        await member.commit()
 
     async def flush(self) -> None:
         for outlet in (*self._journal, self._rejects):

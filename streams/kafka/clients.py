@@ -5,9 +5,10 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
+from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError
 
-_CLOSING_S = 5
+_CLOSING_S = 2
 
 
 @asynccontextmanager
@@ -19,6 +20,10 @@ async def started(client: Any) -> AsyncIterator[Any]:
     finally:
         closing = asyncio.ensure_future(client.stop() if hasattr(client, "stop") else client.close())
         await asyncio.wait([closing], timeout=_CLOSING_S)
+        if not closing.done() and isinstance(client, AIOKafkaProducer):
+            # It would go on trying to deliver for ever. Without its sender it closes.
+            client._sender.sender_task.cancel()
+            await asyncio.wait([closing], timeout=_CLOSING_S)
         closing.cancel()
         # aiokafka lets the cancellation of its own tasks escape from `stop`.
         with suppress(KafkaError, asyncio.CancelledError, asyncio.InvalidStateError):

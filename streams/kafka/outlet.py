@@ -4,6 +4,8 @@ import asyncio
 from collections.abc import Iterable
 from typing import Any
 
+from aiokafka.errors import ProducerClosed
+
 Headers = list[tuple[str, bytes]]
 # Key, value and headers.
 Outgoing = tuple[bytes | None, bytes | None, Headers]
@@ -51,6 +53,9 @@ class Outlet:
             raise self._failure
 
     def abandon(self) -> None:
+        """Drop what is waiting, and send nothing more."""
+        self._failure = self._failure or ProducerClosed()
+        self._progress.set()
         if self._sending:
             self._sending.cancel()
 

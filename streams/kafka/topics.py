@@ -83,8 +83,8 @@ async def deploy(
 def _mismatch(connection: Connection, found: str, recorded: int) -> SetupError:
     return SetupError(
         f"{found}, but the prefix {connection.prefix} was set up with {recorded} shards, and an index's "
-        "state lives in its shard. To change the count, start a new --prefix with the new --shards, give it "
-        "the same events, and move consumers over between two trading days (docs/operations.md)."
+        "state lives in its shard. To change the count, run `indextick reshard NEW_PREFIX --shards N` and "
+        "move to that prefix between two trading days (docs/operations.md)."
     )
 
 

@@ -1,10 +1,12 @@
 """Copies of a snapshot in a compacted topic, so that losing Redis only means a longer catch-up.
 
-A copy is cut into records keyed `stage/offset/piece/pieces`. It counts once all are there.
+A copy is cut into records keyed `stage/offset/digest/pieces/piece`. It counts once all are there.
 The two newest copies stay.
 """
 
 from collections import defaultdict
+from hashlib import blake2b
+from typing import NamedTuple
 
 from streams.kafka.outlet import Outlet
 from streams.kafka.reader import Reader
@@ -14,45 +16,63 @@ _PIECE_BYTES = 900_000
 _KEPT = 2
 
 
+class _Copy(NamedTuple):
+    """Two workers can pack one state differently. The digest keeps their pieces apart."""
+
+    offset: int
+    digest: str
+    pieces: int
+
+
+Copies = dict[_Copy, dict[int, bytes]]
+
+
 class Checkpoints:
     def __init__(self, reader: Reader, stage: str, shard: int) -> None:
         self._reader, self._stage, self._shard = reader, stage, shard
 
     async def load(self) -> Saved | None:
         copies = await self._copies(with_values=True)
-        for (_, count), pieces in sorted(copies.items(), reverse=True):
-            if len(pieces) == count:
-                return Saved.from_bytes(b"".join(pieces[number] for number in range(count)))
-        return None
+        if not (whole := _whole(copies)):
+            return None
+        return Saved.from_bytes(b"".join(piece for _, piece in sorted(copies[whole[-1]].items())))
 
     async def save(self, saved: Saved, outlet: Outlet) -> None:
         copies, data = await self._copies(with_values=False), saved.to_bytes()
-        # Two workers can pack one state differently, so pieces of theirs must never be mixed.
-        if any(offset >= saved.offset for offset, _ in copies):
+        whole = _whole(copies)
+        if whole and whole[-1].offset >= saved.offset:
             return
         starts = range(0, len(data), _PIECE_BYTES)
+        new = _Copy(saved.offset, blake2b(data, digest_size=8).hexdigest(), len(starts))
         for number, start in enumerate(starts):
-            outlet.send(data[start : start + _PIECE_BYTES], self._key(saved.offset, number, len(starts)))
+            outlet.send(data[start : start + _PIECE_BYTES], self._key(new, number))
             if outlet.full:
                 await outlet.flush()
         await outlet.flush()
-        whole = sorted(copy for copy, pieces in copies.items() if len(pieces) == copy[1])
-        for offset, count in copies.keys() - set(whole[1 - _KEPT :]):
-            for number in copies[offset, count]:
-                outlet.send(None, self._key(offset, number, count))
+        # A newer one that is not whole may be another worker's, and still on its way.
+        for old in sorted(
+            copy for copy in copies if copy.offset < new.offset and copy not in whole[1 - _KEPT :]
+        ):
+            for number in copies[old]:
+                outlet.send(None, self._key(old, number))
         await outlet.flush()
 
-    def _key(self, offset: int, number: int, count: int) -> bytes:
-        return f"{self._stage}/{offset}/{number}/{count}".encode()
+    def _key(self, copy: _Copy, number: int) -> bytes:
+        return "/".join(map(str, (self._stage, *copy, number))).encode()
 
-    async def _copies(self, with_values: bool) -> dict[tuple[int, int], dict[int, bytes]]:
-        copies: dict[tuple[int, int], dict[int, bytes]] = defaultdict(dict)
+    async def _copies(self, with_values: bool) -> Copies:
+        copies: Copies = defaultdict(dict)
         span = await self._reader.span("checkpoints", self._shard)
         async for record in self._reader.records("checkpoints", self._shard, *span):
-            stage, *numbers = record.key.decode().split("/")
-            offset, number, count = map(int, numbers)
+            stage, offset, digest, pieces, number = record.key.decode().split("/")
+            copy = _Copy(int(offset), digest, int(pieces))
             if stage == self._stage and record.value is None:
-                copies[offset, count].pop(number, None)
+                copies[copy].pop(int(number), None)
             elif stage == self._stage:
-                copies[offset, count][number] = record.value if with_values else b""
-        return {copy: pieces for copy, pieces in copies.items() if pieces}
+                copies[copy][int(number)] = record.value if with_values else b""
+        return copies
+
+
+def _whole(copies: Copies) -> list[_Copy]:
+    """Oldest first."""
+    return sorted(copy for copy, pieces in copies.items() if len(pieces) == copy.pieces)

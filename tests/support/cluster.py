@@ -6,6 +6,8 @@ import os
 import signal
 import subprocess
 import sys
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 
 import orjson
@@ -15,11 +17,11 @@ from calc.times import parse_time
 from streams.connection import Connection
 from streams.kafka.clients import started
 from streams.kafka.topics import deploy
-from tests.support.waiting import eventually
+from tests.support.waiting import eventually, wait_until
 
 INDEXTICK = (sys.executable, "-m", "streams")
 STAGES = ("ingest", "calculator", "eod")
-PATIENCE_S = 180
+PATIENCE_S = float(os.environ.get("INDEXTICK_TEST_PATIENCE", 180))
 
 
 class Worker(subprocess.Popen):
@@ -32,6 +34,17 @@ class Worker(subprocess.Popen):
     def output(self):
         return self.log.read_text(errors="replace")
 
+    def wait_for(self, text, times=1):
+        """Until the log holds `text` that often."""
+
+        def logged():
+            ended = self.poll() is not None
+            found = self.output.count(text) >= times
+            assert found or not ended, f"{self.log} ended with {self.returncode}, and without {text!r}"
+            return found
+
+        wait_until(logged, f"{text!r} in {self.log}", PATIENCE_S)
+
     def drain(self):
         """Send SIGTERM, and return the exit code."""
         self.send_signal(signal.SIGTERM)
@@ -42,7 +55,7 @@ class Cluster:
     """A context manager that ends what it started. `settings` become every process's `INDEXTICK_*`."""
 
     def __init__(self, folder, kafka, redis_url, prefix, **settings):
-        self.folder, self.workers = Path(folder), []
+        self.folder, self.workers, self._deployment = Path(folder), [], None
         self.folder.mkdir(parents=True, exist_ok=True)
         self.settings = {"kafka": kafka, "redis": redis_url, "prefix": prefix, "port": 0, **settings}
         self.connection = Connection(
@@ -80,33 +93,56 @@ class Cluster:
         return done
 
     def deploy(self):
-        return asyncio.run(
+        self._deployment = self._deployment or asyncio.run(
             deploy(self.connection, self.settings.get("shards"), self.settings.get("partitions"))
         )
+        return self._deployment
+
+    def refusal(self, role, *flags):
+        """The log of a worker that must end by itself, with exit code 1."""
+        worker = self.start(role, *flags)
+        assert worker.wait(PATIENCE_S) == 1, worker.output
+        self.workers.remove(worker)
+        return worker.output
 
     def send(self, topic, *records, partition=None):
         """As a plain producer would. A record that is not bytes is sent as JSON."""
+        self.send_each([(topic, partition, record) for record in records])
+
+    def send_each(self, addressed):
+        """Each item is a topic, a partition and a record. A change of topic waits for all before it."""
 
         async def send_all():
             async with started(self.connection.producer()) as producer:
-                for record in records:
-                    value = record if isinstance(record, bytes) else orjson.dumps(record)
-                    await producer.send_and_wait(self.connection.topic(topic), value, partition=partition)
+                for topic, items in groupby(addressed, itemgetter(0)):
+                    deliveries = [
+                        await producer.send(
+                            self.connection.topic(topic), as_value(record), partition=partition
+                        )
+                        for _, partition, record in items
+                    ]
+                    await asyncio.gather(*deliveries)
 
         asyncio.run(send_all())
 
     def heartbeat(self, time):
-        for topic, count in self.deploy().partitions.items():
-            for partition in range(count):
-                self.send(topic, {"time": time}, partition=partition)
+        counts = self.deploy().partitions.items()
+        self.send_each([(topic, n, {"time": time}) for topic, count in counts for n in range(count)])
 
     def read(self, topic, until=None, what=""):
         """The topic's records as JSON: all that are there, and then more until `until(records)` holds."""
-        return asyncio.run(self._read(topic, until or (lambda _: True), what or f"records on {topic}"))
+        return self.records(topic, until, what, lambda record: orjson.loads(record.value))
 
-    async def _read(self, topic, until, what):
+    def records(self, topic, until=None, what="", convert=lambda record: record):
+        """As `read`, but whole: with partition, offset, key and headers."""
+        self._deployment = self._deployment or asyncio.run(deploy(self.connection))
+        return asyncio.run(
+            self._read(topic, until or (lambda _: True), what or f"records on {topic}", convert)
+        )
+
+    async def _read(self, topic, until, what, convert):
         records, name = [], self.connection.topic(topic)
-        count = (deployment := await deploy(self.connection)).partitions.get(topic, deployment.shards)
+        count = self._deployment.partitions.get(topic, self._deployment.shards)
         partitions = [TopicPartition(name, number) for number in range(1 if topic == "rejects" else count)]
         async with started(self.connection.consumer(fetch_max_wait_ms=50)) as consumer:
             consumer.assign(partitions)
@@ -114,7 +150,7 @@ class Cluster:
 
             async def complete():
                 for fetched in (await consumer.getmany(timeout_ms=100)).values():
-                    records.extend(orjson.loads(record.value) for record in fetched)
+                    records.extend(map(convert, fetched))
                 for worker in self.workers:
                     assert worker.poll() in (None, 0, -signal.SIGKILL), f"{worker.log} has failed"
                 return all([await consumer.position(at) >= end for at, end in ends.items()]) and until(
@@ -123,6 +159,10 @@ class Cluster:
 
             await eventually(complete, what, PATIENCE_S)
         return records
+
+
+def as_value(record):
+    return record if isinstance(record, bytes) else orjson.dumps(record)
 
 
 def replayed(data, out):

@@ -1,0 +1,41 @@
+"""A new deployment that works its indices out afresh from the events of an old one."""
+
+from contextlib import suppress
+
+from calc.errors import RecordError
+from streams.connection import Connection, SetupError
+from streams.ingest.quotes import is_heartbeat
+from streams.ingest.rejects import read_object
+from streams.kafka.clients import started
+from streams.kafka.outlet import Outlet
+from streams.kafka.reader import reading
+from streams.kafka.topics import deploy, find_deployment
+
+
+async def copy_events(old: Connection, new: Connection, shards: int, partitions: int | None) -> int:
+    """Returns how many records were copied."""
+    deployment = await find_deployment(old)
+    await deploy(new, shards, partitions or deployment.partitions["trades"])
+    async with reading(new) as reader:
+        if await reader.end("events", 0) or await reader.end("journal", 0):
+            raise SetupError(f"the prefix {new.prefix} is in use: choose one that no worker has run on")
+    count = 0
+    async with reading(old) as reader, started(new.producer()) as producer:
+        first, end = await reader.span("events", 0)
+        if first:
+            raise SetupError(f"{old.topic('events')} has lost its first {first} records: feed the data again")
+        outlet = Outlet(producer, new.topic("events"), 0)
+        async for record in reader.records("events", 0, first, end):
+            if _is_data(record.value):
+                count += 1
+                outlet.send(record.value)
+            if outlet.full:
+                await outlet.flush()
+        await outlet.flush()
+    return count
+
+
+def _is_data(value: bytes | None) -> bool:
+    with suppress(RecordError):
+        return not is_heartbeat(read_object(value))
+    return False
