@@ -48,9 +48,10 @@ class Shards:
         self._services, self._stage, self._stop = services, stage, stop
         self._assigned: dict[int, asyncio.Task[None]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
-        self._closed = False
+        self.joined = self._closed = False
 
     def assign(self, shards: Collection[int]) -> None:
+        self.joined = True
         for shard in self._assigned.keys() - shards:
             # Its successor is at work already, and all that this one could still do is repeat it.
             self._assigned.pop(shard).cancel()

@@ -32,7 +32,7 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
     ) -> None:
         self.sources: dict[TopicPartition, Source] = {}
         self.topics = {connection.topic(name): name for name in INPUT_TOPICS}
-        self.changed = False
+        self.changed = self.joined = False
         self._group, self._consumer, self._admin = connection.topic("ingest"), consumer, admin
         self._grace_ns, self._flush = grace_ns, flush
         self._written: dict[TopicPartition, tuple[int, str]] = {}
@@ -46,6 +46,14 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
             self._counts[topic] = max(count, len(self._consumer.partitions_for_topic(topic) or ()))
         return [TopicPartition(topic, n) for topic, count in self._counts.items() for n in range(count)]
 
+    def unread(self) -> dict[str, int]:
+        """By topic, how many records this member's partitions held beyond its place at the last fetch."""
+        unread = dict.fromkeys(INPUT_TOPICS, 0)
+        for at in self.sources.keys() & self._consumer.assignment():
+            behind = (self._consumer.highwater(at) or 0) - self.sources[at].next_offset
+            unread[self.topics[at.topic]] += max(0, behind)
+        return unread
+
     async def on_partitions_revoked(self, revoked: object) -> None:
         try:
             await self.commit()
@@ -54,7 +62,7 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def on_partitions_assigned(self, assigned: object) -> None:
         """aiokafka swallows what a listener raises, so the reading loop does the work, in `take_up`."""
-        self.changed = True
+        self.changed = self.joined = True
 
     async def take_up(self) -> None:
         """Start each assigned source where its last commit left it."""

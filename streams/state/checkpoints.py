@@ -31,11 +31,13 @@ class Checkpoints:
     def __init__(self, reader: Reader, stage: str, shard: int) -> None:
         self._reader, self._stage, self._shard = reader, stage, shard
 
-    async def load(self) -> Saved | None:
+    async def load(self, oldest_from: int | None = None) -> Saved | None:
+        """The newest copy, or with `oldest_from` the oldest at or after that journal offset."""
         copies = await self._copies(with_values=True)
-        if not (whole := _whole(copies)):
+        if not (whole := [copy for copy in _whole(copies) if copy.offset >= (oldest_from or 0)]):
             return None
-        return Saved.from_bytes(b"".join(piece for _, piece in sorted(copies[whole[-1]].items())))
+        pieces = copies[whole[-1 if oldest_from is None else 0]]
+        return Saved.from_bytes(b"".join(piece for _, piece in sorted(pieces.items())))
 
     async def save(self, saved: Saved, outlet: Outlet) -> None:
         copies, data = await self._copies(with_values=False), saved.to_bytes()
