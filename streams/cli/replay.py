@@ -43,15 +43,17 @@ def replay(
     from streams.files.folder import read_folder
     from streams.files.output import OutputFolder
 
+    hub = None
+    if serve:
+        from streams.gateway.hub import Hub
+        from streams.gateway.server import check_access
+
+        check_access(gateway)
+        hub = Hub(gateway, mode="recorded")
     definitions = chosen_definitions(index, data)
     folder = read_folder(data, options)
     for warning in folder.warnings:
         print(f"warning: {warning}", file=sys.stderr)
-    hub = None
-    if serve:
-        from streams.gateway.hub import Hub
-
-        hub = Hub(gateway, mode="recorded")
     run, levels = Replay(folder, definitions, serving=serve, observe=hub.observe if hub else None), []
     first_day = min(definition.base_date for definition in definitions)
     with OutputFolder(out) as files, progress("Calculating", (folder.last_day - first_day).days) as reached:

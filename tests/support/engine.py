@@ -81,7 +81,7 @@ def two_shares(**keys):
 
 
 class Run:
-    """Sends rows and quotes as ingest would, from one source. With `restarts`, each entry meets fresh stages."""
+    """Sends rows and quotes as ingest would. With `restarts`, each entry meets fresh stages."""
 
     def __init__(self, *records, wall=False, start_ns=START_NS, restarts=False):
         self.shard, self.outputs, self.register = Shard(), [], Register()

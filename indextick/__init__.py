@@ -1,0 +1,20 @@
+"""The public Python API. Every name here keeps working in later releases; `calc` and `streams` may change."""
+
+from calc.definitions.definition import Definition
+from calc.errors import DataError, DefinitionError, IndexTickError
+from indextick.result import Result
+from indextick.running import run
+from streams.files.definitions import load_definition, shipped_ids
+from streams.files.options import ReadOptions
+
+__all__ = [
+    "DataError",
+    "Definition",
+    "DefinitionError",
+    "IndexTickError",
+    "ReadOptions",
+    "Result",
+    "load_definition",
+    "run",
+    "shipped_ids",
+]

@@ -1,0 +1,60 @@
+"""Running definitions on a folder or on frames."""
+
+import tempfile
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from calc.definitions.definition import Definition, parse_definition
+from calc.errors import DataError, DefinitionError
+from calc.outputs import Listing, PublishedBook
+from indextick.result import Result
+from streams.embedded.replay import Replay
+from streams.files.definitions import find_definition, load_definition, load_folder
+from streams.files.folder import from_frames, read_folder
+from streams.files.options import ReadOptions
+from streams.files.output import OutputFolder
+
+Index = Definition | str | Path | Mapping[str, Any]
+
+
+def run(
+    data: Path | str | Mapping[str, object],
+    index: Index | Sequence[Index] | None = None,
+    *,
+    options: ReadOptions | None = None,
+) -> Result:
+    """Calculate as `indextick replay` does.
+
+    `data` is a data folder, or pandas or polars frames by table name. `index` is a definition, an id, a file,
+    a dict of a definition's keys, or a list of these; without it, the folder's `indices/*.toml` run.
+    Raises `DataError` if any index stops, and `DefinitionError` if one is not valid.
+    """
+    beside = None if isinstance(data, Mapping) else Path(data) / "indices"
+    folder = from_frames(data, options) if isinstance(data, Mapping) else read_folder(data, options)
+    for warning in folder.warnings:
+        warnings.warn(warning, stacklevel=2)
+    replay = Replay(folder, _definitions(index, beside))
+    with tempfile.TemporaryDirectory(prefix="indextick-") as out:
+        with OutputFolder(out) as files:
+            for output in replay:
+                if not isinstance(output, Listing | PublishedBook):
+                    files.write(output)
+        if failures := replay.engine.failures:
+            raise DataError("\n".join(f"{stopped} stopped: {why}" for stopped, why in failures.items()))
+        return Result.read(out)
+
+
+def _definitions(index: Index | Sequence[Index] | None, folder: Path | None) -> list[Definition]:
+    if isinstance(index, Definition):
+        return [index]
+    if isinstance(index, Mapping):
+        return [parse_definition(dict(index))]
+    if isinstance(index, str | Path):
+        return [find_definition(str(index), folder) if folder else load_definition(index)]
+    if index:
+        return [definition for each in index for definition in _definitions(each, folder)]
+    if folder and any(folder.glob("*.toml")):
+        return load_folder(folder)
+    raise DefinitionError("there is nothing to run: pass index, or put a definition in the folder's indices/")
