@@ -12,6 +12,8 @@ from streams.connection import Connection
 from streams.gateway.settings import GatewaySettings
 from streams.kafka.events import send_events
 from streams.kafka.topics import Deployment, deploy
+from streams.monitor.server import Monitor, serve_monitor
+from streams.monitor.settings import MonitorSettings
 from streams.outages import retrying
 from streams.settings import WorkerSettings
 from streams.stopping import together
@@ -28,9 +30,11 @@ async def run_workers(
     connection: Connection,
     settings: WorkerSettings,
     gateway: GatewaySettings,
+    monitoring: MonitorSettings,
     stop: asyncio.Event,
 ) -> None:
     """Returns once `stop` is set and all have drained. A failure that no retry can mend ends them all."""
+    monitor = Monitor(roles, settings.clock == "wall", stop)
 
     async def set_up() -> Deployment:
         deployment = await deploy(connection, settings.shards, settings.partitions)
@@ -55,6 +59,7 @@ async def run_workers(
 
     async def work() -> None:
         if deployment := await retrying(set_up, connection, stop):
+            monitor.shards = deployment.shards
             log.info(
                 "Running %s on %s, with %d shards", ", ".join(roles), connection.prefix, deployment.shards
             )
@@ -63,7 +68,8 @@ async def run_workers(
                     group.create_task(retrying(partial(attempt, role, deployment), connection, stop))
 
     try:
-        await together(work(), _limit_draining(stop))
+        async with serve_monitor(monitor, monitoring):
+            await together(work(), _limit_draining(stop))
     except ExceptionGroup as failures:
         raise failures.exceptions[0] from None
     except _Stuck:

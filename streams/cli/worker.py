@@ -6,14 +6,19 @@ from typing import Annotated, Literal
 
 import typer
 
+from calc.errors import IndexTickError
 from streams.cli.connecting import connects
 from streams.cli.flags import settings_flags
 from streams.cli.serving import serves
 from streams.connection import Connection
 from streams.gateway.settings import GatewaySettings
+from streams.monitor.settings import MonitorSettings
 from streams.settings import WorkerSettings
 
+log = logging.getLogger(__name__)
 
+
+@settings_flags("monitoring", MonitorSettings, "Monitoring")
 @serves
 @connects
 @settings_flags("settings", WorkerSettings, "Workers")
@@ -26,18 +31,30 @@ def worker(
     settings: WorkerSettings,
     connection: Connection,
     gateway: GatewaySettings,
+    monitoring: MonitorSettings,
 ) -> None:
     """Run live on Kafka and Redis, until Ctrl-C or SIGTERM. Start more of a kind to share the work.
 
     Example: indextick worker all --kafka 127.0.0.1:9092 --indices my-indices/
     """
+    if role in ("gateway", "all"):
+        from streams.gateway.server import check_access
+
+        check_access(gateway)
+
     from streams.files.definitions import load_folder
+    from streams.monitor.logs import set_up_logs
     from streams.stopping import run_until_stopped
     from streams.workers import ROLES, run_workers
 
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
-    for library in ("faust", "mode", "aiokafka"):
-        logging.getLogger(library).setLevel(logging.WARNING)
     definitions = load_folder(settings.indices) if settings.indices else []
     roles = ROLES if role == "all" else (role,)
-    run_until_stopped(partial(run_workers, roles, definitions, connection, settings, gateway))
+    passwords = (connection.kafka_password, connection.redis_password)
+    set_up_logs(monitoring, role, [password.get_secret_value() for password in passwords if password])
+    try:
+        run_until_stopped(partial(run_workers, roles, definitions, connection, settings, gateway, monitoring))
+    except Exception as error:
+        # The last words are an entry like any other, which a log collector can read.
+        is_fault = not isinstance(error, IndexTickError)
+        log.error("The worker has failed: %s", error, exc_info=is_fault)
+        raise typer.Exit(1) from None

@@ -2,22 +2,23 @@
 
 import logging
 import ssl
-from collections.abc import AsyncIterator, Iterator
-from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 
 from aiohttp import web
 from aiohttp.http_exceptions import HttpProcessingError
 
 from streams.dashboard.routes import add_routes
-from streams.gateway.access import AccessError
+from streams.gateway.access import Access, AccessError
 from streams.gateway.gateway import Gateway, SendCommand
 from streams.gateway.guard import API, DESCRIPTION, GATEWAY, add_headers, guard, is_loopback, json_response
 from streams.gateway.hub import Hub
 from streams.gateway.rest.openapi import description
 from streams.gateway.rest.routes import ROUTES
-from streams.gateway.settings import GatewaySettings
+from streams.gateway.settings import USUAL_PORT, GatewaySettings
 from streams.gateway.websocket.connection import stream
+from streams.listening import listening, local_address, take_port
 
 log = logging.getLogger(__name__)
 # aiohttp quotes a request that it cannot parse, and the line could hold a token.
@@ -51,27 +52,33 @@ async def serve(
     hub: Hub, settings: GatewaySettings, send_command: SendCommand | None = None, operator: str | None = None
 ) -> AsyncIterator[Server]:
     """Serve `hub` inside the block. With `operator`, make a token of that name for this run."""
-    _check_exposure(settings)
+    check_access(settings)
+    if not is_loopback(settings.host) and not settings.tls_cert and not settings.public_url:
+        log.warning("Tokens cross the network in clear: set --tls-cert, or put a TLS proxy in front")
     gateway, tls = Gateway(hub, settings, send_command), _tls_context(settings)
     token = gateway.access.admit_operator(operator) if operator else None
     runner = web.AppRunner(
         _application(gateway), access_log=None, logger=_http_log, shutdown_timeout=_SHUTDOWN_S
     )
+
+    async def start(port: int) -> int:
+        await web.TCPSite(runner, settings.host, port, ssl_context=tls, backlog=_BACKLOG).start()
+        return int(runner.addresses[0][1])
+
     async with AsyncExitStack() as stack:
         await runner.setup()
         stack.push_async_callback(runner.cleanup)
-        with _listening(settings.host, settings.port, "--port"):
-            await web.TCPSite(runner, settings.host, settings.port, ssl_context=tls, backlog=_BACKLOG).start()
+        with listening(settings.host, settings.port, "--port or --host"):
+            port = await take_port(start, settings.port, USUAL_PORT, "the dashboard")
         fix_port = None
         if settings.fix_port is not None:
             from streams.gateway.fix.acceptor import Acceptor
 
             acceptor = Acceptor(gateway)
-            with _listening(settings.host, settings.fix_port, "--fix-port"):
+            with listening(settings.host, settings.fix_port, "--fix-port or --host"):
                 fix_port = await acceptor.start(settings.host, settings.fix_port, tls)
             stack.push_async_callback(acceptor.stop)
         stack.callback(gateway.stopping.set)
-        port = runner.addresses[0][1]
         yield Server(gateway, _url(settings, port), port, fix_port, token)
 
 
@@ -91,15 +98,16 @@ def _application(gateway: Gateway) -> web.Application:
     return app
 
 
-def _check_exposure(settings: GatewaySettings) -> None:
+def check_access(settings: GatewaySettings) -> None:
+    """Raise what `serve` would for its tokens and TLS files, so that a command can fail before any work."""
     exposed_at = settings.public_url if is_loopback(settings.host) else settings.host
     if exposed_at and settings.tokens is None:
         raise AccessError(
             f"The gateway will not serve {exposed_at} without tokens, since anyone could read every series. "
             "Make one with 'indextick token NAME --operator --tokens FILE', and start it with --tokens FILE."
         )
-    if not is_loopback(settings.host) and not settings.tls_cert and not settings.public_url:
-        log.warning("Tokens cross the network in clear: set --tls-cert, or put a TLS proxy in front")
+    Access(settings.tokens)
+    _tls_context(settings)
 
 
 def _tls_context(settings: GatewaySettings) -> ssl.SSLContext | None:
@@ -119,18 +127,7 @@ def _tls_context(settings: GatewaySettings) -> ssl.SSLContext | None:
     return context
 
 
-@contextmanager
-def _listening(host: str, port: int, flag: str) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise AccessError(
-            f"Cannot listen on {host}:{port}: {error.strerror}. Change {flag} or --host."
-        ) from None
-
-
 def _url(settings: GatewaySettings, port: int) -> str:
     if settings.public_url:
         return settings.public_url.rstrip("/")
-    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(settings.host, settings.host)
-    return f"{'https' if settings.tls_cert else 'http'}://{f'[{host}]' if ':' in host else host}:{port}"
+    return f"{'https' if settings.tls_cert else 'http'}://{local_address(settings.host, port)}"

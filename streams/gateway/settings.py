@@ -6,6 +6,7 @@ from pydantic import Field
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 MEGABYTE = 1 << 20
+USUAL_PORT = 8400
 
 
 class GatewaySettings(BaseSettings):
@@ -14,8 +15,11 @@ class GatewaySettings(BaseSettings):
     host: str = Field(
         "127.0.0.1", min_length=1, description="Where to listen. Only loopback needs no tokens."
     )
-    port: int = Field(
-        8400, ge=0, le=65535, description="For the dashboard, REST and WebSocket. 0: any free port."
+    port: int | None = Field(
+        None,
+        ge=0,
+        le=65535,
+        description=f"For the dashboard, REST and WebSocket: {USUAL_PORT} if free, unless told. 0: any.",
     )
     fix_port: int | None = Field(None, ge=0, le=65535, description="Also serve FIX 4.4, on this port.")
     fix_comp_id: str = Field(

@@ -12,6 +12,7 @@ from aiokafka.errors import KafkaError
 
 from calc.engine.sequencer import Sequencer
 from calc.inputs.commands import Command
+from calc.outputs import Notice
 from calc.times import DAWN_NS
 from streams.connection import Connection
 from streams.gateway.hub import Hub
@@ -23,6 +24,8 @@ from streams.gateway.settings import GatewaySettings
 from streams.kafka.clients import started
 from streams.kafka.events import send_events
 from streams.kafka.topics import ensure_topics
+from streams.monitor.activity import NOTICES, running
+from streams.outages import explained
 from streams.wire.journal import decode_entry
 from streams.wire.outputs import OUTPUT_TOPICS, decode
 
@@ -47,11 +50,18 @@ async def run_gateway(
     """Serve until `stop`. `on_listening` learns the ports and the hub, before the history is rebuilt."""
     hub = Hub(settings)
     hub.ready = False
+    hub.listeners.add(partial(_count_notice, hub))
     async with serve(hub, settings, partial(_send_command, connection)) as server:
         log.info("The gateway is at %s", server.url)
         if on_listening:
             on_listening(server)
-        await until_first_ends(stop.wait(), _Reader(connection, hub, settings).run())
+        with running("gateway", server.gateway):
+            await until_first_ends(stop.wait(), _Reader(connection, hub, settings).run())
+
+
+def _count_notice(hub: Hub, news: object) -> None:
+    if hub.ready and isinstance(news, Notice):
+        NOTICES.labels(news.kind).inc()
 
 
 async def _send_command(connection: Connection, command: Command) -> None:
@@ -77,7 +87,7 @@ class _Reader:
                 shards = await ensure_topics(self._connection)
                 await until_first_ends(self._follow_outputs(shards), self._follow_journal())
             except _OUTAGE as error:
-                log.warning("The gateway cannot read Kafka, and will try again: %r", error)
+                log.warning("%s. Trying again in %g s.", explained(error, self._connection), _RETRY_S)
                 await asyncio.sleep(_RETRY_S)
 
     async def _follow_outputs(self, shards: int) -> None:

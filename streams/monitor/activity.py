@@ -12,13 +12,14 @@ from calc.times import SECOND_NS
 ROWS = Counter("indextick_input_rows", "Input rows that were accepted.", ["topic"])
 REJECTS = Counter("indextick_rejects", "Input rows or records that went to rejects.", ["topic", "reason"])
 PUBLISHED = Counter("indextick_published_records", "Records handed to Kafka.", ["topic"])
+NOTICES = Counter("indextick_notices", "Notices that a gateway has read since it became ready.", ["kind"])
 TICK_DELAY = Histogram(
     "indextick_trade_to_tick_seconds",
     "From a tick's time (its trade's, if it is continuous) until it is handed to Kafka. Wall clock only.",
     buckets=(0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60),
 )
 
-# By role: ingest's `Membership`, an agent's `Shards`, the gateway's `Hub`. A role is absent during an outage.
+# By role: ingest's `Membership`, an agent's `Shards`, the `Gateway`. A role is absent during an outage.
 RUNNING: dict[str, Any] = {}
 
 

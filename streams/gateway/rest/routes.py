@@ -83,6 +83,13 @@ ROUTES = (
         shapes.WEIGHT,
         queries.Weights,
     ),
+    Route(
+        f"{_ONE}/compositions",
+        "Closing weights after each change",
+        partial(answers.dated, "compositions"),
+        shapes.COMPOSITION,
+        queries.ByDate,
+    ),
     Route(f"{_ONE}/members", "Weights and contributions now", answers.members, shapes.MEMBER, queries.Listed),
     Route(
         f"{_ONE}/book",

@@ -128,6 +128,7 @@ ADJUSTMENT = record(
     formula=TEXT,
     inputs=_TEXTS,
 )
+COMPOSITION = record(date=DATE, index=TEXT, weights=_DECIMALS)
 FACTORS = record(**_OF_MEMBER, values=_DECIMALS)
 _MEASURES = (
     "accrued",

@@ -10,6 +10,7 @@ from yarl import URL
 from calc.outputs import Alert, Composition, Notice
 from streams.gateway.access import Access, AccessError, add_token
 from streams.gateway.rest.routes import ROUTES
+from streams.listening import ListenError
 from tests.support.gateway import EVE, OPEN_NS, tick
 
 READS = [route.path for route in ROUTES if route.method == "GET"]
@@ -195,7 +196,7 @@ async def test_rest_and_the_socket_run_over_tls(start, certificate):
 async def test_a_missing_key_or_a_busy_port_is_reported_in_words(start, site, certificate):
     with pytest.raises(AccessError, match="--tls-key"):
         await start(tls_cert=certificate.path)
-    with pytest.raises(AccessError, match="Change --fix-port"):
+    with pytest.raises(ListenError, match="Change --fix-port"):
         await start(fix_port=site.server.port)
 
 

@@ -1,0 +1,85 @@
+"""`/metrics`, `/healthz` and `/readyz`. They share the workers' loop, so one that hangs cannot answer."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator, Iterable, Sequence
+from contextlib import asynccontextmanager
+
+from aiohttp import web
+from prometheus_client import REGISTRY, Metric, generate_latest
+from prometheus_client.registry import Collector
+
+from streams.listening import listening, local_address, take_port
+from streams.monitor.activity import RUNNING
+from streams.monitor.gauges import Gauges
+from streams.monitor.readings import is_ready, read_gateway, read_ingest, read_shard
+from streams.monitor.settings import USUAL_PORTS, MonitorSettings
+
+log = logging.getLogger(__name__)
+_TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
+
+
+class Monitor(Collector):
+    """Of the roles of one process. `shards` is unknown until Kafka has been reached."""
+
+    def __init__(self, roles: Sequence[str], wall: bool, stop: asyncio.Event) -> None:
+        self.roles = roles
+        self.shards: int | None = None
+        self._wall, self._stop = wall, stop
+
+    def readiness(self) -> dict[str, bool]:
+        return {role: not self._stop.is_set() and is_ready(role, RUNNING.get(role)) for role in self.roles}
+
+    def collect(self) -> Iterable[Metric]:
+        gauges = Gauges()
+        for role, ready in self.readiness().items():
+            gauges.set("ready", ready, role)
+        if self.shards:
+            gauges.set("shards", self.shards)
+        for role, worker in RUNNING.items():
+            if role == "ingest":
+                read_ingest(gauges, worker, self._wall)
+            elif role == "gateway":
+                read_gateway(gauges, worker)
+            else:
+                for shard in worker.workers.values():
+                    read_shard(gauges, shard)
+        return gauges
+
+
+@asynccontextmanager
+async def serve_monitor(monitor: Monitor, settings: MonitorSettings) -> AsyncIterator[None]:
+    host, asked = settings.metrics_host, settings.metrics_port
+    usual = USUAL_PORTS[monitor.roles[0] if len(monitor.roles) == 1 else "all"]
+    runner = web.AppRunner(_application(monitor), access_log=None, shutdown_timeout=1)
+
+    async def start(port: int) -> int:
+        await web.TCPSite(runner, host, port).start()
+        return int(runner.addresses[0][1])
+
+    await runner.setup()
+    try:
+        with listening(host, asked, "--metrics-port or --metrics-host"):
+            port = await take_port(start, asked, usual, "/metrics")
+        log.info("Metrics are at http://%s/metrics", local_address(host, port))
+        yield
+    finally:
+        await runner.cleanup()
+
+
+def _application(monitor: Monitor) -> web.Application:
+    async def metrics(_: web.Request) -> web.Response:
+        body = generate_latest(REGISTRY) + generate_latest(monitor)
+        return web.Response(body=body, headers={"Content-Type": _TEXT_FORMAT})
+
+    async def alive(_: web.Request) -> web.Response:
+        return web.json_response({"alive": True})
+
+    async def ready(_: web.Request) -> web.Response:
+        roles = monitor.readiness()
+        is_all = all(roles.values())
+        return web.json_response({"ready": is_all, "roles": roles}, status=200 if is_all else 503)
+
+    app = web.Application()
+    app.add_routes([web.get("/metrics", metrics), web.get("/healthz", alive), web.get("/readyz", ready)])
+    return app
