@@ -6,7 +6,7 @@ import os
 import signal
 import subprocess
 import sys
-from itertools import groupby
+from itertools import count, groupby
 from operator import itemgetter
 from pathlib import Path
 
@@ -56,6 +56,7 @@ class Cluster:
 
     def __init__(self, folder, kafka, redis_url, prefix, **settings):
         self.folder, self.workers, self._deployment = Path(folder), [], None
+        self._numbers = count()
         self.folder.mkdir(parents=True, exist_ok=True)
         self.settings = {"kafka": kafka, "redis": redis_url, "prefix": prefix, "port": 0, **settings}
         self.connection = Connection(
@@ -77,8 +78,12 @@ class Cluster:
         return os.environ | {f"INDEXTICK_{name.upper()}": str(value) for name, value in self.settings.items()}
 
     def start(self, role, *flags, program=INDEXTICK):
-        log = self.folder / f"{role}-{len(self.workers)}.log"
-        self.workers.append(Worker([*program, "worker", role, *map(str, flags)], log, self.environment))
+        return self.launch("worker", role, *flags, program=program, name=role)
+
+    def launch(self, *arguments, program=INDEXTICK, name=None):
+        """Start any command, and leave it running."""
+        log = self.folder / f"{name or arguments[0]}-{next(self._numbers)}.log"
+        self.workers.append(Worker([*program, *map(str, arguments)], log, self.environment))
         return self.workers[-1]
 
     def start_stages(self, *flags):
@@ -127,7 +132,7 @@ class Cluster:
 
     def heartbeat(self, time):
         counts = self.deploy().partitions.items()
-        self.send_each([(topic, n, {"time": time}) for topic, count in counts for n in range(count)])
+        self.send_each([(topic, n, {"time": time}) for topic, size in counts for n in range(size)])
 
     def read(self, topic, until=None, what=""):
         """The topic's records as JSON: all that are there, and then more until `until(records)` holds."""
@@ -142,8 +147,8 @@ class Cluster:
 
     async def _read(self, topic, until, what, convert):
         records, name = [], self.connection.topic(topic)
-        count = self._deployment.partitions.get(topic, self._deployment.shards)
-        partitions = [TopicPartition(name, number) for number in range(1 if topic == "rejects" else count)]
+        size = self._deployment.partitions.get(topic, self._deployment.shards)
+        partitions = [TopicPartition(name, number) for number in range(1 if topic == "rejects" else size)]
         async with started(self.connection.consumer(fetch_max_wait_ms=50)) as consumer:
             consumer.assign(partitions)
             ends = await consumer.end_offsets(partitions)

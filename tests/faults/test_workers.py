@@ -1,0 +1,122 @@
+"""Workers that are killed, frozen, added and taken away."""
+
+import signal
+
+import pytest
+
+from tests.support.cluster import PATIENCE_S, STAGES, levels_of, replayed, ticks_of
+from tests.support.trial import QUICK, FaultyCluster
+
+AGENT_STEPS = ("read", "calculated", "published some", "published all", "saved parts", "saved", "copied")
+STEPS = {
+    "ingest": ("read", "wrote one shard", "wrote all shards", "committed"),
+    "calculator": AGENT_STEPS,
+    "eod": AGENT_STEPS,
+}
+
+
+def assert_killed(worker, step):
+    worker.wait_for(f"killed at: {step}")
+    assert worker.wait(PATIENCE_S) == -signal.SIGKILL
+
+
+def await_share(worker, role):
+    worker.wait_for("ingest has" if role == "ingest" else "has shard")
+
+
+def freeze_and_wake(trial, workers, day):
+    """Each of `workers`, by role, is frozen while a second one takes over, and wakes with stale state."""
+    trial.reach(day, "09:20")
+    seconds = {role: trial.start(role) for role in workers}
+    for role, second in seconds.items():
+        await_share(second, role)
+    trial.reach(day, "09:40")
+    for worker in workers.values():
+        worker.send_signal(signal.SIGSTOP)
+    # Only the second ones can bring these ticks, across a close and an open.
+    trial.reach(day + 1, "09:30")
+    trial.feed(day + 1, "09:50")
+    for worker in workers.values():
+        worker.send_signal(signal.SIGCONT)
+    trial.reach(day + 2, "09:20")
+    trial.feed(day + 2, "09:40")
+    for second in seconds.values():
+        second.terminate()
+    assert [second.wait(PATIENCE_S) for second in seconds.values()] == [0] * len(seconds)
+    trial.reach(day + 3, "09:30")
+
+
+def test_killing_freezing_adding_and_stopping_each_stage_changes_nothing(trial):
+    steps = {"ingest": "wrote one shard", "calculator": "published some", "eod": "published all"}
+    doomed = {role: trial.start_doomed(role) for role in STAGES}
+    trial.reach(1, "09:30")
+    for role, worker in doomed.items():
+        worker.doom(steps[role])
+    trial.feed(2, "09:30")
+    assert_killed(doomed["ingest"], steps["ingest"])
+    workers = dict(zip(STAGES, trial.start_stages(), strict=True))
+    # Each keeps a shard beside its successor, so it meets its step whoever comes first.
+    for role in STAGES[1:]:
+        assert_killed(doomed[role], steps[role])
+
+    freeze_and_wake(trial, workers, day=3)
+    trial.finish_as_without_faults()
+
+
+@pytest.mark.faults
+def test_a_run_without_faults_equals_replay_and_repeats_nothing(trial):
+    trial.start_stages()
+    trial.finish_as_without_faults()
+    assert len(trial.read("ticks")) == len(trial.market.expected["ticks"])
+
+
+@pytest.mark.faults
+@pytest.mark.parametrize("role", STAGES)
+def test_a_kill_at_each_step_between_reading_and_saving_changes_nothing(role, trial):
+    for other in set(STAGES) - {role}:
+        trial.start(other)
+    for day, step in enumerate(STEPS[role], 1):
+        worker = trial.start_doomed(role, "--checkpoint-every", 0)
+        await_share(worker, role)
+        trial.reach(day, "09:40")
+        worker.doom(step)
+        trial.feed(day + 1, "09:20")
+        assert_killed(worker, step)
+    trial.start(role)
+    trial.finish_as_without_faults()
+
+
+@pytest.mark.faults
+@pytest.mark.parametrize("role", STAGES)
+def test_a_worker_frozen_past_its_group_timeout_can_only_repeat(role, trial):
+    workers = dict(zip(STAGES, trial.start_stages(), strict=True))
+    freeze_and_wake(trial, {role: workers[role]}, day=1)
+    trial.finish_as_without_faults()
+
+
+@pytest.mark.faults
+def test_a_month_of_xetra_verifies_after_a_kill_of_each_stage(shared, kafka, redis_url, prefix, tmp_path):
+    data = shared / "cases" / "xetra-2017-07"
+    ticks, levels = replayed(data, tmp_path / "out")
+    steps = {"ingest": "wrote one shard", "calculator": "published some", "eod": "saved parts"}
+    with FaultyCluster(tmp_path, kafka, redis_url, prefix, clock="feed", shards=2, **QUICK) as cluster:
+        cluster.deploy()
+        doomed = {role: cluster.start_doomed(role) for role in STAGES}
+        for role, worker in doomed.items():
+            await_share(worker, role)
+        feed = cluster.launch("feed", data, "--speed", 60_000)
+        for role, worker in doomed.items():
+            seen = len(cluster.read("ticks"))
+            cluster.read("ticks", lambda records, seen=seen: len(records) > seen)
+            worker.doom(steps[role])
+            assert_killed(worker, steps[role])
+            assert len(ticks_of(cluster.read("ticks"))) < len(ticks)
+            cluster.start(role)
+        assert feed.wait(PATIENCE_S) == 0
+        cluster.read("levels", lambda records: len(levels_of(records)) >= len(levels))
+        cluster.wait_for_snapshots()
+        cluster.drain()
+
+        published = cluster.published()
+        assert (ticks_of(published["ticks"]), levels_of(published["levels"])) == (ticks, levels)
+        cluster.verify()
