@@ -53,15 +53,19 @@ async def test_the_history_marks_reviews_and_takes_a_correction(site, page):
     url = await site.start()
     review = date(2023, 12, 15)
     site.publish(close("alpha.PR", "80.00", date(2022, 1, 3)), close("alpha.PR", "90.00", review))
-    site.publish(Adjustment(review, "alpha.PR", "", "rebalance", "divisor", Decimal(9), Decimal(10)))
+    site.publish(Composition(review, "alpha.PR", {"AAA": Decimal(1)}))
     await page.goto(url)
     await page.get_by_role("button", name="1Y").click()
     await expect(page.get_by_label("closing levels: from 90.00 to 100.00")).to_be_visible()
-    assert await read_chart(page, "Home") == ["90.00", "15 Dec 2023 · A Official", "15 Dec: Rebalance"]
+    assert await read_chart(page, "Home") == [
+        "90.00",
+        "15 Dec 2023 · A Official",
+        "15 Dec: New weights (1 member)",
+    ]
 
     site.publish(close("alpha.PR", "91.00", review, version=2), Notice("alpha", "correction", "", OPEN_NS))
     await expect(page.get_by_label("closing levels: from 91.00 to 100.00")).to_be_visible()
-    await expect(page.locator("#chart-key")).to_have_text("ReviewCorrection")
+    await expect(page.locator("#chart-key")).to_have_text("Review or change of membersCorrection")
     await page.get_by_role("button", name="All", exact=True).click()
     await expect(page.get_by_label("closing levels: from 80.00 to 100.00")).to_be_visible()
 
@@ -76,7 +80,7 @@ async def test_members_follow_their_prices(site, page):
     await expect(line(page, "Members", 0)).to_have_text(["AAA", "66.00EUR", "+10.00%", "62.26%", "+6.00"])
     await expect(page.get_by_text("1 of 2 members traded on 5 Mar 2024")).to_be_visible()
     site.publish(listing("alpha.PR", every=""), close("alpha.PR", "106.00", DAY))
-    await expect(line(page, "Members at the last close", 1)).to_have_text(["BBB", "25.00USD", "37.74%"])
+    await expect(line(page, "prices and weights", 1)).to_have_text(["BBB", "25.00USD", "37.74%"])
 
 
 async def test_a_bond_index_shows_its_closes_weights_analytics_and_what_is_coming(site, page):

@@ -2,13 +2,13 @@
 
 import { find, list, pathOf } from "../gateway/api.js";
 import { placesOf } from "../overview/series_row.js";
-import { day, local, worded } from "../parts/format.js";
+import { counted, day, local, worded } from "../parts/format.js";
 import { loadNotices } from "../parts/notices.js";
 
 const POINTS = 1200;
 // A large index has tens of thousands of adjustments a year.
 const MARKED_MONTHS = 12;
-const REVIEWS = new Set(["base", "rebalance", "chaining"]);
+const NOT_ACTIONS = new Set(["base", "rebalance"]);
 
 const secondsOf = (time) => Date.parse(time) / 1000;
 
@@ -50,20 +50,18 @@ async function marksOfDay(index, { date, time, end }) {
     .filter((notice) => notice.kind === "command")
     .map((notice) => ({ time: secondsOf(notice.time), shape: "command", text: notice.message }))
     .filter((mark) => mark.time >= time[0] && !(mark.time > secondsOf(end)));
-  // Actions apply before the first tick, and a review after the last.
-  const applied = marksOf(adjustments).map((mark) => ({
-    ...mark,
-    time: mark.shape === "review" ? time.at(-1) : time[0],
-  }));
+  // Actions apply before the first tick.
+  const applied = actionMarks(adjustments).map((mark) => ({ ...mark, time: time[0] }));
   return [...applied, ...commands];
 }
 
 export async function loadHistory(row, months) {
   if (!row.date) return null;
   const marked = monthsBefore(row.date, Math.min(months, MARKED_MONTHS));
-  const [closes, adjustments] = await Promise.all([
+  const [closes, adjustments, compositions] = await Promise.all([
     list(pathOf(row.index, "closes"), { from: months < Infinity && monthsBefore(row.date, months) }),
     list(pathOf(row.index, "adjustments"), { from: marked }),
+    list(pathOf(row.index, "compositions"), { from: marked }),
   ]);
   const times = closes.map((close) => secondsOf(close.date));
   const corrections = closes
@@ -75,25 +73,35 @@ export async function loadHistory(row, months) {
     }));
   return {
     name: `${row.index}, closing levels`,
-    note: closes[0]?.date < marked && adjustments.length ? "Actions of the last year" : "",
+    note: closes[0]?.date < marked ? "Marks cover the last year" : "",
     daily: true,
     timeZone: "UTC",
     places: placesOf(row.level),
     times,
     levels: closes.map((close) => Number(close.level)),
     flags: closes.map((close) => close.flag),
-    marks: [...marksOf(adjustments), ...corrections].filter((mark) => mark.time <= times.at(-1)),
+    marks: [...actionMarks(adjustments), ...compositions.map(reviewMark), ...corrections].filter(
+      (mark) => mark.time <= times.at(-1),
+    ),
   };
 }
 
-/** One mark for each day and type, however many members and quantities it changed. */
-function marksOf(adjustments) {
-  return [...Map.groupBy(adjustments, ({ date, type }) => `${date} ${type}`).values()].map((changes) => {
+/** One mark for each day and type of action, however many members and quantities it changed. */
+function actionMarks(adjustments) {
+  const ofMembers = adjustments.filter(({ instrument, type }) => instrument && !NOT_ACTIONS.has(type));
+  return [...Map.groupBy(ofMembers, ({ date, type }) => `${date} ${type}`).values()].map((changes) => {
     const { date, type } = changes[0];
-    const shape = REVIEWS.has(type) ? "review" : "action";
-    const members =
-      shape === "review" ? [] : [...new Set(changes.map((change) => change.instrument).filter(Boolean))];
-    const named = members.length > 3 ? `${members.length} members` : members.join(", ");
-    return { time: secondsOf(date), shape, text: worded(type) + (named && ` (${named})`) };
+    const members = [...new Set(changes.map((change) => change.instrument))];
+    const named = members.length > 3 ? counted(members.length, "member") : members.join(", ");
+    return { time: secondsOf(date), shape: "action", text: `${worded(type)} (${named})` };
   });
+}
+
+/** Not every formula adjusts something at a review, but each publishes its new weights. */
+function reviewMark({ date, weights }) {
+  return {
+    time: secondsOf(date),
+    shape: "review",
+    text: `New weights (${counted(Object.keys(weights).length, "member")})`,
+  };
 }

@@ -12,7 +12,7 @@ export const SHAPES = {
     ],
   },
   review: {
-    word: "Review",
+    word: "Review or change of members",
     corners: [
       [0, -5],
       [5, 4],

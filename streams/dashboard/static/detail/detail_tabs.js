@@ -29,7 +29,7 @@ export class DetailTabs {
     for (const { tab, sheet } of this.panels) tab.hidden = sheet.suits?.(listing) === false;
     const panel = this.panels.find(({ element }) => !element.hidden);
     if (panel.tab.hidden) return this.tabs.choose(this.panels[0].tab);
-    const moving = panel.sheet.live && row.every && this.board.status.last_quote;
+    const moving = panel.sheet.live && this.board.status.last_quote;
     panel.want(row, listing, JSON.stringify([this.board.revisionOf(row.index), listing, row.start, moving]));
   }
 }

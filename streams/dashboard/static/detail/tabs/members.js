@@ -21,9 +21,9 @@ const TRADING = [
 ];
 
 const trading = new Table("Members", TRADING, "Weight");
-const resting = new Table("Members at the last close", [NAME, PRICE, WEIGHT], "Weight");
+const closingOnly = new Table("Members' prices and weights", [NAME, PRICE, WEIGHT], "Weight");
 const weighted = new Table("Members' closing weights", [NAME, WEIGHT], "Weight");
-const TABLES = [trading, resting, weighted];
+const TABLES = [trading, closingOnly, weighted];
 
 export const members = {
   label: "Members",
@@ -36,7 +36,7 @@ export const members = {
 
   async load({ index }, { every }) {
     const book = await find(pathOf(index, "members"));
-    if (book?.items.length) return { ...book, table: every ? trading : resting };
+    if (book?.items.length) return { ...book, table: every ? trading : closingOnly };
     return { items: [], ...(await find(pathOf(index, "composition"))), table: weighted };
   },
 
@@ -44,7 +44,7 @@ export const members = {
     for (const each of TABLES) each.show(each === table ? items : []);
     if (!items.length) return "No members have been published.";
     if (table === weighted) return `Weights at the close of ${day(date)}`;
-    if (table === resting) return `Prices and weights at the start of ${day(date)}`;
+    if (table === closingOnly) return `Weights at the latest prices on ${day(date)}`;
     const traded = items.filter((member) => member.traded).length;
     const tradable = items.filter((member) => !member.frozen).length;
     return `${grouped(traded)} of ${counted(tradable, "member")} traded on ${day(date)}`;
