@@ -29,6 +29,7 @@ format: dev ## Fix what ruff can fix
 	$(BIN)/ruff format .
 
 bench: dev services ## Measure throughput and latency
+	@tools/install-peers.sh
 	$(BIN)/python -m bench $(ARGS)
 
 wheel: runtime ## Build the wheel into dist/

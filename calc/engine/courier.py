@@ -29,15 +29,22 @@ class Courier:
         self.promise_ns = min((run.next_window_ns(market, now_ns) for run in runs), default=NEVER_NS)
         self.owed = False
         self.pending |= any(run.stopped and run.versions.intraday for run in runs)
-        batches: list[dict[str, bytes]] = [{}]
-        size = 0
-        for series, packed in books.items():
-            if size > _HANDOVER_BYTES:
-                batches, size = [*batches, {}], 0
-            batches[-1][series] = packed
-            size += len(packed)
+        batches = in_batches(books)
         for batch in batches:
             self.number += 1
             yield Handover(
                 self.number, self.promise_ns, moments, self.pending, batch, batch is not batches[-1]
             )
+
+
+def in_batches(books: dict[str, bytes]) -> list[dict[str, bytes]]:
+    """At least one, and each small enough for a record."""
+    batches: list[dict[str, bytes]] = [{}]
+    size = 0
+    for series, packed in books.items():
+        if size > _HANDOVER_BYTES:
+            batches.append({})
+            size = 0
+        batches[-1][series] = packed
+        size += len(packed)
+    return batches

@@ -1,0 +1,48 @@
+"""Runs the named benchmarks, or all of them, each in a process of its own."""
+
+import argparse
+import subprocess
+import sys
+import time
+
+from bench.machine import ROOT, describe
+
+# A module of this package that has a `run()`, and what it measures.
+BENCHMARKS = {
+    "frame": "a frame of 10,000 indices x 200 members, and one trade, against scipy and numpy",
+    "history": "ten years of 500 shares from files, against bt and py-beacon-kit",
+    "close": "the close of 10,000 indices x 200 members, and the opening of their books",
+    "soak": "a calculator's memory through ten minutes",
+    "scaling": "replay with ten times the trades, indices or days",
+    "startup": "indextick --help",
+    "bonds": "a day of a bond index with analytics",
+    "gateway": "from the hub to 500 WebSocket clients",
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        prog="python -m bench",
+        description="Each figure is a median, with the least and the greatest in brackets.",
+        epilog="\n".join(f"{name:<10}{subject}" for name, subject in BENCHMARKS.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("names", nargs="*", metavar="NAME", help="the benchmarks to run (all unless told)")
+    names = parser.parse_args().names or list(BENCHMARKS)
+    if unknown := [name for name in names if name not in BENCHMARKS]:
+        parser.error(f"there is no benchmark {unknown[0]}: choose from {', '.join(BENCHMARKS)}")
+    print(describe())
+    failed = []
+    for name in names:
+        print(f"\n{name}: {BENCHMARKS[name]}", flush=True)
+        began_s = time.monotonic()
+        command = [sys.executable, "-c", f"from bench.{name} import run; run()"]
+        if subprocess.run(command, cwd=ROOT).returncode:
+            failed.append(name)
+        print(f"({time.monotonic() - began_s:.0f} s)")
+    if failed:
+        print(f"error: {', '.join(failed)} did not finish", file=sys.stderr)
+    return bool(failed)
+
+
+sys.exit(main())
