@@ -1,42 +1,23 @@
 """`indextick demo`."""
 
 import asyncio
-from datetime import date, datetime
-from typing import Annotated
+from datetime import date
 
 import typer
 
 from streams.cli.serving import serves
+from streams.cli.simulating import Duration, LatestDay, Seed, Speed
 from streams.gateway.settings import GatewaySettings
 from streams.stopping import run_until_stopped
-
-Seed = Annotated[int, typer.Option(envvar="INDEXTICK_SEED", help="The same seed gives the same market.")]
-Duration = Annotated[
-    float | None,
-    typer.Option(
-        envvar="INDEXTICK_DURATION", min=0, max=1e9, metavar="SECONDS", help="Stop by itself after this long."
-    ),
-]
 
 
 @serves
 def demo(
     context: typer.Context,
     seed: Seed = 1,
-    speed: Annotated[
-        float, typer.Option(envvar="INDEXTICK_SPEED", min=1, max=100_000, help="Times real time.")
-    ] = 300,
+    speed: Speed = 300,
     duration: Duration = None,
-    day: Annotated[
-        datetime | None,
-        typer.Option(
-            "--date",
-            envvar="INDEXTICK_DATE",
-            formats=["%Y-%m-%d"],
-            show_default="today",
-            help="Start on this day, or the last before it on which all exchanges trade.",
-        ),
-    ] = None,
+    day: LatestDay = None,
     *,
     gateway: GatewaySettings,
 ) -> None:

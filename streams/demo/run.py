@@ -1,7 +1,7 @@
 """The simulated market through the embedded engine and into the gateway's hub. Its caller keeps the time."""
 
 from collections.abc import Callable
-from datetime import date, time, timedelta
+from datetime import date, time
 
 from calc.engine.sequencer import START_NS
 from calc.engine.versions import definition_record
@@ -14,11 +14,10 @@ from streams.demo.incidents import with_incidents
 from streams.embedded.engine import EmbeddedEngine
 from streams.gateway.hub import Hub
 from streams.simulator.exchanges import XETRA
-from streams.simulator.indices import LEAD_IN, shipped_indices
-from streams.simulator.market import SimulatedMarket, day_at, midnight_ns
+from streams.simulator.indices import HISTORY, LEAD_IN, shipped_indices
+from streams.simulator.market import DAY, SimulatedMarket, day_at, midnight_ns
 from streams.simulator.trading import Pace
 
-_HISTORY = timedelta(days=120)
 _STARTS_AT = time(9, 30)
 # No index ticks between these.
 _EVENING, _MORNING = time(23), time(8, 55)
@@ -33,16 +32,16 @@ class DemoRun:
         self.watch: Callable[[Published], None] = lambda output: None
         self._hub = hub
         self._commands: list[Row] = []
-        self.market.cover(latest - _HISTORY, latest)
+        self.market.cover(latest - HISTORY, latest)
         day = self.market.full_day(latest)
-        base_date, eve = self.market.full_day(day - _HISTORY), day - timedelta(days=1)
+        base_date, eve = self.market.full_day(day - HISTORY), day - DAY
         definitions = [DefinitionRow(definition=definition_record(one)) for one in shipped_indices(base_date)]
         self.time_ns = midnight_ns(day) - 1
         self._feed(START_NS, NO_QUOTES, [*self.market.history(base_date - LEAD_IN, eve), *definitions])
         self._feed(self.time_ns, NO_QUOTES, [])
         self._advance(XETRA.at_ns(day, _STARTS_AT), Pace(MINUTE_NS, MINUTE_NS // 4))
 
-    def obey(self, command: Command) -> None:
+    async def obey(self, command: Command) -> None:
         self._commands.append(command)
 
     def step(self, span_ns: int, pace: Pace) -> None:

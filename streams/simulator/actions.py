@@ -112,7 +112,7 @@ class Actions:
         return np.divmod(day_number(day) - self._first_days, self._period_days)
 
     def _planned_by(self, day: date) -> Ints:
-        counts = np.zeros_like(self._first_days)
+        counts: Ints = np.zeros_like(self._first_days)
         for plan in self._planned:
             if plan.type != TAKEOVER and plan.ex_date <= day:
                 counts[plan.share, _COLUMNS.index(plan.type)] += 1

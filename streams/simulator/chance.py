@@ -56,5 +56,4 @@ def _draws(keys: Keys, counters: ArrayLike) -> Floats:
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         bits ^= bits >> np.uint64(shift)
         bits *= np.uint64(factor)
-    draws: Floats = (bits >> np.uint64(11)).view(np.int64) * 2.0**-53
-    return draws
+    return (bits >> np.uint64(11)).view(np.int64).astype(np.float64) * 2.0**-53

@@ -15,6 +15,8 @@ from streams.simulator.names import LABEL
 
 # Rules that select or test a size a month or two ahead need prices from before the base date.
 LEAD_IN = timedelta(days=70)
+# Long enough for a review of most indices.
+HISTORY = timedelta(days=120)
 NONSTOP_ID = "simulated-nonstop"
 
 

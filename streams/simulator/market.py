@@ -30,7 +30,7 @@ from streams.simulator.exchanges import (
 from streams.simulator.shares import Shares
 from streams.simulator.trading import Pace, Quoted, spot_rates, trades
 
-_DAY = timedelta(days=1)
+DAY = timedelta(days=1)
 _NOTICE = timedelta(days=14)
 _DELAY_NS = 10 * SECOND_NS
 _BOND_CALENDAR = "SIFMA"
@@ -69,6 +69,8 @@ class SimulatedMarket:
     ) -> None:
         listings = [*islice(cycle(exchanges), shares), *[NONSTOP] * nonstop]
         self.seed = seed
+        # Every share carries this as its attribute `simulation`.
+        self.origin = f"seed {seed}"
         self.shares = Shares(seed, listings, planned)
         self.currencies = Currencies(seed, {listing.currency for listing in listings})
         # What the codes of `quotes` point into.
@@ -88,7 +90,7 @@ class SimulatedMarket:
     def full_day(self, latest: date) -> date:
         """The last day up to `latest` on which everything trades."""
         while not all(self._days.is_open(name, latest) for name in self._calendars):
-            latest -= _DAY
+            latest -= DAY
         return latest
 
     def history(self, first: date, last: date) -> Iterator[MarketRow]:
@@ -96,17 +98,17 @@ class SimulatedMarket:
         self.cover(first, last)
         if NONSTOP in self.shares.listed:
             yield NONSTOP_CALENDAR
-        eve = first - _DAY
-        yield from profiles.instruments(self.shares)
+        eve = first - DAY
+        yield from profiles.instruments(self.shares, self.origin)
         yield from profiles.references(self.shares, eve)
         yield from profiles.parent_lists(self.shares, eve)
         yield from profiles.fund_holdings(self.shares, date(first.year - 1, 12, 31))
         if self._bonds:
             yield from self._bonds.listings(eve)
             yield from self._bonds.parent_lists(eve)
-        for ex_date in days_from(first + _DAY, eve + _NOTICE):
+        for ex_date in days_from(first + DAY, eve + _NOTICE):
             yield from self.shares.actions(ex_date)
-        yield from self.rows(midnight_ns(first) - 1, midnight_ns(last + _DAY) - 1)
+        yield from self.rows(midnight_ns(first) - 1, midnight_ns(last + DAY) - 1)
 
     def rows(self, after_ns: int, until_ns: int) -> Iterator[MarketRow]:
         """What falls due in a span: a day's news at midnight UTC, closes and fixings as they are made."""
@@ -117,10 +119,10 @@ class SimulatedMarket:
         """The trades and spot rates of a span, in order of time. Memory grows with span x shares / gap."""
         parts = [Quoted(NO_INTS, NO_INTS, np.empty(0), Kind.TRADE)]
         # Sydney's day begins before that of UTC.
-        for day in days_from(day_at(after_ns), day_at(until_ns) + _DAY):
+        for day in days_from(day_at(after_ns), day_at(until_ns) + DAY):
             for exchange in self._open_on(day):
                 parts += trades(self.shares, exchange, day, after_ns, until_ns, pace)
-            start_ns, end_ns = max(after_ns, midnight_ns(day) - 1), min(until_ns, midnight_ns(day + _DAY) - 1)
+            start_ns, end_ns = max(after_ns, midnight_ns(day) - 1), min(until_ns, midnight_ns(day + DAY) - 1)
             if day.weekday() < 5 and start_ns < end_ns:
                 rates = spot_rates(self.currencies, start_ns, end_ns, pace)
                 parts.append(rates._replace(numbers=rates.numbers + len(self.shares.names)))
@@ -152,7 +154,7 @@ class SimulatedMarket:
 
     def _news(self, day: date) -> Iterator[MarketRow]:
         yield from self.shares.actions(day + _NOTICE)
-        if day.month % 3 == 0 and (day + _DAY).day == 1:
+        if day.month % 3 == 0 and (day + DAY).day == 1:
             yield from profiles.references(self.shares, day)
             yield from profiles.parent_lists(self.shares, day)
         if (day.month, day.day) == (12, 31):

@@ -35,11 +35,12 @@ def sector(shares: Shares, number: int) -> str:
     return "residential" if rank < 4 or rank % 2 == 0 else list(_TRADES)[1 + rank // 2 % 4]
 
 
-def instruments(shares: Shares) -> Iterator[Instrument]:
+def instruments(shares: Shares, origin: str) -> Iterator[Instrument]:
     for number, (name, exchange) in enumerate(zip(shares.names, shares.listings, strict=True)):
         rank, reit = int(shares.ranks[number]), is_reit(shares, number)
         attributes = {
             "name": f"{word(number)} {_TRADES[sector(shares, number)]} {LABEL}",
+            "simulation": origin,
             "country": exchange.country,
             "reit": _flag(reit),
             "security_type": "reit" if reit else "common",

@@ -69,7 +69,8 @@ class Shares:
 
     def outstanding(self, day: date) -> Ints:
         counts = (self.size_usd / self.dollars / self._usual_prices).round(-4)
-        return np.rint(counts * self._actions.share_factors(day)).astype(np.int64)
+        outstanding: Ints = np.rint(counts * self._actions.share_factors(day)).astype(np.int64)
+        return outstanding
 
     def prices(self, numbers: Ints, times_ns: Ints | int, day: date, bounce: Floats | float = 0) -> Floats:
         """On `day` at the exchange, and `bounce` (a fraction) away from the fair price."""

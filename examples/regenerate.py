@@ -1,0 +1,139 @@
+"""Writes the CSV files of the share examples again: `python examples/regenerate.py [NAME ...]`."""
+
+import re
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+
+from calc.definitions.definition import Definition
+from calc.inputs.actions import Action
+from calc.inputs.listings import Instrument, Reference
+from calc.inputs.members import Member, Members
+from calc.inputs.prices import Fixing
+from calc.inputs.records import MarketRow
+from calc.times import MINUTE_NS, SECOND_NS
+from streams.files.definitions import load_folder
+from streams.simulator.actions import Planned
+from streams.simulator.exchanges import LONDON, NEW_YORK, WORLD, XETRA, Exchange
+from streams.simulator.folder import write_quotes, write_rows
+from streams.simulator.market import SimulatedMarket
+from streams.simulator.trading import Pace
+
+EXAMPLES = Path(__file__).parent
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Shares are known by their numbers. On the `last` day each trades about every `trade_minutes`."""
+
+    shares: int
+    exchanges: Sequence[Exchange]
+    first: date
+    last: date
+    planned: Sequence[Planned]
+    trade_minutes: int = 0
+    lists: dict[date, Sequence[int]] = field(default_factory=dict)
+
+
+RECIPES = {
+    "first-index": Recipe(
+        5,
+        [XETRA],
+        date(2024, 3, 1),
+        date(2024, 3, 22),
+        [Planned(date(2024, 3, 6), 0, "dividend"), Planned(date(2024, 3, 12), 1, "split")],
+        lists={date(2024, 3, 1): (0, 1, 2, 3), date(2024, 3, 15): (0, 1, 2, 4)},
+    ),
+    "rx-real-estate": Recipe(
+        14,
+        [XETRA],
+        date(2024, 2, 26),
+        date(2024, 6, 24),
+        [
+            Planned(date(2024, 4, 10), 4, "special_dividend"),
+            Planned(date(2024, 4, 24), 6, "rights"),
+            Planned(date(2024, 5, 8), 0, "split"),
+            Planned(date(2024, 5, 22), 9, "takeover"),
+        ],
+        trade_minutes=5,
+    ),
+    "rx-reit-all-share": Recipe(
+        10,
+        [XETRA],
+        date(2024, 3, 15),
+        date(2024, 6, 24),
+        [Planned(date(2024, 4, 17), 0, "dividend"), Planned(date(2024, 5, 15), 4, "stock_dividend")],
+        trade_minutes=5,
+    ),
+    "solactive-reit-ucits": Recipe(
+        32,
+        WORLD,
+        date(2024, 1, 8),
+        date(2024, 5, 8),
+        [
+            Planned(date(2024, 2, 21), 2, "special_dividend"),
+            Planned(date(2024, 3, 13), 11, "takeover"),
+            Planned(date(2024, 3, 20), 0, "rights"),
+            Planned(date(2024, 4, 17), 1, "split"),
+        ],
+        trade_minutes=20,
+    ),
+    "solactive-bbre-residential": Recipe(
+        36,
+        [XETRA, NEW_YORK, LONDON, NEW_YORK],
+        date(2023, 11, 1),
+        date(2024, 2, 7),
+        [Planned(date(2023, 11, 22), 2, "rights"), Planned(date(2023, 12, 13), 1, "split")],
+        trade_minutes=20,
+    ),
+    "gpr-sustainable-real-estate": Recipe(
+        56,
+        WORLD,
+        date(2024, 4, 15),
+        date(2024, 9, 24),
+        [Planned(date(2024, 7, 10), 1, "split"), Planned(date(2024, 7, 24), 11, "takeover")],
+    ),
+}
+
+
+def regenerate(name: str, folder: Path) -> None:
+    recipe, (definition,) = RECIPES[name], load_folder(EXAMPLES / name / "indices")
+    market = SimulatedMarket(
+        shares=recipe.shares, bonds=0, exchanges=recipe.exchanges, planned=recipe.planned
+    )
+    write_rows(folder, _rows(market, recipe, definition), _columns(definition).__contains__)
+    if recipe.trade_minutes:
+        write_quotes(
+            folder, market, recipe.last, recipe.last, Pace(recipe.trade_minutes * MINUTE_NS, SECOND_NS)
+        )
+
+
+def _rows(market: SimulatedMarket, recipe: Recipe, definition: Definition) -> Iterator[MarketRow]:
+    """Only what this index uses."""
+    for row in market.history(recipe.first, recipe.last):
+        if isinstance(row, Members):
+            used = row.index in definition.parent_lists
+        elif isinstance(row, Fixing):
+            used = len(recipe.exchanges) > 1
+        else:
+            used = not (isinstance(row, Reference) and recipe.lists)
+        if used:
+            yield row
+    for day, numbers in recipe.lists.items():
+        yield Members(day, definition.id, tuple(market.names[number] for number in numbers))
+
+
+def _columns(definition: Definition) -> set[str]:
+    """The tables' own columns, and the attributes that the definition names or weights by."""
+    columns = {column for table in (Instrument, Fixing, Action, Member) for column in table.model_fields}
+    if definition.selection.method == "given":
+        return columns | {"name"}
+    named = re.findall(r'"(?:attribute|rank_by|of)":"(\w+)"', definition.model_dump_json())
+    return columns | {"name", "country", "reit", "shares", "free_float", *named}
+
+
+if __name__ == "__main__":
+    for example in sys.argv[1:] or RECIPES:
+        regenerate(Path(example).name, EXAMPLES / Path(example).name)
