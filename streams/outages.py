@@ -44,6 +44,10 @@ def report_recovery(service: str) -> None:
         log.info("%s answers again", service)
 
 
+def is_out(service: str) -> bool:
+    return service in _said
+
+
 async def retrying(
     attempt: Callable[[], Awaitable[T]], connection: Connection, stop: asyncio.Event
 ) -> T | None:

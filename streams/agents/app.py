@@ -130,6 +130,8 @@ class _ConsumerThread(WorkerThread):
 
 
 class _NoTables(TableManager):
+    logger = logging.getLogger("faust")
+
     async def on_start(self) -> None:
         """Faust's own first sleeps a second, in case tables are still being declared."""
         await self._update_channels()
