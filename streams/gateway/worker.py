@@ -25,7 +25,7 @@ from streams.kafka.clients import started
 from streams.kafka.events import send_events
 from streams.kafka.topics import ensure_topics
 from streams.monitor.activity import NOTICES, running
-from streams.outages import explained
+from streams.outages import report_outage, watch_kafka
 from streams.wire.journal import decode_entry
 from streams.wire.outputs import OUTPUT_TOPICS, decode
 
@@ -56,7 +56,8 @@ async def run_gateway(
         if on_listening:
             on_listening(server)
         with running("gateway", server.gateway):
-            await until_first_ends(stop.wait(), _Reader(connection, hub, settings).run())
+            reader = _Reader(connection, hub, settings)
+            await until_first_ends(stop.wait(), reader.run(), watch_kafka(connection, stop))
 
 
 def _count_notice(hub: Hub, news: object) -> None:
@@ -87,7 +88,7 @@ class _Reader:
                 shards = await ensure_topics(self._connection)
                 await until_first_ends(self._follow_outputs(shards), self._follow_journal())
             except _OUTAGE as error:
-                log.warning("%s. Trying again in %g s.", explained(error, self._connection), _RETRY_S)
+                report_outage(error, self._connection)
                 await asyncio.sleep(_RETRY_S)
 
     async def _follow_outputs(self, shards: int) -> None:

@@ -43,7 +43,7 @@ class Gauges:
     def __init__(self) -> None:
         self._families: dict[str, Family] = {}
 
-    def __iter__(self) -> Iterator[Family]:
+    def collect(self) -> Iterator[Family]:
         return iter(self._families.values())
 
     def set(self, name: str, value: float, *labels: object) -> None:

@@ -44,7 +44,7 @@ class Monitor(Collector):
             else:
                 for shard in worker.workers.values():
                     read_shard(gauges, shard)
-        return gauges
+        return gauges.collect()
 
 
 @asynccontextmanager

@@ -1,0 +1,161 @@
+# docs/monitoring.md says what to do about each. The metrics of the first group count only series whose
+# calculation window is open, so its rules are silent at night and on holidays without knowing any hours.
+# Each rule drops the label `instance` where it can, so that an alert goes on when its shard moves.
+groups:
+  - name: indextick-window
+    rules:
+      - alert: IndexUnchecked
+        expr: max by (index) (indextick_series_unchecked) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.index }} is flagged U"
+          action: Check the members that moved it on the dashboard, then release it.
+
+      - alert: IndexNotOpened
+        expr: max by (index) (indextick_series_unopened_seconds) > 30 * 60
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.index }} has had no official tick for {{ $value | humanizeDuration }}"
+          action: See which members have not traded, and whether their prices reach Kafka.
+
+      - alert: FeedStale
+        expr: max(indextick_feed_silence_seconds) > 120
+        labels: {severity: critical}
+        annotations:
+          summary: "A window is open, and no trade has come for {{ $value | humanizeDuration }}"
+          action: Check the producer of trades and the rejects.
+
+      - alert: RateStale
+        expr: max by (pair) (indextick_stale_rates) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.pair }} has no recent spot quote"
+          action: Check the producer of spot rates.
+
+  - name: indextick-end-of-day
+    rules:
+      - alert: CloseMissed
+        expr: max by (index) (indextick_close_overdue_seconds) > 5 * 60
+        labels: {severity: critical}
+        annotations:
+          summary: "The close of {{ $labels.index }} is {{ $value | humanizeDuration }} overdue"
+          action: See whether the index has stopped or end-of-day is behind.
+
+      - alert: IndexStopped
+        expr: max by (index) (indextick_index_alerts{kind="stopped"}) > 0
+        # A new index may wait a moment for data that is on its way.
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.index }} has stopped"
+          action: Its alert on the dashboard says what it lacks. Send that.
+
+      - alert: InputLate
+        expr: max by (index) (indextick_index_alerts{kind="late_input"}) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "An input came too late for {{ $labels.index }}"
+          action: Run the restate command that its alert on the dashboard gives.
+
+      - alert: BooksMissing
+        expr: max by (shard) (indextick_missing_books) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "Shard {{ $labels.shard }} cannot tick without its books"
+          action: Start an eod worker, or let it catch up.
+
+      # A counter's first value is no increase, so its time of creation stands in.
+      - alert: FallbackUsed
+        expr: >
+          max(increase(indextick_notices_total{kind="fallback"}[1h])) > 0
+          or max(time() - indextick_notices_created{kind="fallback"} < 3600)
+        labels: {severity: warning}
+        annotations:
+          summary: A closing price, a fixing or another input was missing, and a fallback was used
+          action: Read the notices on the dashboard. If the input exists, send it and restate.
+
+      - alert: IndexSuspended
+        expr: max(indextick_gateway_alerts{kind="suspended"}) > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} series are suspended, and their closes are held back"
+          action: Resume them when the cause is gone.
+
+  - name: indextick-workers
+    rules:
+      - alert: WorkerDown
+        expr: up{job="indextick"} == 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "The worker at {{ $labels.instance }} does not answer"
+          action: Read its log and start it again.
+
+      - alert: RoleMissing
+        expr: >
+          (absent(indextick_ready{role="ingest"}) or absent(indextick_ready{role="calculator"})
+          or absent(indextick_ready{role="eod"}) or absent(indextick_ready{role="gateway"}))
+          or max by (role) (indextick_ready) == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "No {{ $labels.role }} worker is ready"
+          action: Start one. If it runs, its log says what it cannot reach.
+
+      - alert: ShardUnattended
+        expr: >
+          count by (role) (max by (role, shard) (indextick_journal_lag_records))
+          < on () group_left () max(indextick_shards)
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "A shard has no {{ $labels.role }} worker that answers"
+          action: Find the worker that hangs, or that Prometheus does not know.
+
+      # End-of-day may take its time over a close; the calculator has its books by then.
+      - alert: WorkerLagging
+        expr: >
+          max by (role) (indextick_lag_seconds{role!="eod"}) > 10
+          or max by (role) (indextick_lag_seconds{role="eod"}) > 5 * 60
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.role }} is {{ $value | humanizeDuration }} behind the clock"
+          action: Look at Kafka, then ingest, then the worker's CPU.
+
+      - alert: JournalBacklog
+        expr: max by (role) (indextick_journal_lag_records) > 10000
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.role }} has {{ $value }} journal records to catch up"
+          action: Add a worker, up to one for each shard.
+
+      - alert: GatewayLagging
+        expr: >
+          scalar(min(indextick_event_time_seconds{role="calculator"}))
+          - max by (instance) (indextick_event_time_seconds{role="gateway"}) > 60
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "The gateway at {{ $labels.instance }} is {{ $value | humanizeDuration }} behind"
+          action: Check its way to Kafka and its CPU, and add a gateway.
+
+      - alert: SnapshotOld
+        expr: max by (role) (indextick_snapshot_age_seconds) > 5 * 60
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "The snapshot of {{ $labels.role }} is {{ $value | humanizeDuration }} old"
+          action: Check Redis, its memory and its disk.
+
+      - alert: InputRejected
+        expr: >
+          sum by (topic, reason) (increase(indextick_rejects_total[10m])) > 0
+          or max by (topic, reason) (time() - indextick_rejects_created < 600)
+        labels: {severity: warning}
+        annotations:
+          summary: "Records on {{ $labels.topic }} are rejected as {{ $labels.reason }}"
+          action: Read the rejects topic, put the producer right, and send them again.
