@@ -33,7 +33,7 @@ def test_an_installed_package_replays_and_serves_the_demo(source, tmp_path):
     subprocess.run(
         [sys.executable, "-m", "pip", "--python", python, "install", "-q", "--no-deps", package], check=True
     )
-    # The tests' own dependencies serve. Their link to the checkout does not, since a path file's are not followed.
+    # Borrows the tests' dependencies, without following their link to the checkout.
     (libraries,) = (tmp_path / "venv" / "lib").glob("*/site-packages")
     (libraries / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
     here = {
