@@ -14,7 +14,6 @@ from calc.bonds.day_counts import DayCount, library_date, year_fraction
 from calc.bonds.terms import Terms
 
 _SERIAL_ZERO = date(1899, 12, 30).toordinal()
-_RECORD_DAYS = 15
 
 
 class Bond:
@@ -23,10 +22,10 @@ class Bond:
     __slots__ = ("_regular_dates", "dates", "rates", "terms", "years")
 
     @exact
-    def __init__(self, terms: Terms) -> None:
+    def __init__(self, terms: Terms, shortest_first_days: int) -> None:
         self.terms = terms
         self._regular_dates = regular = _regular_dates(terms)
-        first = _first_coupon(terms, regular)
+        first = _first_coupon(terms, regular, shortest_first_days)
         self.dates = (terms.issue_date, *regular[first:])
         self.rates = _rates(terms, self.dates)
         if terms.day_count.pays_equal_coupons:
@@ -89,15 +88,16 @@ def _regular_dates(terms: Terms) -> tuple[date, ...]:
     return tuple(dates[bisect_right(dates, terms.issue_date) - 1 :])
 
 
-def _first_coupon(terms: Terms, regular: tuple[date, ...]) -> int:
-    """Its place in `regular`. By default it is the first date whose record date finds holders.
+def _first_coupon(terms: Terms, regular: tuple[date, ...], shortest_days: int) -> int:
+    """Its place in `regular`.
 
-    A coupon goes to the holders of some 15 days before. A bond issued later than that has none, and adds
-    those few days to its next coupon.
+    A coupon goes to the holders of a record date some days before. A bond issued later than that has none,
+    and adds those few days to its next coupon.
     """
     if terms.first_coupon:
         return regular.index(terms.first_coupon)
-    return 2 if (regular[1] - terms.issue_date).days < _RECORD_DAYS and len(regular) > 2 else 1
+    is_too_soon = terms.issue_date != regular[0] and (regular[1] - terms.issue_date).days < shortest_days
+    return 2 if is_too_soon and len(regular) > 2 else 1
 
 
 def _keeps_to_month_ends(terms: Terms) -> bool:

@@ -12,23 +12,23 @@ from calc.arithmetic import ONE, ZERO
 from calc.bonds.bond import Bond
 from calc.bonds.position import Bid, Position
 from calc.bonds.standing import FINAL_ACTIONS, STATUS_ACTIONS, bond_of, final_action, is_flat
-from calc.closing.session import refusal
+from calc.closing.session import Session, refusal
 from calc.inputs.action_types import Kind
 from calc.inputs.actions import Action
-from calc.market.market import Market
 
 _DAY = timedelta(days=1)
 
 
-def apply(action: Action, held: Mapping[str, Position], market: Market, day: date) -> dict[str, Position]:
-    """The positions that `action` changes, as they stand on its ex-date. `day` is the day being opened."""
+def apply(session: Session, action: Action, held: Mapping[str, Position]) -> dict[str, Position]:
+    """The positions that `action` changes, as they stand on its ex-date."""
     if action.kind in (Kind.NO_EFFECT, Kind.SUSPENSION, Kind.RESUMPTION):
         return {}
     if action.type not in STATUS_ACTIONS + FINAL_ACTIONS:
         raise refusal(
             action, f"cannot apply: a bond's actions are {', '.join(FINAL_ACTIONS + STATUS_ACTIONS)}"
         )
-    bond, position = bond_of(market, action.instrument, day), held[action.instrument]
+    bond = bond_of(session.definition.bonds, session.market, action.instrument, session.day)
+    position = held[action.instrument]
     if action.currency not in (None, position.currency):
         raise refusal(action, f"cannot apply: give its terms in {position.currency}, the bond's currency")
     if action.type in STATUS_ACTIONS:
@@ -37,7 +37,7 @@ def apply(action: Action, held: Mapping[str, Position], market: Market, day: dat
     if position.redeemed:
         return {action.instrument: position}
     if action.type == "exchange":
-        return _exchange(action, position, held, market, day)
+        return _exchange(session, action, position, held)
     price = position.bid.price if action.price is None else action.price
     interest = ZERO if action.type == "insolvency" else position.accrued
     return {action.instrument: _redeemed(position, action, price + interest)}
@@ -68,9 +68,10 @@ def _change_status(action: Action, bond: Bond, position: Position) -> Position:
 
 
 def _exchange(
-    action: Action, given: Position, held: Mapping[str, Position], market: Market, day: date
+    session: Session, action: Action, given: Position, held: Mapping[str, Position]
 ) -> dict[str, Position]:
     """Holders get the new bond and any cash, and the two bonds' accrued interest is settled in cash."""
+    market, day = session.market, session.day
     name, ratio, cash = action.other or "", action.ratio or ONE, action.amount or ZERO
     if name not in market.instruments:
         raise refusal(action, f"cannot apply: add {name} to instruments, with its terms")
@@ -79,7 +80,7 @@ def _exchange(
             action,
             f"cannot apply: {name} is not in {given.currency}; give a tender at the offer's value instead",
         )
-    bond, known = bond_of(market, name, day), market.prices.last(name, day - _DAY)
+    bond, known = bond_of(session.definition.bonds, market, name, day), market.prices.last(name, day - _DAY)
     # Until the new bond has a price of its own, it is worth what was given for it.
     implied = Bid((given.bid.price - cash) / ratio, action.ex_date, "theoretical")
     bid = Bid(known.price, known.date, known.source) if known else implied

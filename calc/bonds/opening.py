@@ -20,7 +20,7 @@ def opened(session: Session, closed: Mapping[str, Position]) -> dict[str, Positi
         row for rows in market.actions.due(session.previous, day).values() for row in rows
     ):
         if action.instrument in positions:
-            for name, after in events.apply(action, positions, market, day).items():
+            for name, after in events.apply(session, action, positions).items():
                 _record(session, name, action.type, positions.get(name), after)
                 positions[name] = after
 
@@ -28,7 +28,7 @@ def opened(session: Session, closed: Mapping[str, Position]) -> dict[str, Positi
     for name, before in positions.items():
         if before.redeemed:
             continue
-        after = before.carried_to(bond_of(market, name, day), settlement)
+        after = before.carried_to(bond_of(session.definition.bonds, market, name, day), settlement)
         _record(session, name, "maturity", before, after)
         coupons = (row.per_hundred for row in after.payments[len(before.payments) :] if row.kind == "coupon")
         earned = sum(coupons, ZERO) + after.accrued - before.accrued

@@ -50,7 +50,7 @@ def _units(
     for name in target.instruments:
         if final_action(market, name, day):
             continue
-        bond, flat = bond_of(market, name, day), is_flat(market, name, day)
+        bond, flat = bond_of(session.definition.bonds, market, name, day), is_flat(market, name, day)
         if name in held:
             unit = replace(held[name], amount=ONE, payments=(), flat=flat)
         elif flat or settlement < bond.terms.maturity:

@@ -8,6 +8,7 @@ from functools import lru_cache
 from calc.arithmetic import ZERO, exact
 from calc.bonds.bond import Bond
 from calc.bonds.terms import ATTRIBUTES, parse_terms
+from calc.definitions.bonds import Bonds
 from calc.definitions.definition import Definition
 from calc.errors import DataError
 from calc.inputs.actions import Action
@@ -21,13 +22,13 @@ FINAL_ACTIONS = ("call", "tender", "exchange", "delisting", "insolvency")
 _ORDER = {kind: place for place, kind in enumerate(STATUS_ACTIONS + FINAL_ACTIONS)}
 
 
-def bond_of(market: Market, instrument: str, day: date) -> Bond:
+def bond_of(settings: Bonds, market: Market, instrument: str, day: date) -> Bond:
     """The bond as its terms stand on `day`."""
     if instrument not in market.instruments:
         raise DataError(f"{instrument} is not in instruments: add it there, with its terms.")
     known = [market.attribute(instrument, name, day) for name in ATTRIBUTES]
     try:
-        bond = _bond(tuple(text and text[1] for text in known))
+        bond = _bond(tuple(text and text[1] for text in known), settings.shortest_first_period_days)
         _refuse_changed_coupon(market, instrument, day)
     except ValueError as error:
         raise DataError(
@@ -60,7 +61,8 @@ def final_action(market: Market, instrument: str, day: date) -> Action | None:
 @exact
 def dirty_price(definition: Definition, market: Market, instrument: str, day: date, bid: Decimal) -> Decimal:
     """What one unit of face value is worth at `bid`, in the bond's currency (bond guideline, 2.2)."""
-    bond, settlement = bond_of(market, instrument, day), settlement_date(definition, market, day)
+    bond = bond_of(definition.bonds, market, instrument, day)
+    settlement = settlement_date(definition, market, day)
     return (bid + (ZERO if is_flat(market, instrument, day) else bond.accrued(settlement))) / 100
 
 
@@ -69,8 +71,9 @@ def _actions(market: Market, instrument: str, day: date, kinds: tuple[str, ...])
 
 
 @lru_cache(maxsize=1 << 15)
-def _bond(texts: tuple[str | None, ...]) -> Bond:
-    return Bond(parse_terms({name: text for name, text in zip(ATTRIBUTES, texts, strict=True) if text}))
+def _bond(texts: tuple[str | None, ...], shortest_first_days: int) -> Bond:
+    terms = parse_terms({name: text for name, text in zip(ATTRIBUTES, texts, strict=True) if text})
+    return Bond(terms, shortest_first_days)
 
 
 def _refuse_changed_coupon(market: Market, instrument: str, day: date) -> None:

@@ -110,7 +110,7 @@ def _value(definition: Definition, market: Market, instrument: str, day: date) -
         raise DataError(f"{instrument} has no close on or before {day}: add one to closes")
     market.rates(day, definition.fixing).rate(major(currency), major(definition.currency))
     if definition.formula == "bond":
-        bond_of(market, instrument, day)
+        bond_of(definition.bonds, market, instrument, day)
 
 
 def _untaxed(definition: Definition, market: Market, members: list[str]) -> Iterator[str]:

@@ -68,7 +68,7 @@ class BondTotalReturn:
         """Publish the analytics of the bonds that made the day's level."""
         settings = session.definition.bonds
         if settings.analytics != "none":
-            bonds = {name: bond_of(session.market, name, session.day) for name in state.outstanding}
+            bonds = {name: bond_of(settings, session.market, name, session.day) for name in state.outstanding}
             for row in analyse(session.series, session.day, settings, state.positions, bonds, state.rates):
                 session.emit(row)
         return state

@@ -156,15 +156,22 @@ def from_list(sitting: Sitting, listed: Members, members: Sequence[str], dates: 
     method, day = sitting.definition.weighting.method, sitting.day
     if sitting.after < listed.date or not sitting.held:
         _check_numbers(sitting, listed)
-    if dates and dates.weighting < dates.rebalance and method != "given":
+    if dates and (early := list_weighting_day(method, dates, listed)) < dates.rebalance:
         try:
-            return in_effect(sitting, weighed(sitting, members, dates.weighting, day).target)
+            return in_effect(sitting, weighed(sitting, members, early, day).target)
         except MissingData as gap:
             # A list may well name a share that had no data when the schedule weighs.
             sitting.note("fallback", f"The list is weighed on {day}, because {gap}.")
     if listed.shares and listed.date < day:
         listed = replace(listed, shares=carried(sitting.screener(listed.date), listed.shares, day))
     return in_effect(sitting, weighed(sitting, members, day, day, listed).target)
+
+
+def list_weighting_day(method: str, dates: ReviewDates, listed: Members) -> date:
+    """The schedule's, but a list of bonds has the face amounts of its own date."""
+    if method == "given":
+        return dates.rebalance
+    return max(dates.weighting, listed.date) if method == "market_value" else dates.weighting
 
 
 def _check_numbers(sitting: Sitting, listed: Members) -> None:

@@ -74,8 +74,10 @@ def preview(definition: Definition, market: Market, day: date) -> Preview:
             Ranking(chosen=tuple(names)), reasons=dict.fromkeys(set(sitting.held) - set(names), "not listed")
         )
         members = [name for name in names if name not in gone]
-        if definition.weighting.method == "given":
-            used = replace(used, weighting=day)
+        dates = replace(
+            dates, weighting=planning.list_weighting_day(definition.weighting.method, dates, listed)
+        )
+        used = replace(used, weighting=min(dates.weighting, day))
     else:
         listed = None
         plan, choice = planning.selected(sitting, used)

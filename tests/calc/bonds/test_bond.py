@@ -71,6 +71,9 @@ def test_the_first_coupon_is_short_unless_first_coupon_makes_it_long():
     [
         ({"issue_date": "2020-02-29"}, "2020-03-15", 16),
         ({"issue_date": "2020-03-01"}, "2020-09-15", 194),
+        ({"issue_date": "2020-03-14", "settings": {"shortest_first_period_days": 0}}, "2020-03-15", 1),
+        ({"issue_date": "2020-02-01", "settings": {"shortest_first_period_days": 60}}, "2020-09-15", 224),
+        ({"frequency": "12", "settings": {"shortest_first_period_days": 60}}, "2020-04-15", 30),
         ({"issue_date": "2020-03-01", "first_coupon": "2020-03-15"}, "2020-03-15", 14),
         ({"issue_date": "2020-03-01", "maturity": "2020-03-15"}, "2020-03-15", 14),
     ],

@@ -339,3 +339,12 @@ def test_a_flat_bond_counts_in_the_market_value_but_not_in_the_averages():
     assert (rows["A"].accrued, rows["A"].yield_percent, rows["A"].market_value) == (0, None, 100)
     assert (rows[""].yield_percent, rows[""].coupon) == (rows["B"].yield_percent, 6)
     assert rows[""].market_value == Decimal("200.40")
+
+
+def test_a_given_list_has_the_amounts_of_its_own_date_though_the_schedule_weighs_earlier():
+    schedule = {"months": [3], "rebalance": "last business day", "weighting": "selection"}
+    schedule["selection"] = "3 business days before rebalance"
+    tap = {"date": "2024-03-28", "instrument": "B", "amount_outstanding": 300}
+    record = run(lists={"2024-03-29": "AB"}, tables={"reference": [tap]}, schedule=schedule)
+    a, b = 100 + 14 / 60, 3 * (100 + 28 / 60)
+    assert float(record.of(Composition)[-1].weights["B"]) == pytest.approx(b / (a + b))
