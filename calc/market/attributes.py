@@ -12,6 +12,7 @@ from calc.arithmetic import ONE, ZERO, round_half_up
 from calc.definitions.definition import Definition
 from calc.errors import DataError
 from calc.inputs.fields import to_date, to_number
+from calc.inputs.prices import Closes
 from calc.market.currencies import major, unit
 from calc.market.market import Market
 
@@ -191,12 +192,33 @@ class Attributes:
         return price * unit(self.currency(instrument)) * shares * free_float
 
     def _traded(self, instrument: str, measure: str, months: int) -> Decimal | None:
-        """Over the days of the last `months` on which the instrument has a volume."""
-        days = self.market.prices.closes.between(add_months(self.day, -months), self.day)
-        known = [closes for _, closes in days if instrument in closes.volumes]
+        """Over the last `months`. A close without a volume says nothing, so its day does not count."""
+        start = add_months(self.day, -months)
+        days = [closes for _, closes in self.market.prices.closes.between(start, self.day)]
+        known = [closes for closes in days if instrument in closes.volumes]
         if not known:
             return None
+        count = 1 if measure == "turnover" else len(known) + self._idle_days(instrument, start, days)
         if measure == "average_volume":
-            return sum((closes.volumes[instrument] for closes in known), ZERO) / len(known)
+            return sum((closes.volumes[instrument] for closes in known), ZERO) / count
         turnover = sum((closes.volumes[instrument] * closes.prices[instrument] for closes in known), ZERO)
-        return turnover * unit(self.currency(instrument)) / (1 if measure == "turnover" else len(known))
+        return turnover * unit(self.currency(instrument)) / count
+
+    def _idle_days(self, instrument: str, start: date, days: list[Closes]) -> int:
+        """The days since its listing on which others of its exchange have a close, and it has none."""
+        absent = [closes for closes in days if instrument not in closes.prices]
+        if absent and not self.market.prices.last(instrument, start):
+            listed = next(closes.date for closes in days if instrument in closes.prices)
+            absent = [closes for closes in absent if closes.date > listed]
+        row = self.market.instruments[instrument]
+        return sum(
+            not closes.prices.keys().isdisjoint(self._venues[row.exchange, row.currency]) for closes in absent
+        )
+
+    @cached_property
+    def _venues(self) -> dict[tuple[str | None, str], list[str]]:
+        """The currency tells markets apart where the data names no exchange."""
+        venues = defaultdict(list)
+        for name, row in self.market.instruments.items():
+            venues[row.exchange, row.currency].append(name)
+        return venues

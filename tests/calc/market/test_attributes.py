@@ -40,6 +40,18 @@ def test_value_traded_comes_from_closes_in_the_currency_asked_for(scene):
     assert facts.number("A", "average_volume_1m") == 1000
 
 
+def test_average_counts_a_day_without_trades_but_no_holiday_and_no_day_before_the_listing(scene):
+    for name, exchange in (("BUSY", "XNYS"), ("IDLE", "XNYS"), ("NEW", "XNYS"), ("SHUT", "XTSE")):
+        scene.share(name, volume=2100, exchange=exchange)
+        if name != "BUSY":
+            scene.price("2023-11-01" if name == "NEW" else "2023-12-01", name, None)
+            scene.price("2024-01-12", name, 10)
+    facts = scene.screener("2024-01-15")
+    # Each has a close on the last 2 of 21 weekdays.
+    averages = [facts.number(name, "average_value_traded_1m") for name in ("IDLE", "NEW", "SHUT")]
+    assert averages == [2000, 21000, 21000]
+
+
 def test_given_average_beats_the_one_from_closes(scene):
     scene.share("A", volume=5, average_value_traded_3m=777)
     assert scene.screener("2024-01-15").number("A", "average_value_traded_3m") == 777
