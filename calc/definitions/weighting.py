@@ -60,12 +60,16 @@ class Liquidity(Part):
 
 
 class Drift(Part):
-    """A weight that closes at `trigger` or above is cut to `cap`, `after_days` calculation days later."""
+    """A weight that closes at `trigger` or above is set to `cap`, `after_days` calculation days later.
+
+    With `only_down`, one that has fallen below `cap` by then is left alone.
+    """
 
     trigger: Share
     cap: Share
     after_days: Annotated[int, Field(ge=0, le=60)] = 0
     fixed_on: Literal["effective_day", "breach_day"] = "effective_day"
+    only_down: bool = False
 
     @model_validator(mode="after")
     def _cuts(self) -> Self:

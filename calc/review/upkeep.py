@@ -13,7 +13,7 @@ from calc.review.schedule import ReviewDates, day_in_month
 from calc.review.selection import select
 from calc.review.sitting import Sitting, listing
 from calc.review.state import Cut, Departure
-from calc.review.universe import decisions, screened
+from calc.review.universe import decisions, departure, screened
 
 
 def take_decisions(sitting: Sitting, change: Change) -> None:
@@ -21,13 +21,13 @@ def take_decisions(sitting: Sitting, change: Change) -> None:
         return
     for row in decisions(sitting.definition, sitting.market, sitting.rows_after, date.max):
         if row.date <= sitting.day:
-            sitting.note("decision", _described(row))
+            sitting.note("decision", described(row))
             _decide(sitting, change, row)
         elif row.announced and sitting.rows_after < row.announced <= sitting.day:
-            sitting.note("announcement", _described(row))
+            sitting.note("announcement", described(row))
 
 
-def _described(row: Decision) -> str:
+def described(row: Decision) -> str:
     terms = [row.decision, row.instrument, row.other and f"by {row.other}"]
     terms.append(None if row.price is None else f"at {plain(row.price)}")
     return f"{' '.join(filter(None, terms))} on {row.date}, decided by {row.operator}: {row.reason}"
@@ -119,7 +119,7 @@ def take_free_floats(sitting: Sitting, change: Change, dates: ReviewDates) -> No
 
 
 def take_drift(sitting: Sitting, change: Change) -> None:
-    """B-BRE guideline, 1.5. A weight that has fallen below the cap by itself is not raised."""
+    """B-BRE guideline, 1.5."""
     rule = sitting.definition.weighting.drift
     if rule is None:
         return
@@ -141,6 +141,11 @@ def take_drift(sitting: Sitting, change: Change) -> None:
         if rule.fixed_on == "breach_day":
             rest = 1 - sum(other.weight for other in due)
             change.factors[cut.instrument] = rule.cap / cut.weight * rest / (1 - rule.cap * len(due))
-        elif weights[cut.instrument] > rule.cap:
+        elif weights[cut.instrument] > rule.cap or (not rule.only_down and _can_be_bought(sitting, cut)):
             change.weights[cut.instrument] = rule.cap
         change.reasons.append("weight_cap")
+
+
+def _can_be_bought(sitting: Sitting, cut: Cut) -> bool:
+    """A member that is insolvent, taken over or delisted only waits for the next list."""
+    return not departure(sitting.definition, sitting.market, cut.instrument, sitting.day)

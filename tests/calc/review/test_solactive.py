@@ -163,6 +163,22 @@ def test_bbre_cuts_a_weight_of_24_percent_to_20_two_business_days_later(fixed_on
     assert history.weights["2024-02-20"]["U00"] == pytest.approx((1 - expected) / 19, abs=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("only_down", "insolvent", "expected"),
+    [(False, False, 0.2), (True, False, 10 / 105), (False, True, 10 / 105)],
+)
+def test_bbre_sets_the_weight_to_20_percent_though_it_has_fallen_below(only_down, insolvent, expected):
+    drift = {"trigger": "0.24", "cap": "0.2", "after_days": 2, "only_down": only_down}
+    scene = bbre(weighting={"drift": drift})
+    scene.price("2024-02-15", "E00", 60)
+    scene.price("2024-02-20", "E00", 20)  # 10 of 105 points.
+    if insolvent:
+        scene.action("2024-02-20", "E00", "insolvency")
+    scene.price("2024-02-21", "E00", 40)
+    history = scene.run("2024-02-21")
+    assert float(history.levels["2024-02-21"]) == pytest.approx(105 * (1 + expected), abs=0.005)
+
+
 def test_bbre_24_percent_rule_fails_loudly_with_four_members():
     with pytest.raises(DataError, match="cap of 24% cannot be met with 4 members"):
         bbre(1, 3).run("2024-02-09")
