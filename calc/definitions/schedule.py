@@ -82,7 +82,7 @@ Months = tuple[Annotated[int, Field(ge=1, le=12)], ...]
 
 
 class Holidays(Part):
-    """Days to close and days to open, in the index's calendar and in its schedule's."""
+    """Days to close and days to open."""
 
     add: tuple[Day, ...] = ()
     lift: tuple[Day, ...] = ()
@@ -98,12 +98,14 @@ class Schedule(Part):
     """`months` select anew, `reweight_months` keep the members, `free_float_months` only update free floats.
 
     A month in several lists counts for the first. `roll` moves a named weekday that is no business day.
+    `holidays` amend the schedule's calendar alone, on top of the index's own.
     """
 
     months: Months = ()
     reweight_months: Months = ()
     free_float_months: Months = ()
     calendar: CalendarName | None = None
+    holidays: Holidays = Field(default_factory=Holidays)
     short_days: bool = True
     roll: Literal["following", "preceding"] = "following"
     rebalance: DateRule

@@ -98,7 +98,8 @@ def calendar_of(market: Market, name: str) -> Calendar:
 
 def business_calendar(definition: Definition, market: Market) -> RuleCalendar:
     """The index's own days as they are known in advance, which for `data` is every weekday."""
-    return _amended(definition, market, definition.calendar, False)
+    name, holidays = definition.calendar, definition.holidays
+    return _joined(name, _rows(market, name), holidays.add, holidays.lift, False)
 
 
 def schedule_calendar(definition: Definition, market: Market) -> RuleCalendar:
@@ -106,7 +107,9 @@ def schedule_calendar(definition: Definition, market: Market) -> RuleCalendar:
     schedule = definition.schedule
     if schedule is None:
         return business_calendar(definition, market)
-    return _amended(definition, market, schedule.calendar or definition.calendar, not schedule.short_days)
+    name, own, shared = schedule.calendar or definition.calendar, schedule.holidays, definition.holidays
+    lifted = tuple(day for day in shared.lift + own.lift if day not in own.add)
+    return _joined(name, _rows(market, name), shared.add + own.add, lifted, not schedule.short_days)
 
 
 def calculation_calendar(definition: Definition, market: Market) -> Calendar:
@@ -153,10 +156,6 @@ def _rows(market: Market, name: str) -> tuple[CalendarRow, ...]:
         return tuple(market.calendars[part] for part in _parts(name))
     except KeyError as error:
         raise DataError(f"calendar {error.args[0]} is not known: send its row of calendars") from None
-
-
-def _amended(definition: Definition, market: Market, name: str, full_days: bool) -> RuleCalendar:
-    return _joined(name, _rows(market, name), definition.holidays.add, definition.holidays.lift, full_days)
 
 
 @lru_cache(maxsize=256)

@@ -40,19 +40,21 @@ def _days(first: date, last: date) -> list[date]:
 @lru_cache(maxsize=64)
 def _exchange(name: str, first: date, last: date) -> CalendarRow:
     import exchange_calendars
-    from exchange_calendars.calendar_utils import global_calendar_dispatcher
 
     known = exchange_calendars.get_calendar_names()
     if name not in known:
         hint = nearest(name, [*known, _SIFMA, "weekdays", "data"])
         raise DefinitionError(f"calendar: {name!r} is not a known calendar. {hint}")
-    # The class knows its range of years. The public way to it builds a whole calendar first.
-    kind = global_calendar_dispatcher._calendar_factories[exchange_calendars.resolve_alias(name)]
-    first = max(first, kind.bound_min().date()) if kind.bound_min() else first
-    last = min(last, kind.bound_max().date()) if kind.bound_max() else last
-    if first >= last:
-        raise DefinitionError(f"calendar: the holidays of {name} are not known for these years")
-    calendar = kind(start=first.isoformat(), end=last.isoformat())
+    try:
+        calendar = exchange_calendars.get_calendar(name, start=first.isoformat(), end=last.isoformat())
+    except ValueError:
+        # Its holidays are recorded for fewer years, and only a calendar can say for which.
+        kind = type(exchange_calendars.get_calendar(name))
+        first = max(first, kind.bound_min().date()) if kind.bound_min() else first
+        last = min(last, kind.bound_max().date()) if kind.bound_max() else last
+        if first >= last:
+            raise DefinitionError(f"calendar: the holidays of {name} are not known for these years") from None
+        calendar = kind(start=first.isoformat(), end=last.isoformat())
     sessions = set(calendar.sessions.date)
     weekdays = sorted({day.weekday() for day in sessions})
     return CalendarRow(

@@ -1,7 +1,7 @@
 import pytest
 
 from calc.errors import DataError
-from calc.market.calendars import calendar_names
+from calc.market.calendars import calendar_names, next_day
 from calc.market.market import Market
 from calc.review.schedule import reviews_between
 from streams.files.calendars import calendar_rows
@@ -72,6 +72,12 @@ def test_gpr_announces_members_a_month_and_free_floats_two_weeks_ahead():
 def test_added_holiday_moves_a_review():
     definition = shipped("rx-real-estate", "2024-01-02", holidays={"add": ["2024-03-15"]})
     assert dates(definition, 2024)[0] == ("02-29", "03-14")
+
+
+def test_holiday_of_one_of_the_four_exchanges_postpones_the_rebalance_and_leaves_the_day_its_level():
+    definition = shipped("solactive-reit-ucits", "2024-01-02", schedule={"holidays": {"add": ["2024-02-07"]}})
+    assert dates(definition, 2024)[0] == ("01-11", "02-08")
+    assert next_day(definition, Market(), on("2024-02-06")) == on("2024-02-07")
 
 
 def test_review_belongs_to_the_year_in_which_it_takes_effect():
