@@ -1,5 +1,6 @@
 """What is wrong with a definition, key by key, in its author's terms."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -35,9 +36,12 @@ def explained(model: type[BaseModel], error: ValidationError) -> list[Problem]:
         if entry["type"] == "extra_forbidden":
             message = f"unknown key. {_hint(model, key)}"
         elif entry["type"] == "missing":
-            message = "this key is missing"
+            message = "this key is missing. Add it."
         elif entry["type"] == "value_error":
             message = entry["msg"].removeprefix("Value error, ")
+            # A rule on the whole definition names its key itself.
+            if not key and (named := re.match(r"([\w.]+): ", message)):
+                key, message = tuple(named[1].split(".")), message[named.end() :]
         else:
             given = entry["input"]
             shown = f"{given!r:.60}" if isinstance(given, str) else f"{given!s:.60}"

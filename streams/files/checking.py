@@ -1,5 +1,6 @@
 """Everything that is wrong with a data folder and its definitions."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -54,12 +55,20 @@ def _definitions(place: Path, indices: Sequence[str], report: Report) -> dict[st
             definition = find_definition(name, place) if indices else load_definition(paths[name])
         except DefinitionError as error:
             for line in str(error).splitlines():
-                report.error(Problem(name, line.removeprefix(f"{paths.get(name, name)}: ")))
+                report.error(_definition_problem(name, paths.get(name, name), line))
             continue
         first, _ = files.setdefault(definition.id, (name, definition))
         if first != name:
             report.error(Problem(name, f"{first} has the id {definition.id} too. Give each its own."))
     return files
+
+
+def _definition_problem(name: str, path: Path | str, text: str) -> Problem:
+    """The loader's message, under the file's short name."""
+    own = re.match(rf"{re.escape(str(path))}(?:, line (\d+), column (\d+))?: ", text)
+    if own is None:
+        return Problem(name, text)
+    return Problem(name, text[own.end() :], int(own[1]) if own[1] else None, own[2])
 
 
 def _add_calendars(

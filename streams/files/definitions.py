@@ -16,6 +16,7 @@ from calc.errors import DefinitionError
 from streams.files.formats.text import whole_text
 from streams.files.problems import Unreadable
 from streams.files.shipped import config_folder
+from streams.files.toml_places import Key, Places
 
 Table = dict[str, Any]
 # Each file of an `extends` chain with its own keys, the extending one first.
@@ -51,8 +52,7 @@ def load_definition(id_or_path: str | Path) -> Definition:
     try:
         return Definition.model_validate(values)
     except ValidationError as error:
-        lines = (f"{_source_of(problem, sources)}: {problem}" for problem in explained(Definition, error))
-        raise DefinitionError("\n".join(lines)) from None
+        raise _error([path for path, _ in sources], *explained(Definition, error)) from None
 
 
 def find_definition(id_or_path: str, folder: Path) -> Definition:
@@ -75,9 +75,8 @@ def load_folder(folder: str | Path) -> list[Definition]:
             continue
         first, _ = definitions.setdefault(definition.id, (path, definition))
         if first != path:
-            problems.append(
-                f"{path}: id: {definition.id!r} is the id of {first.name} too. Give each its own."
-            )
+            message = f"{definition.id!r} is the id of {first.name} too. Give each its own."
+            problems.append(str(_error([path], Problem(("id",), message))))
     if problems:
         raise DefinitionError("\n".join(dict.fromkeys(problems)))
     return [definition for _, definition in definitions.values()]
@@ -98,11 +97,11 @@ def _located(name: str, beside: Path, kind: str) -> Path:
 
 def _named_in(path: Path, key: str, name: object, kind: str) -> Path:
     if not isinstance(name, str):
-        raise DefinitionError(f"{path}: {key}: write one name or path, in quotes")
+        raise _error([path], Problem((key,), "write one name or path, in quotes"))
     try:
         return _located(name, path.parent, kind)
     except DefinitionError as error:
-        raise DefinitionError(f"{path}: {key}: {error}") from None
+        raise _error([path], Problem((key,), str(error))) from None
 
 
 def _read(path: Path) -> Table:
@@ -125,7 +124,7 @@ _parsed_once = cache(_parsed)
 def _resolved(path: Path, sources: Sources) -> Table:
     if any(path.samefile(earlier) for earlier, _ in sources) or len(sources) >= _LONGEST_CHAIN:
         chain = " extends ".join(step.name for step in (*(earlier for earlier, _ in sources), path))
-        raise DefinitionError(f"{sources[0][0]}: extends: the chain does not end: {chain}")
+        raise _error([sources[0][0]], Problem(("extends",), f"the chain does not end: {chain}"))
     own = _read(path)
     sources.append((path, dict(own)))
     base = (
@@ -155,23 +154,24 @@ def _without_own_rates(base: Table, own: Table) -> Table:
 
 def _tax_rates(path: Path) -> Table:
     rates = _read(path)
-    if set(rates) - {"withholding", "withholding_reit"}:
-        raise DefinitionError(f"{path}: a tax table has only [withholding] and [withholding_reit]")
+    if others := [key for key in rates if key not in ("withholding", "withholding_reit")]:
+        raise _error(
+            [path], Problem((others[0],), "a tax table has only [withholding] and [withholding_reit]")
+        )
     return {"withholding": {}, "withholding_reit": {}} | rates
 
 
 def _unset(base: Table, keys: object, path: Path) -> None:
     if not isinstance(keys, list) or not all(isinstance(key, str) for key in keys):
-        raise DefinitionError(f'{path}: unset: write a list of keys, such as ["weighting.cap"]')
+        raise _error([path], Problem(("unset",), 'write a list of keys, such as ["weighting.cap"]'))
     for key in keys:
         table, (*steps, last) = base, key.split(".")
         for step in steps:
             table = table[step] if isinstance(table.get(step), dict) else {}
         if last not in table:
             hint = nearest(last, list(table)) if table else ""
-            raise DefinitionError(
-                f"{path}: unset: the extended definition has no {key!r:.80}. {hint}".rstrip()
-            )
+            message = f"the extended definition has no {key!r:.80}. {hint}".rstrip()
+            raise _error([path], Problem(("unset",), message))
         del table[last]
 
 
@@ -204,12 +204,15 @@ def _table_names(attributes: object) -> Iterator[str]:
                 yield way["table"]
 
 
-def _source_of(problem: Problem, sources: Sources) -> Path:
-    """The nearest file that sets the key."""
-    for path, table in sources:
-        value: Any = table
-        for step in problem.key:
-            value = value.get(step) if isinstance(value, dict) else value
-        if value is not None:
-            return path
-    return sources[0][0]
+def _error(paths: list[Path], *problems: Problem) -> DefinitionError:
+    """Each problem goes to the file, line and column that set most of its key, the nearest file first."""
+    places = {path: Places(whole_text(path, _LARGEST_BYTES)) for path in paths}
+
+    def where(key: Key) -> str:
+        for length in range(len(key), 0, -1):
+            for path in paths:
+                if place := places[path].of(key[:length]):
+                    return f"{path}, line {place[0]}, column {place[1]}"
+        return str(paths[0])
+
+    return DefinitionError("\n".join(f"{where(problem.key)}: {problem}" for problem in problems))

@@ -110,7 +110,7 @@ WARNINGS = {
     | {"actions.csv": ACTIONS + "2024-06-10,BBB,dividend,1"},
 }
 ERRORS = {
-    "indices/example.toml: base_levle: unknown key. Did you mean 'base_level'?": defined(
+    "indices/example.toml, line 6, column 1: base_levle: unknown key. Did you mean 'base_level'?": defined(
         "base_level", "base_levle"
     ),
     "base_date 2025-06-03 is after the data's last day": defined("2024", "2025"),

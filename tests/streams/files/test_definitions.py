@@ -144,12 +144,33 @@ def test_own_entries_extend_a_shipped_table(load):
 def test_error_names_the_file_the_key_and_the_remedy(load, text, message):
     with pytest.raises(DefinitionError) as caught:
         load(text)
-    assert "mine.toml: " in str(caught.value) and message in str(caught.value)
+    assert "mine.toml" in str(caught.value) and message in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "place"),
+    [
+        ("[weighting]\n  cap = 10 # cap = 1", "line 4, column 3: weighting.cap"),
+        ('name = """\n[x]\nbase_level = 1"""\n"base_level" = -1', "line 6, column 1: base_level"),
+        ("returns = [\n'PR', # ],\n  'XR']", "line 5, column 3: returns[2]"),
+        ("returns = ['TR']", "line 3, column 1: returns"),
+        ("[selection]\nscreens.x = {any_of = [{member_of = ['a']}, {at = 1.5}]}", "line 4, column 46: sel"),
+        (
+            "[[attributes.a]]\nof = 'b'\n[[attributes.a]]\n[attributes.a.when]\nat = 1",
+            "line 7, column 1: attr",
+        ),
+        ("\n[close.x]\n[intraday]\nto = 08:00:00", "line 5, column 2: intraday: from"),
+        ("unset = ['weighting.caps']", "line 3, column 1: unset"),
+    ],
+)
+def test_error_gives_the_line_and_column_of_the_key(load, text, place):
+    with pytest.raises(DefinitionError, match=re.escape(f"mine.toml, {place}")):
+        load(f"id = 'mine'\nextends = 'rx-real-estate'\n{text}")
 
 
 def test_error_in_an_extended_file_names_that_file(load, tmp_path):
     (tmp_path / "base.toml").write_text(PLAIN + "[rounding]\nlevels = 2")
-    with pytest.raises(DefinitionError, match=r"base\.toml: rounding\.levels"):
+    with pytest.raises(DefinitionError, match=r"base\.toml, line \d+, column 1: rounding\.levels"):
         load(extending("base.toml"))
 
 
