@@ -16,7 +16,7 @@ quick: dev ## Run the tests that need no service
 	$(BIN)/pytest -q -m "not services and not faults" $(ARGS)
 
 faults: dev services ## Run the tests that kill and freeze workers and services
-	$(BIN)/pytest -m faults $(ARGS)
+	$(BIN)/pytest tests/faults -m "faults or not faults" $(ARGS)
 
 lint: dev ## Check style, types and the direction of imports
 	$(BIN)/ruff check .
