@@ -1,77 +1,105 @@
 """Recomputing an index from a past day, and what each provider's policy allows of that."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
 from calc.arithmetic import exact
 from calc.closing.day import IndexState, Step, close_day, open_day, start
 from calc.definitions.definition import Definition
+from calc.engine.lateness import Change, changes
 from calc.engine.market_store import MarketStore
+from calc.engine.outbox import publication_ns
 from calc.engine.run import IndexRun
-from calc.errors import DataError
 from calc.inputs.actions import Action
 from calc.inputs.members import Members
 from calc.inputs.records import MarketRow
 from calc.intraday.window import timezone_of
 from calc.market.calendars import business_calendar
 from calc.market.market import Market
-from calc.outputs import Level, Notice, Output
+from calc.outputs import Level
 from calc.times import DAWN_NS, to_datetime
 
+# In a restatement, a `cancel` with this id withdraws all of its instrument's actions of its ex-date.
+EVERY_ACTION = "*"
 _BASIS_POINTS = 10_000
+
+
+@dataclass(frozen=True, slots=True)
+class Taken:
+    """A start, an open or a close, with the state that it began from."""
+
+    definition: Definition
+    before: IndexState | None
+    step: Step
+
+    @property
+    def day(self) -> date:
+        return self.step.state.opened or self.step.state.day
+
+    @property
+    def levels(self) -> list[Level]:
+        return [output for output in self.step.outputs if isinstance(output, Level)]
 
 
 @dataclass(slots=True)
 class Recomputed:
-    """`closes` holds each day's new state and levels; `changed`, the old and new of those that differ."""
+    """The `steps` since the close of `after`. `changed` pairs each level that differs with its old one, and
+    `withdrawn` holds the levels of days that are no calculation days any more.
+    """
 
-    closes: list[tuple[IndexState, list[Level]]] = field(default_factory=list)
-    opened: IndexState | None = None
-    details: list[Output] = field(default_factory=list)
+    after: date
+    steps: list[Taken]
     changed: list[tuple[Level | None, Level]] = field(default_factory=list)
+    withdrawn: list[Level] = field(default_factory=list)
 
 
-def correct(store: MarketStore, rows: Iterable[MarketRow]) -> None:
-    """A corrected list replaces the whole list, and an action without an id that of its day and type."""
+def correct(store: MarketStore, rows: Sequence[MarketRow]) -> list[Change]:
+    """Put `rows` into the market, and return what that changes.
+
+    A list replaces the whole list of its day, and an action without an id those of its day and type.
+    """
     market = store.market
-    rows = list(rows)
+    news = [change for row in rows for change in changes(row, market)]
     for row in rows:
         if isinstance(row, Members):
+            if (old := market.members(row.index).get(row.date)) and old != row:
+                news.append(Change(row.table, row.date, frozenset((row.index,))))
             market.forget_members(row.index, row.date)
-        elif isinstance(row, Action) and row.id is None:
-            for known in list(market.actions.of(row.instrument)):
-                if known.ex_date == row.ex_date and row.type in (known.type, "cancel"):
+        elif isinstance(row, Action) and (row.id is None or (row.type, row.id) == ("cancel", EVERY_ACTION)):
+            for known in market.actions.of(row.instrument, row.ex_date - timedelta(days=1), row.ex_date):
+                if row.type in (known.type, "cancel") and known not in rows:
+                    news.append(Change(row.table, row.ex_date, frozenset((row.instrument,))))
                     market.actions.remove(known)
     for row in rows:
         store.add(row)
+    return news
+
+
+def too_old(run: IndexRun, since: date) -> bool:
+    definition = run.definition
+    assert run.closed is not None
+    return max(since, definition.base_date) < run.closed.day - timedelta(definition.corrections.keep_days)
 
 
 def recompute(run: IndexRun, market: Market, since: date) -> Recomputed:
-    """What `run` would be, had the market always been as it is now. It changes nothing."""
-    assert run.closed is not None
-    definition, result = run.definition, Recomputed()
-    keep_days = definition.corrections.keep_days
-    if max(since, definition.base_date) < run.closed.day - timedelta(keep_days):
-        raise DataError(f"{since} is more than {keep_days} days back (corrections.keep_days): use replay")
+    """What `run` would be, had the market always been as it is now. It changes nothing.
 
-    def take(step: Step) -> IndexState:
-        if (step.state.opened or step.state.day) >= since:
-            result.details += [output for output in step.outputs if not isinstance(output, Level | Notice)]
-        if not step.state.opened:
-            levels = [_compared(run, level, result) for level in step.outputs if isinstance(level, Level)]
-            result.closes.append((step.state, levels))
-        return step.state
-
+    It starts from the last state that is kept from before `since`, which may be some weeks earlier.
+    """
     kept = run.history.before(since)
-    state = kept[-1][1] if kept else take(start(run.versions.on(definition.base_date), market))
-    while (day := run.day_after(state.day, market, DAWN_NS)) and day <= run.closed.day:
-        if run.versions.on(day).calendar == "data" and not market.prices.closes.get(day):
-            break
-        state = take(open_day(run.versions.on(day), state, market, day))
-        state = take(close_day(run.versions.on(day), state, market))
-    if run.opened and (day := run.opened.opened):
-        result.opened = take(open_day(run.versions.on(day), state, market, day))
+    state = kept[-1][1] if kept else None
+    result = Recomputed(state.day if state else date.min, list(_steps(run, market, state)))
+    published, closed = run.history.levels, {taken.day for taken in result.steps if taken.levels}
+    oldest = min(published)
+    for level in (level for taken in result.steps if taken.day >= oldest for level in taken.levels):
+        old = published.get(level.date, {}).get(level.index)
+        if old is None:
+            result.changed.append((None, level))
+        elif old.level != level.level:
+            result.changed.append((old, replace(old, level=level.level, version=old.version + 1)))
+    gone = sorted(day for day in published if day > result.after and day not in closed)
+    result.withdrawn = [level for day in gone for level in published[day].values()]
     return result
 
 
@@ -80,20 +108,26 @@ def deferred_to(definition: Definition, market: Market, now_ns: int) -> date | N
     limit, now = definition.corrections.same_day_before, to_datetime(now_ns, timezone_of(definition))
     if limit is None or now.time() < limit:
         return None
-    return business_calendar(definition, market).next(now.date())
+    day = business_calendar(definition, market).next(now.date())
+    return day if day <= (definition.end_date or date.max) else None
 
 
 @exact
 def objection(definition: Definition, market: Market, result: Recomputed, now_ns: int) -> str | None:
-    """Why the policy does not allow these changes, if it does not (GPR procedures, 3.13)."""
+    """Why the policy does not allow these changes, if it does not (GPR procedures, 3.13).
+
+    It protects what was published, so a level that is not due yet may always change.
+    """
     policy, calendar = definition.corrections, business_calendar(definition, market)
-    if not result.changed:
+    touched = {level.date for level in (*(new for _, new in result.changed), *result.withdrawn)}
+    days = sorted(day for day in touched if publication_ns(definition, market, day) < now_ns)
+    if not days:
         return None
-    days = sorted({new.date for _, new in result.changed})
-    if policy.threshold_bp is not None and all(
+    small = policy.threshold_bp is not None and all(
         old and abs(new.level - old.level) * _BASIS_POINTS <= old.level * policy.threshold_bp
         for old, new in result.changed
-    ):
+    )
+    if small and not result.withdrawn:
         return f"no level would move by more than {policy.threshold_bp} basis points"
     today = to_datetime(now_ns, timezone_of(definition)).date()
     if (most := policy.within_business_days) is not None and days[0] < calendar.shift(today, -most):
@@ -104,11 +138,19 @@ def objection(definition: Definition, market: Market, result: Recomputed, now_ns
     return None
 
 
-def _compared(run: IndexRun, level: Level, result: Recomputed) -> Level:
-    old = run.history.levels.get(level.date, {}).get(level.index)
-    if old and old.level == level.level:
-        return old
-    if old or level.date > min(run.history.levels):
-        level = replace(old, level=level.level, version=old.version + 1) if old else level
-        result.changed.append((old, level))
-    return level
+def _steps(run: IndexRun, market: Market, state: IndexState | None) -> Iterator[Taken]:
+    assert run.closed is not None
+    if state is None:
+        definition = run.versions.on(run.definition.base_date)
+        yield Taken(definition, None, step := start(definition, market))
+        state = step.state
+    while (day := run.day_after(state.day, market, DAWN_NS)) and day <= run.closed.day:
+        definition = run.versions.on(day)
+        if definition.calendar == "data" and not market.prices.closes.get(day):
+            break
+        yield Taken(definition, state, opened := open_day(definition, state, market, day))
+        yield Taken(definition, opened.state, step := close_day(definition, opened.state, market))
+        state = step.state
+    if run.opened and (day := run.opened.opened):
+        definition = run.versions.on(day)
+        yield Taken(definition, state, open_day(definition, state, market, day))

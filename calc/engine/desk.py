@@ -1,6 +1,6 @@
-"""The steps of an index's day, and its restatement, with all that they publish."""
+"""The steps of an index's day, with all that they publish."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
@@ -9,18 +9,16 @@ from calc.book import Book
 from calc.closing import day as closing
 from calc.closing.announcements import announcements
 from calc.definitions.definition import Definition
-from calc.engine.corrections import deferred_to, objection, recompute
+from calc.engine.corrections import Taken
 from calc.engine.listing import listings
 from calc.engine.market_store import LOOK_BACK, MarketStore
 from calc.engine.outbox import Outbox, publication_ns
 from calc.engine.run import IndexRun, Task
 from calc.errors import DataError, IndexTickError
-from calc.inputs.commands import Restatement
 from calc.intraday.exact import conversion_of
 from calc.intraday.packed_book import members_to_open, pack_book
 from calc.intraday.window import close_time_ns, window_of
 from calc.outputs import Alert, Level, Notice, Output, Published, PublishedBook
-from calc.times import DAWN_NS
 
 # Impossible data can also show as a division by zero or the like. It must not take other indices down.
 FAILURES = (IndexTickError, ArithmeticError, LookupError, ValueError)
@@ -30,14 +28,17 @@ class Desk:
     """Collects `outputs` and final `books` for its owner, who sets the time and the journal offset.
 
     `horizon_ns` is how far time is known to have got: nothing is previewed that is over by then. Without
-    `serving`, there are no previews, public books or directory entries.
+    `serving`, there are no previews, public books or directory entries. `witness` sees each step while the
+    market is as that step found it, and `after_close` is called before a close's levels go out.
     """
 
     def __init__(self, store: MarketStore, outbox: Outbox, serving: bool) -> None:
         self.outputs: list[Published] = []
         self.books: dict[str, bytes] = {}
+        self.witness: Callable[[Taken], None] = lambda taken: None
+        self.after_close: Callable[[IndexRun], None] = lambda run: None
         self.now_ns = self.horizon_ns = self.offset = 0
-        self._store, self._market, self._outbox, self._serving = store, store.market, outbox, serving
+        self._store, self._market, self.outbox, self._serving = store, store.market, outbox, serving
 
     def perform(self, run: IndexRun, task: Task, with_ticks: bool) -> None:
         definition = run.versions.on(task.day)
@@ -69,41 +70,6 @@ class Desk:
                 self.outputs += [PublishedBook(day, name, "suspended", self.offset) for name in series]
         run.stopped, run.task = why, None
         run.revision += 1
-
-    def restate(self, run: IndexRun, request: Restatement, may_defer: bool = True) -> None:
-        definition, asked = run.definition, f"{request.operator}: {request.reason}"
-        run.revision += 1
-        try:
-            waits = may_defer and not request.override
-            if waits and (day := deferred_to(definition, self._market, self.now_ns)):
-                run.deferred.append((day, request.model_copy(update={"records": ()})))
-                return self.notice(run.id, "correction_deferred", f"waits for the close of {day} ({asked})")
-            result = recompute(run, self._market, request.date)
-            if (why := objection(definition, self._market, result, self.now_ns)) and not request.override:
-                self.clear(run, "late_input", f"left uncorrected: {why}")
-                message = f"{why}; only an override goes outside the policy ({asked})"
-                return self.notice(run.id, "correction_refused", message)
-            opened = result.opened
-            books = closing.books(definition, opened) if opened and run.ticking else []
-            self._hand_over(definition, books)
-        except FAILURES as error:
-            return self.notice(run.id, "correction_refused", f"{error} ({asked})")
-        if result.closes:
-            run.history.states = run.history.before(result.closes[0][0].day)
-        for state, levels in result.closes:
-            self._remember(run, state, levels)
-        run.opened = opened
-        count, overridden = len(result.changed), ", by override" if request.override else ""
-        summary = f"restated from {request.date}{overridden}: {count} closing level(s) changed ({asked})"
-        self.notice(run.id, "correction", summary)
-        for old, new in result.changed:
-            self._remember_level(run, self._outbox.add(new, DAWN_NS))
-            change = f"{old.level} becomes {new.level}" if old else f"{new.level} is new"
-            self.notice(new.index, "correction", f"close of {new.date}: {change}")
-        self.outputs += result.details
-        self.clear(run, "late_input", summary)
-        self.announce(run, preview=not opened)
-        return None
 
     def announce(self, run: IndexRun, preview: bool) -> None:
         """Publish the directory entries and, with `preview`, the next day's books as they stand."""
@@ -144,13 +110,14 @@ class Desk:
         assert run.closed is not None
         step = closing.open_day(definition, run.closed, self._market, day)
         if with_ticks:
-            self._hand_over(definition, closing.books(definition, step.state))
+            self.hand_over(definition, closing.books(definition, step.state))
         run.opened, run.ticking = step.state, with_ticks
         run.on_trial = definition.calendar == "data" and not self._market.prices.closes.get(day)
+        self.witness(Taken(definition, run.closed, step))
         if not run.on_trial:
             self._publish(step.outputs)
 
-    def _hand_over(self, definition: Definition, books: list[Book]) -> None:
+    def hand_over(self, definition: Definition, books: list[Book]) -> None:
         for book in books:
             _check(book)
         for book in books:
@@ -180,30 +147,24 @@ class Desk:
     def _keep(self, run: IndexRun, definition: Definition, step: closing.Step) -> None:
         day = step.state.day
         due_ns = publication_ns(definition, self._market, day)
-        levels = [output for output in step.outputs if isinstance(output, Level)]
+        self.witness(taken := Taken(definition, run.opened, step))
+        levels = taken.levels
         if run.never_opened == day:
             levels = [replace(level, flag="I") for level in levels]
         for level in levels:
-            self._outbox.add(level, due_ns)
+            self.outbox.add(level, due_ns)
         self._publish(output for output in step.outputs if not isinstance(output, Level))
         with suppress(DataError):
             self._publish(announcements(definition, step.state, self._market))
-        self._remember(run, step.state, levels)
+        self.remember(run, step.state, levels)
         run.opened = None
-        due = [request for until, request in run.deferred if until <= day]
-        run.deferred = [waiting for waiting in run.deferred if waiting[0] > day]
-        for request in due:
-            self.restate(run, request, may_defer=False)
-        if not due:
-            self.announce(run, preview=True)
+        self.after_close(run)
+        self.announce(run, preview=True)
 
-    def _remember(self, run: IndexRun, state: closing.IndexState, levels: list[Level]) -> None:
+    def remember(self, run: IndexRun, state: closing.IndexState, levels: list[Level]) -> None:
         run.revision += 1
         run.closed = state
         run.history.add(run.revision, state, levels, run.versions.on(state.day).corrections.keep_days)
-
-    def _remember_level(self, run: IndexRun, level: Level) -> None:
-        run.history.levels.setdefault(level.date, {})[level.index] = level
 
     def _publish(self, outputs: Iterable[Output]) -> None:
         self.outputs += [

@@ -18,7 +18,7 @@ class History:
     levels: dict[date, dict[str, Level]] = field(default_factory=dict)
 
     def add(self, serial: int, state: IndexState, levels: Iterable[Level], keep_days: int) -> None:
-        self.levels.setdefault(state.day, {}).update((level.index, level) for level in levels)
+        self.note(levels)
         states, oldest = self.states, state.day - timedelta(keep_days)
         states.append((serial, state))
         aged = len(states) - _RECENT_STATES - 1
@@ -26,8 +26,17 @@ class History:
             del states[aged]
         while len(states) > 1 and states[1][1].day < oldest:
             del states[0]
-        while (first := next(iter(self.levels))) < oldest:
-            del self.levels[first]
+        for day in [day for day in self.levels if day < oldest]:
+            del self.levels[day]
+
+    def note(self, levels: Iterable[Level]) -> None:
+        for level in levels:
+            self.levels.setdefault(level.date, {})[level.index] = level
 
     def before(self, day: date) -> list[tuple[int, IndexState]]:
         return [kept for kept in self.states if kept[1].day < day]
+
+    def back_to(self, day: date) -> IndexState | None:
+        """Forget the states after the close of `day`, and give the last that is left."""
+        self.states = self.before(day + timedelta(days=1))
+        return self.states[-1][1] if self.states else None

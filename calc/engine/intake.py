@@ -7,14 +7,16 @@ from calc.engine.admissions import admit
 from calc.engine.corrections import correct
 from calc.engine.desk import Desk
 from calc.engine.journal import definition_of, shard_of
-from calc.engine.lateness import Change, changes, complaint, day_of
+from calc.engine.lateness import Change, changes, day_of, first_day
 from calc.engine.market_store import MarketStore
+from calc.engine.restating import Restater
 from calc.engine.run import IndexRun
 from calc.engine.suspensions import Suspensions
 from calc.inputs.actions import Action
 from calc.inputs.commands import Command, DefinitionRow, FeedEnd, Restatement
 from calc.inputs.prices import Closes
 from calc.inputs.records import Row, parse_record
+from calc.market.market import Market
 from calc.outputs import Alert
 
 
@@ -29,6 +31,8 @@ class Intake:
         self.opened = self.closed = date.min
         self._late: list[Change] = []
         self._runs, self._store, self._desk, self._shard = runs, store, desk, shard
+        self._restater = Restater(desk, store.market, desk.outbox)
+        desk.after_close = self._restater.take_deferred
 
     def take(self, row: Row) -> None:
         if isinstance(row, Command):
@@ -53,19 +57,20 @@ class Intake:
         """Call it before any index moves on. Taking a burst together gives one alert per index."""
         late, self._late = self._late, []
         for run in self._runs.values() if late else ():
-            if message := complaint(run, late, self._store.market):
-                self._desk.alert(run, "late_input", message)
+            self._restater.complain(run, late)
 
     def dump(self) -> dict[str, Any]:
         return {
             "suspended": self.suspended.rules,
             "days": [self.opened, self.closed, self.feed_end],
+            "unused": self._restater.unused,
             "late": [[late.table, late.day, sorted(late.subjects), late.fixing] for late in self._late],
         }
 
     def load(self, state: dict[str, Any]) -> None:
         self.suspended = Suspensions(state["suspended"])
         self.opened, self.closed, self.feed_end = (day and date.fromisoformat(day) for day in state["days"])
+        self._restater.unused = {index: date.fromisoformat(day) for index, day in state["unused"].items()}
         for table, day, subjects, fixing in state["late"]:
             self._late.append(Change(table, date.fromisoformat(day), frozenset(subjects), fixing))
 
@@ -96,13 +101,20 @@ class Intake:
         self.report_late_inputs()
         market = self._store.market
         rows: list[Any] = [row for record in request.records for row in parse_record(record)]
-        news = [change for row in rows for change in changes(row, market)]
-        correct(self._store, rows)
+        news = correct(self._store, rows)
+        # What the rows are about, news or not: a refused correction is sent again with an override.
+        subjects = [list(changes(row, Market())) for row in rows]
+        touched = [*news, *(change for found in subjects for change in found)]
         named = request.index and self._named(request.index, f"restate by {request.operator}")
+        asked = False
         for run in self._runs.values():
-            message = complaint(run, news, market)
-            unnamed = request.index is None and (message or not news or "late_input" in run.alerts)
-            if run.closed and (run is named or unnamed):
-                self._desk.restate(run, request)
-            elif message:
-                self._desk.alert(run, "late_input", message)
+            reached = not rows or not all(subjects) or any(change.reaches(run, market) for change in touched)
+            if run is named or (request.index is None and run.closed and reached):
+                since = min(request.date, first_day(change for change in news if change.reaches(run, market)))
+                self._restater.ask(run, request.model_copy(update={"date": since}))
+                asked = True
+            else:
+                self._restater.complain(run, news)
+        if request.index is None and not asked:
+            message = f"the correction reaches no level of shard {self._shard[0]}"
+            self._restater.answer("", "command", message, request)

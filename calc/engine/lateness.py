@@ -1,6 +1,6 @@
 """Inputs that come after a value that they bear on was calculated."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -12,6 +12,10 @@ from calc.inputs.prices import Closes, Fixing
 from calc.inputs.records import Row
 from calc.market.currencies import major
 from calc.market.market import Market
+
+# The currencies through which a rate may be crossed.
+_BRIDGES = frozenset(("USD", "EUR"))
+_NAMES_SHOWN = 5
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +35,9 @@ class Change:
         if self.table in ("members", "decisions"):
             lists = {run.id, *run.definition.parent_lists}
             return sorted(self.subjects & lists)
+        base_date = run.definition.base_date
+        if self.day < base_date or (self.table == "actions" and self.day == base_date):
+            return []
         # Those that have left since the day in question count too.
         held = set(members(state)).union(*(members(kept) for _, kept in run.history.states[::-1]))
         if self.table != "fixings":
@@ -38,9 +45,9 @@ class Change:
         own = run.definition.currency
         foreign = {major(market.instruments[name].currency) for name in held if name in market.instruments}
         foreign.discard(own)
-        needed = (
-            foreign and self.subjects & (foreign | {own}) and self.fixing in (None, run.definition.fixing)
-        )
+        used = foreign | {own}
+        crossed = self.subjects & used and self.subjects <= used | _BRIDGES
+        needed = foreign and crossed and self.fixing in (None, run.definition.fixing)
         return ["/".join(sorted(self.subjects))] if needed else []
 
 
@@ -48,8 +55,7 @@ def changes(row: Row, market: Market) -> Iterator[Change]:
     """What `row` would change in `market`. A repeat, or a close equal to its fallback, changes nothing."""
     match row:
         case Closes():
-            known = {name: market.prices.last(name, row.date) for name in row.prices}
-            if names := [name for name, last in known.items() if not last or last.price != row.prices[name]]:
+            if names := [name for name in row.prices if not _has_close(market, row, name)]:
                 yield Change(row.table, row.date, frozenset(names))
         case Fixing():
             if market.fixings(row.date, row.fixing).get(row.pair, (None, None))[1] != row.rate:
@@ -74,18 +80,25 @@ def day_of(row: Row) -> date | None:
     return row.date if isinstance(row, Closes | Fixing | Members | Decision) else None
 
 
-def complaint(run: IndexRun, late: list[Change], market: Market) -> str | None:
-    reached = [(change, names) for change in late if (names := change.reaches(run, market))]
-    if not reached:
-        return None
-    first = min(change.day for change, _ in reached)
+def first_day(found: Iterable[Change]) -> date:
+    return min((change.day for change in found), default=date.max)
+
+
+def complaint(index: str, reached: Sequence[tuple[Change, list[str]]], since: date) -> str:
     tables = " and ".join(sorted({change.table for change, _ in reached}))
     names = sorted({name for _, names in reached for name in names})
-    shown = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
     return (
-        f"{tables} of {first} came too late to be used ({shown}). "
-        f"To take them in, run: indextick restate {run.id} --date {first}"
+        f"{tables} of {first_day(change for change, _ in reached)} came too late to be used "
+        f"({', '.join(names[:_NAMES_SHOWN])}{more}). "
+        f"To take them in, run: indextick restate {index} --date {since}"
     )
+
+
+def _has_close(market: Market, row: Closes, name: str) -> bool:
+    last, known = market.prices.last(name, row.date), market.prices.closes.get(row.date)
+    same_ask = name not in row.asks or (known is not None and known.asks.get(name) == row.asks[name])
+    return last is not None and last.price == row.prices[name] and same_ask
 
 
 def _includes(listed: Members, row: Members) -> bool:

@@ -10,6 +10,7 @@ import orjson
 from streams.agents.book_watch import STAGE as WATCH
 from streams.audit.recomputation import AuditError, Stream
 from streams.audit.stored import EXPIRED, Stored
+from streams.files.problems import printable
 
 _DIGEST_BYTES = 8
 _COMPACTED = "directory"
@@ -42,9 +43,7 @@ class Comparison:
             self.tally["expired"] += 1
         elif record or number <= self._owed:
             found = f", and offset {record.offset} has {self._stage}:{record.number}" if record else ""
-            raise AuditError(
-                f"{self._topic}: {_named(value)} is missing. It is {self._stage}:{number}{found}"
-            )
+            raise AuditError(f"{self._topic} ({self._stage}:{number}): {_named(value)} is missing{found}")
         else:
             self.tally["awaited"] += 1
 
@@ -89,13 +88,11 @@ class Comparison:
         self._digests.seek((number - self._first) * _DIGEST_BYTES)
 
     def _extra(self, record: Stored) -> AuditError:
-        return self._fault(
-            record, f"this record is extra, and the journal does not give it: {_quoted(record)}"
-        )
+        return self._fault(record, f"this record is extra to the journal's: {_quoted(record)}")
 
     def _fault(self, record: Stored, what: str) -> AuditError:
         number = f"{record.stage}:{record.number}" if record.stage else "no number"
-        return AuditError(f"{self._topic}, offset {record.offset} ({number}): {what}")
+        return AuditError(printable(f"{self._topic}, offset {record.offset} ({number}): {what}"))
 
 
 def _digest(record: Stored) -> bytes:
@@ -133,5 +130,5 @@ def _difference(published: bytes, recomputed: bytes) -> str:
         name = next(name for name in (*wanted, *found) if found.get(name, ...) != wanted.get(name, ...))
         path.append(str(name))
         found, wanted = found.get(name, "nothing"), wanted.get(name, "nothing")
-    what = ".".join(path) or "it"
-    return f"{what} was published as {found!s:.{_LONGEST_QUOTE}}, and the journal gives {wanted!s:.{_LONGEST_QUOTE}}"
+    found, wanted = str(found)[:_LONGEST_QUOTE], str(wanted)[:_LONGEST_QUOTE]
+    return f"{'.'.join(path) or 'it'} was published as {found}, and the journal gives {wanted}"

@@ -1,7 +1,6 @@
 """A running deployment's topics and saved states, as plain iterators. It only ever reads."""
 
 import asyncio
-import logging
 from collections.abc import Callable, Coroutine, Iterator, Mapping
 from contextlib import AsyncExitStack, aclosing, contextmanager, suppress
 from functools import partial
@@ -17,9 +16,11 @@ from streams.audit.recomputation import CALCULATOR, EOD, STREAMS, AuditError, Co
 from streams.audit.stored import EXPIRED, Stored
 from streams.audit.verification import Stretch
 from streams.connection import Connection
+from streams.ingest.follower import Follower
+from streams.ingest.register import Register
 from streams.kafka.reader import Reader, reading
 from streams.kafka.topics import find_deployment
-from streams.outages import OUTAGES, explained
+from streams.outages import OUTAGES, explained, quieten_libraries
 from streams.state.checkpoints import Checkpoints
 from streams.state.saved import Saved
 from streams.state.snapshots import Snapshots
@@ -52,6 +53,11 @@ class Live:
             start = batch[-1].offset + 1
             for record in batch:
                 yield Stored(record.offset, *_number(record), record.key or b"", record.value or b"")
+
+    def register(self) -> Register:
+        follower = Follower(self._reader)
+        self.wait(follower.catch_up())
+        return follower.register
 
     def output_spans(self, shard: int) -> dict[str, Span]:
         return self.wait(self._reader.spans({topic for _, topic in STREAMS}, shard))
@@ -88,13 +94,13 @@ class Live:
         if not first:
             return run, "the journal's start"
         for stage in (EOD, CALCULATOR):
-            saved = self.wait(Checkpoints(self._reader, stage, shard).load())
-            if saved is None or saved.offset < first:
-                saved = self.newest(stage, shard)
+            saved = self.wait(Checkpoints(self._reader, stage, shard).load(first)) or self.newest(
+                stage, shard
+            )
             if saved is None or saved.offset < first:
                 raise AuditError(
-                    f"shard {shard}: the journal now starts at offset {first}, and {stage} has saved no state "
-                    "since. Use an archive"
+                    f"shard {shard}: the journal now starts at offset {first}, and {stage} has saved no "
+                    "state since. Use an archive"
                 )
             run.load(stage, saved)
         taken, made = run.calculator.handover.number, run.counts[EOD].get("handovers", 0)
@@ -102,16 +108,14 @@ class Live:
         run.supply(Handover.unpack(record.value) for record in records if taken < record.number <= made)
         return run, "the workers' checkpoints"
 
-    def stretch(
-        self, start: Recomputation, origin: str, starts: Mapping[Stream, int] | None = None
-    ) -> Stretch:
+    def stretch(self, start: Recomputation, origin: str) -> Stretch:
         """The order of asking makes this right while workers run: what they saved as published is within the
         outputs' ends, and all within those comes from before the journal's end.
         """
         shard = start.shard
         owed, spans = self.owed(shard), self.output_spans(shard)
         journal = self.records("journal", shard, start.offset, self.span("journal", shard)[1])
-        published: Callable[[Stream], Iterator[Stored]] = partial(self.published, shard, spans, starts or {})
+        published: Callable[[Stream], Iterator[Stored]] = partial(self.published, shard, spans, {})
         return Stretch(start, origin, journal, published, owed)
 
     async def _fetch(self, topic: str, partition: int, start: int, end: int) -> list[Any]:
@@ -133,7 +137,7 @@ def _number(record: Any) -> tuple[str, int]:
 
 @contextmanager
 def connected(connection: Connection) -> Iterator[Live]:
-    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
+    quieten_libraries()
     clients = AsyncExitStack()
     with asyncio.Runner() as runner:
         try:

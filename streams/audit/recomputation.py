@@ -1,4 +1,4 @@
-"""Both stages of a shard on a journal that is read again, with the numbers that the workers gave the outputs."""
+"""Both stages of a shard on a journal that is read again, numbering the outputs as the workers did."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Self
@@ -35,7 +35,6 @@ class Recomputation:
         self.offsets = {EOD: 0, CALCULATOR: 0}
         self.counts: dict[str, dict[str, int]] = {EOD: {}, CALCULATOR: {}}
         self._stages: dict[str, EndOfDay | Calculator] = {EOD: self.end_of_day, CALCULATOR: self.calculator}
-        self._untaken: list[Handover] = []
 
     @property
     def offset(self) -> int:
@@ -51,8 +50,9 @@ class Recomputation:
         """Those that end-of-day has made and the calculator has not taken are in neither's snapshot."""
         for handover in handovers:
             self.calculator.supply(handover)
-            self._untaken.append(handover)
-        self._untaken = [known for known in self._untaken if known.number > self.calculator.handover.number]
+
+    def count(self, stream: Stream) -> int:
+        return self.counts[stream[0]].get(stream[1], 0)
 
     def leave_out_ticks(self) -> None:
         del self.offsets[CALCULATOR]
@@ -78,7 +78,7 @@ class Recomputation:
         for output in self.end_of_day.process(entry, offset) if EOD in due else ():
             yield self._counted(EOD, output)
             if isinstance(output, Handover) and CALCULATOR in self.offsets:
-                self.supply([output])
+                self.calculator.supply(output)
                 yield from self._calculate()
         self.offsets |= dict.fromkeys(due, offset + 1)
 
@@ -89,8 +89,7 @@ class Recomputation:
 
     def saved(self) -> dict[str, bytes]:
         """The whole state, by name. The calculator must not be `waiting`."""
-        self.supply([])
-        state = {f"handover-{handover.number}": handover.pack() for handover in self._untaken}
+        state = {f"handover-{handover.number}": handover.pack() for handover in self.calculator.unread}
         for name, stage in self._stages.items():
             snapshot = stage.snapshot()
             head = pack_head({"state": snapshot.head, "published": self.counts[name]})

@@ -43,7 +43,7 @@ def verify_stretch(stretch: Stretch) -> str:
             (stage, topic): Comparison(
                 (stage, topic),
                 stretch.published((stage, topic)),
-                run.counts[stage].get(topic, 0),
+                run.count((stage, topic)),
                 stretch.owed.get(stage, {}).get(topic, 0),
                 files.enter_context(TemporaryFile()),
             )
@@ -68,6 +68,7 @@ def verify_stretch(stretch: Stretch) -> str:
     until = f" at {format_time(run.end_of_day.time_ns)}" if run.end_of_day.time_ns > START_NS else ""
     notes = "".join(f"; {tally[name]:,} {words}" for name, words in _TALLIES.items() if tally[name])
     return (
-        f"shard {run.shard}: from {stretch.origin} (offset {first_offset}{since}) to offset {run.offset}{until}: "
-        f"{agreed.total():,} records agree, with {agreed['ticks']:,} ticks and {agreed['levels']:,} levels{notes}"
+        f"shard {run.shard}: from {stretch.origin} (offset {first_offset}{since}) to offset {run.offset}"
+        f"{until}: {agreed.total():,} records agree, with {agreed['ticks']:,} ticks and "
+        f"{agreed['levels']:,} levels{notes}"
     )

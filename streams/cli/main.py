@@ -22,7 +22,11 @@ COMMANDS: dict[str, tuple[str, str]] = {
     "release": ("commands", "release"),
     "suspend": ("commands", "suspend"),
     "resume": ("commands", "resume"),
+    "restate": ("restate", "restate"),
+    "define": ("define", "define"),
+    "explain": ("explain", "explain"),
     "verify": ("verify", "verify"),
+    "archive": ("verify", "archive"),
     "reshard": ("reshard", "reshard"),
     "token": ("token", "token"),
 }

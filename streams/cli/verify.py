@@ -1,18 +1,117 @@
-"""`indextick verify`."""
+"""`indextick archive` and `indextick verify`."""
+
+import sys
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
 
 from streams.cli.connecting import connects
 from streams.connection import Connection
 
 
-@connects
-def verify(*, connection: Connection) -> None:
-    """Recompute all that was published, and name the first value that differs, is missing or is extra.
+def day_option(name: str, help_text: str) -> typer.models.OptionInfo:
+    variable = f"INDEXTICK_{name.upper()}"
+    return typer.Option(f"--{name}", envvar=variable, formats=["%Y-%m-%d"], metavar="DATE", help=help_text)  # type: ignore[no-any-return]
 
-    Example: indextick verify
+
+Archive = Annotated[
+    Path | None,
+    typer.Option(envvar="INDEXTICK_ARCHIVE", metavar="DIR", help="Use this archive, and no Kafka or Redis."),
+]
+
+
+@connects
+def archive(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The archive. It is made if there is none.")],
+    *,
+    connection: Connection,
+) -> None:
+    """Add the journal, definitions, commands, rejects and outputs that are new to a hash-chained archive.
+
+    Example: indextick archive /srv/archive
     """
+    from streams.audit import archiving
+    from streams.audit.archived import gaps
+    from streams.audit.chain import extending, file_errors_explained
+    from streams.audit.live import connected
+
+    with file_errors_explained(), connected(connection) as live, extending(folder) as chain:
+        shards = range(live.deployment.shards)
+        known = {gap for shard in shards for gap in gaps(chain.of_shard(shard))}
+        for volume in archiving.archive(live, chain):
+            print(f"Wrote {volume.path}", file=sys.stderr, flush=True)
+        for gap in (gap for shard in shards for gap in gaps(chain.of_shard(shard)) if gap not in known):
+            print(f"warning: {gap}", file=sys.stderr)
+        print(
+            f"{len(chain.volumes):,} files. Keep this head hash elsewhere: {chain.head}"
+            if chain.head
+            else "No files"
+        )
+
+
+@connects
+def verify(
+    archive: Archive = None,
+    head: Annotated[
+        str | None,
+        typer.Option(
+            envvar="INDEXTICK_HEAD", metavar="HASH", help="A head hash that `archive` once printed."
+        ),
+    ] = None,
+    day: Annotated[datetime | None, day_option("date", "Recompute only this day of the archive.")] = None,
+    after: Annotated[
+        Path | None,
+        typer.Option(envvar="INDEXTICK_AFTER", metavar="DIR", help="Start where this archive ends."),
+    ] = None,
+    *,
+    connection: Connection,
+) -> None:
+    """Recompute what was published, and name the first value that differs or the file that was altered.
+
+    Example: indextick verify --archive /srv/archive --date 2025-03-14
+    """
+    from streams.audit.chain import file_errors_explained
+
+    if archive and after:
+        raise typer.BadParameter("give --archive or --after, not both")
+    if (day and not archive) or (head and not (archive or after)):
+        raise typer.BadParameter("--date and --head are about an archive: add --archive")
+    with file_errors_explained():
+        if archive:
+            _verify_archive(archive, head, day)
+        else:
+            _verify_live(connection, after, head)
+
+
+def _verify_archive(folder: Path, head: str | None, day: datetime | None) -> None:
+    from streams.audit.archived import gaps, has_date, open_archive, stretches
+    from streams.audit.recomputation import AuditError
+    from streams.audit.verification import verify_stretch
+
+    chain = open_archive(folder)
+    chain.check(head)
+    wanted = partial(has_date, day.date()) if day else lambda _: True
+    if day and not any(wanted(volume.manifest) for volume in chain.volumes):
+        raise AuditError(f"{folder} has nothing of {day.date()}")
+    for shard in range(chain.volumes[0].manifest.shards):
+        for gap in gaps(chain.of_shard(shard)):
+            print(gap)
+        for stretch in stretches(chain.of_shard(shard), wanted):
+            print(verify_stretch(stretch), flush=True)
+    print(f"{len(chain.volumes):,} files are whole, up to the head hash {chain.head}")
+
+
+def _verify_live(connection: Connection, after: Path | None, head: str | None) -> None:
+    from streams.audit.archived import live_after, open_archive
     from streams.audit.live import connected
     from streams.audit.verification import verify_stretch
 
+    if chain := after and open_archive(after):
+        chain.check(head)
     with connected(connection) as live:
         for shard in range(live.deployment.shards):
-            print(verify_stretch(live.stretch(*live.earliest(shard))), flush=True)
+            stretch = live_after(live, chain, shard) if chain else live.stretch(*live.earliest(shard))
+            print(verify_stretch(stretch), flush=True)

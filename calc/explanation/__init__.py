@@ -1,0 +1,1 @@
+"""A published value taken apart, by watching the engine as it calculates that value."""

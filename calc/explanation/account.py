@@ -1,0 +1,84 @@
+"""What there is to say about one value."""
+
+import datetime as dt
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Literal
+
+from calc.market.currencies import major
+from calc.outputs import Adjustment, Notice, Output
+
+
+@dataclass(frozen=True, slots=True)
+class Contribution:
+    """points = multiplier x price x unit x rate / divisor, where `unit` is 0.01 for a price in hundredths.
+
+    A trade has a `time_ns`, and other prices of a close a `date`.
+    """
+
+    instrument: str
+    multiplier: Decimal
+    price: Decimal
+    currency: str
+    unit: Decimal
+    rate: Decimal
+    points: Decimal
+    source: str
+    date: dt.date | None = None
+    time_ns: int = 0
+    details: Mapping[str, Decimal] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Rate:
+    pair: str
+    rate: Decimal
+    source: Literal["fixing", "spot"]
+    date: dt.date | None = None
+    time_ns: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Account:
+    """The points of `members` add up to `total`, and `total` plus `rounding` is `level`.
+
+    `adjustments` came before the value, and `adjustments_after` count from the next day on. A close that has
+    no `version` is calculated but not yet published.
+    """
+
+    index: str
+    date: dt.date
+    level: Decimal
+    total: Decimal
+    rounding: Decimal
+    divisor: Decimal
+    formula: str
+    currency: str
+    definition_version: str
+    members: tuple[Contribution, ...]
+    rates: tuple[Rate, ...]
+    adjustments: tuple[Adjustment, ...]
+    notices: tuple[str, ...]
+    adjustments_after: tuple[Adjustment, ...] = ()
+    details: Mapping[str, Decimal] = field(default_factory=dict)
+    flag: str = "A"
+    version: int | None = None
+    correction: str = ""
+    seq: int | None = None
+    time_ns: int = 0
+
+
+def adjustments_of(series: str, outputs: Iterable[Output]) -> tuple[Adjustment, ...]:
+    return tuple(output for output in outputs if isinstance(output, Adjustment) and output.index == series)
+
+
+def notices_of(outputs: Iterable[Output]) -> tuple[str, ...]:
+    return tuple(f"{output.kind}: {output.message}" for output in outputs if isinstance(output, Notice))
+
+
+def bearing(rates: Iterable[Rate], currency: str, members: Collection[Contribution]) -> tuple[Rate, ...]:
+    """The rates that can convert a member's currency, directly or through the dollar or the euro."""
+    used = {currency, *(major(member.currency) for member in members)}
+    pairs = {rate: {rate.pair[:3], rate.pair[3:]} for rate in rates} if len(used) > 1 else {}
+    return tuple(rate for rate, pair in pairs.items() if pair & used and pair <= used | {"USD", "EUR"})

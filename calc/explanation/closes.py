@@ -1,0 +1,95 @@
+"""Every version of one closing level."""
+
+from dataclasses import replace
+from datetime import date
+
+from calc.arithmetic import ZERO, exact
+from calc.closing.day import valuation
+from calc.closing.session import Session
+from calc.closing.valuation import Line, Valuation
+from calc.engine.calculator import Calculator
+from calc.engine.corrections import Taken
+from calc.engine.end_of_day import EndOfDay
+from calc.engine.journal import definition_of
+from calc.engine.versions import version_of
+from calc.explanation.account import Account, Contribution, Rate, adjustments_of, bearing, notices_of
+from calc.formulas.catalogue import FORMULAS
+from calc.market.currencies import unit
+from calc.market.market import Market
+from calc.outputs import Level, Notice, Output
+
+
+class CloseInquiry:
+    """Let it `watch` the engine, and show it each output. It can follow several stretches of one journal."""
+
+    def __init__(self, series: str, day: date) -> None:
+        self.series, self.day = series, day
+        self._published: list[Account] = []
+        self._calculated: Account | None = None
+        self._opening: tuple[Output, ...] = ()
+        self._correction = ""
+
+    @property
+    def accounts(self) -> list[Account]:
+        return self._published or ([self._calculated] if self._calculated else [])
+
+    def watch(self, end_of_day: EndOfDay, _: Calculator) -> None:
+        end_of_day.desk.witness = lambda taken: self._witness(taken, end_of_day.market)
+
+    def see(self, output: object) -> None:
+        match output:
+            case Notice(self.series, "correction", message) if message.startswith(f"close of {self.day}"):
+                self._correction = message
+            case Level(self.day, self.series, _, flag, "close", version) if self._calculated:
+                published = replace(self._calculated, flag=flag, version=version, correction=self._correction)
+                self._published.append(published)
+                self._correction = ""
+
+    def _witness(self, taken: Taken, market: Market) -> None:
+        if taken.day == self.day and taken.definition.id == definition_of(self.series):
+            if taken.step.state.opened:
+                self._opening = taken.step.outputs
+            elif self.series in taken.definition.series:
+                self._calculated = account_of(self.series, taken, self._opening, market)
+
+
+@exact
+def account_of(series: str, closed: Taken, opening: tuple[Output, ...], market: Market) -> Account:
+    definition, day, valued = closed.definition, closed.day, _valuation(series, closed, market)
+    (level,) = (level.level for level in closed.levels if level.index == series)
+    members = tuple(map(_contribution, valued.lines))
+    fixings = market.fixings(day, definition.fixing).items()
+    rates = (Rate(pair, rate, "fixing", fixed) for pair, (fixed, rate) in fixings)
+    total = sum((member.points for member in members), ZERO)
+    return Account(
+        index=series,
+        date=day,
+        level=level,
+        total=total,
+        rounding=level - total,
+        divisor=valued.divisor,
+        formula=definition.formula,
+        currency=definition.currency,
+        definition_version=version_of(definition),
+        members=members,
+        rates=bearing(rates, definition.currency, members),
+        adjustments=adjustments_of(series, opening),
+        notices=notices_of((*opening, *closed.step.outputs)),
+        adjustments_after=adjustments_of(series, closed.step.outputs),
+        details=valued.details,
+    )
+
+
+def _valuation(series: str, closed: Taken, market: Market) -> Valuation:
+    """The base level is given, not calculated. Its parts are the holdings that were set to match it."""
+    definition, day = closed.definition, closed.day
+    if closed.before:
+        return valuation(definition, closed.before, market)[series]
+    kind = definition.returns[definition.series.index(series)]
+    session = Session(definition, market, kind, day, day, day)
+    return FORMULAS[definition.formula].valuation(session, closed.step.state.series[kind])
+
+
+def _contribution(line: Line) -> Contribution:
+    terms = line.multiplier, line.price, line.currency, unit(line.currency), line.rate
+    return Contribution(line.instrument, *terms, line.points, line.source, line.price_date, 0, line.details)

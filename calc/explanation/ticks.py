@@ -1,0 +1,90 @@
+"""One tick, from the prices that its lane holds at the moment when it is published."""
+
+from datetime import date
+from decimal import Decimal
+
+import numpy as np
+
+from calc.arithmetic import ZERO, exact, from_float
+from calc.book import Book
+from calc.engine.calculator import Calculator
+from calc.engine.corrections import Taken
+from calc.engine.end_of_day import EndOfDay
+from calc.engine.journal import definition_of
+from calc.engine.versions import version_of
+from calc.explanation.account import Account, Contribution, Rate, adjustments_of, bearing, notices_of
+from calc.intraday.exact import Part
+from calc.intraday.lane import Lane
+from calc.intraday.packed_book import unpack_book
+from calc.intraday.quotes import instrument_key
+from calc.market.currencies import unit
+from calc.outputs import Output, Tick, TickBatch
+from calc.times import day_number
+
+# End-of-day may have opened the next day while this one still ticks.
+_OPENINGS_KEPT = 3
+
+
+class TickInquiry:
+    """Let it `watch` the engine, and show it each output before the engine goes on."""
+
+    def __init__(self, series: str, seq: int) -> None:
+        self.series, self.seq = series, seq
+        self.accounts: list[Account] = []
+        self._openings: dict[date, tuple[Output, ...]] = {}
+
+    def watch(self, end_of_day: EndOfDay, calculator: Calculator) -> None:
+        self._runs, self._lanes = end_of_day.runs, calculator.lanes
+        end_of_day.desk.witness = self._witness
+
+    def see(self, output: object) -> None:
+        if isinstance(output, TickBatch) and self.seq in output.seqs:
+            wanted = (tick for tick in output if (tick.index, tick.seq) == (self.series, self.seq))
+            self.accounts += map(self._account, wanted)
+
+    def _witness(self, taken: Taken) -> None:
+        if taken.step.state.opened and taken.definition.id == definition_of(self.series):
+            self._openings[taken.day] = taken.step.outputs
+            self._openings = dict(sorted(self._openings.items())[-_OPENINGS_KEPT:])
+
+    @exact
+    def _account(self, tick: Tick) -> Account:
+        lane = next(lane for lane in self._lanes if lane.seqs().get(self.series) == self.seq)
+        row = [known.series for known in lane.table.rows].index(self.series)
+        book, window = unpack_book(lane.table.rows[row].packed)
+        assert window is not None
+        members = tuple(_contribution(part, book, lane) for part in lane.table.parts(row, lane.board))
+        spot = [(pair, quote) for pair, quote in sorted(lane.spot.items()) if quote[0] >= window.midnight_ns]
+        rates = [Rate(pair, from_float(rate), "spot", None, time_ns) for pair, (time_ns, rate) in spot]
+        quoted = {spelling for pair, _ in spot for spelling in (pair, pair[3:] + pair[:3])}
+        rates += [Rate(pair, rate, "fixing") for pair, rate in book.fixings.items() if pair not in quoted]
+        definition = self._runs[definition_of(self.series)].versions.on(book.day)
+        opening, total = self._openings.get(book.day), sum((member.points for member in members), ZERO)
+        unseen = ("unknown: the day opened before this record starts, so its adjustments are not shown",)
+        return Account(
+            index=self.series,
+            date=book.day,
+            level=Decimal(tick.level),
+            total=total,
+            rounding=Decimal(tick.level) - total,
+            divisor=book.divisor,
+            formula=definition.formula,
+            currency=book.currency,
+            definition_version=version_of(definition),
+            members=members,
+            rates=bearing(rates, book.currency, members),
+            adjustments=adjustments_of(self.series, opening or ()),
+            notices=unseen if opening is None else notices_of(opening),
+            flag=tick.flag,
+            seq=tick.seq,
+            time_ns=tick.time_ns,
+        )
+
+
+def _contribution(part: Part, book: Book, lane: Lane) -> Contribution:
+    source, time_ns = "frozen" if part.instrument in book.frozen else "book", 0
+    if part.traded:
+        (seat,) = lane.board.seats(np.array([instrument_key(part.instrument)], np.int64))
+        source, time_ns = "trade", int(lane.board.times[day_number(book.day)][seat])
+    terms = part.multiplier, part.price, part.currency, unit(part.currency), part.rate
+    return Contribution(part.instrument, *terms, part.points, source, None, time_ns)

@@ -1,0 +1,79 @@
+"""`indextick explain`."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from calc.errors import DefinitionError
+from streams.cli.choosing import Indices, chosen_definitions
+from streams.cli.connecting import connects
+from streams.cli.reading import reads_data
+from streams.cli.verify import Archive, day_option
+from streams.connection import Connection
+from streams.files.options import ReadOptions
+
+if TYPE_CHECKING:
+    from streams.embedded.replay import Replay
+
+
+@connects
+@reads_data
+def explain(
+    series: Annotated[str, typer.Argument(metavar="SERIES", help="Such as rx-real-estate.GTR.")],
+    day: Annotated[datetime | None, day_option("date", "The close of this day, in every version.")] = None,
+    seq: Annotated[int | None, typer.Option(envvar="INDEXTICK_SEQ", min=1, help="This tick.")] = None,
+    archive: Archive = None,
+    data: Annotated[
+        Path | None,
+        typer.Option(envvar="INDEXTICK_DATA", metavar="DIR", help="Use this data folder, as replay would."),
+    ] = None,
+    index: Indices = None,
+    as_json: Annotated[bool, typer.Option("--json", envvar="INDEXTICK_JSON", help="Print JSON.")] = False,
+    *,
+    options: ReadOptions,
+    connection: Connection,
+) -> None:
+    """Take a close or a tick apart: members, prices, rates, adjustments and fallbacks.
+
+    Example: indextick explain rx-real-estate.GTR --date 2025-03-14
+    """
+    if (day is None) == (seq is None):
+        raise typer.BadParameter("give --date for a close, or --seq for a tick")
+    if archive and data:
+        raise typer.BadParameter("give --archive or --data, not both")
+    from calc.explanation.closes import CloseInquiry
+    from calc.explanation.ticks import TickInquiry
+    from streams.audit import explaining
+    from streams.audit.archived import open_archive
+    from streams.audit.chain import file_errors_explained
+    from streams.audit.live import connected
+    from streams.cli.accounts import print_account, print_json
+
+    inquiry = CloseInquiry(series, day.date()) if day else TickInquiry(series, seq or 0)
+    if data:
+        accounts = explaining.from_replay(inquiry, _replay(series, data, index, options))
+    elif archive:
+        with file_errors_explained():
+            accounts = explaining.from_archive(inquiry, open_archive(archive))
+    else:
+        with connected(connection) as live:
+            accounts = explaining.from_live(inquiry, live)
+    if as_json:
+        return print_json(accounts)
+    for account in accounts:
+        print_account(account)
+    return None
+
+
+def _replay(series: str, data: Path, names: list[str] | None, options: ReadOptions) -> "Replay":
+    from calc.engine.journal import definition_of
+    from streams.embedded.replay import Replay
+    from streams.files.folder import read_folder
+
+    wanted = definition_of(series)
+    definitions = [each for each in chosen_definitions(names or [wanted], data) if each.id == wanted]
+    if not definitions:
+        raise DefinitionError(f"no definition given with --index has the id {wanted}")
+    return Replay(read_folder(data, options), definitions)

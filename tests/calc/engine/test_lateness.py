@@ -1,0 +1,79 @@
+import pytest
+
+from tests.support.desk import Floor, close, two_shares
+from tests.support.reviews import plain_index
+from tests.support.worlds import DAYS
+
+DAY = "2024-01-09"
+SPLIT = {"table": "actions", "ex_date": DAY, "instrument": "A", "type": "split", "new": 2, "old": 1}
+
+
+def fixing(day, pair, rate):
+    return {"table": "fixings", "date": day, "pair": pair, "rate": rate}
+
+
+def after(*late, restarting=False):
+    """A dollar index of two shares in euros, which gets `late` on 11 January."""
+    other = {"table": "instruments", "instrument": "C", "currency": "EUR"}
+    records = [
+        *two_shares(DAYS, "EUR"),
+        other,
+        fixing(DAYS[0], "EURUSD", "1"),
+        fixing("2024-01-10", "EURUSD", "1"),
+    ]
+    floor = Floor([plain_index()], records, restarting).until("2024-01-11T06:00")
+    floor.send(*late)
+    return floor.until("2024-01-11T06:01")
+
+
+@pytest.mark.parametrize("restarting", [False, True])
+@pytest.mark.parametrize(
+    ("record", "level"),
+    [
+        (close(DAY, "A", 110), "1050.00"),
+        (fixing(DAY, "EURUSD", "1.2"), "1200.00"),
+        (SPLIT, "1500.00"),
+    ],
+)
+def test_a_late_input_changes_nothing_but_offers_the_restatement_that_takes_it_in(record, level, restarting):
+    floor = after(record, restarting=restarting)
+    assert floor.late["test"].endswith(f"indextick restate test --date {DAY}")
+    assert floor.versions(DAY) == [(1, "1000.00")]
+
+    floor.restate(DAY)
+    assert floor.versions(DAY) == [(1, "1000.00"), (2, level)]
+    assert floor.late == {}
+
+    floor.send(record)
+    assert floor.until("2024-01-11T06:02").late == {}
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        close(DAY, "A", "100.0"),
+        close(DAY, "C", 7),
+        close("2024-01-11", "A", 110),
+        close("2023-06-01", "A", 80),
+        fixing(DAY, "EURUSD", "1"),
+        fixing(DAY, "USDJPY", "150"),
+        fixing(DAY, "EURUSD", "1.2") | {"fixing": "tokyo"},
+        SPLIT | {"ex_date": "2024-01-12"},
+        SPLIT | {"ex_date": DAYS[0]},
+    ],
+)
+def test_a_repeat_or_an_input_that_bears_on_no_published_level_raises_no_alert(record):
+    assert after(record).late == {}
+
+
+@pytest.mark.parametrize("restarting", [False, True])
+def test_the_alert_names_the_earliest_unused_day_and_stays_open_until_that_is_restated(restarting):
+    floor = after(close("2024-01-05", "A", 110), restarting=restarting)
+    floor.send(close(DAY, "B", 55))
+    floor.until("2024-01-11T06:02")
+    assert floor.late["test"].endswith("--date 2024-01-05")
+
+    floor.restate(DAY)
+    assert "test" in floor.late
+    floor.restate("2024-01-05")
+    assert floor.late == {}

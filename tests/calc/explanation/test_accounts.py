@@ -1,0 +1,138 @@
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from random import Random
+
+import pytest
+
+from calc.engine.versions import version_of
+from calc.explanation.closes import CloseInquiry
+from calc.explanation.ticks import TickInquiry
+from calc.times import parse_time
+from tests.support.closing import rounded
+from tests.support.desk import WINDOW, Floor, close, two_shares, with_keys
+from tests.support.reviews import on, plain_index
+from tests.support.worlds import DAYS, WORLDS
+
+
+class Several:
+    def __init__(self, inquiries):
+        self.inquiries = inquiries
+
+    def watch(self, end_of_day, calculator):
+        witnesses = []
+        for inquiry in self.inquiries:
+            inquiry.watch(end_of_day, calculator)
+            witnesses.append(end_of_day.desk.witness)
+        end_of_day.desk.witness = lambda taken: [witness(taken) for witness in witnesses]
+
+    def see(self, output):
+        for inquiry in self.inquiries:
+            inquiry.see(output)
+
+
+def summed(account):
+    """The level from the members' columns alone, in exact fractions."""
+    terms = [[Fraction(n) for n in (m.multiplier, m.price, m.unit, m.rate)] for m in account.members]
+    points = [a * b * c * d / Fraction(account.divisor) for a, b, c, d in terms]
+    assert [float(member.points) for member in account.members] == pytest.approx(list(map(float, points)))
+    assert abs(sum(points) + Fraction(account.rounding) - Fraction(account.level)) < 1e-25
+    return sum(points)
+
+
+@pytest.mark.parametrize("formula", WORLDS)
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_parts_of_every_close_add_up_to_the_published_level(formula, seed):
+    world = WORLDS[formula](Random(seed))
+    inquiries = [CloseInquiry(series, on(day)) for series in world.definition.series for day in DAYS]
+    floor = Floor([world.definition], world.records, inquiry=Several(inquiries)).until("2024-01-25T06:00")
+
+    for inquiry in inquiries:
+        (account,) = inquiry.accounts
+        published = Decimal(floor.levels[inquiry.series, str(inquiry.day)])
+        assert account.level == published
+        if str(inquiry.day) == DAYS[0]:
+            assert abs(summed(account) - 1000) <= world.slack
+        else:
+            assert rounded(summed(account), world.definition.rounding.level) == published
+
+
+@pytest.mark.parametrize("formula", WORLDS)
+@pytest.mark.parametrize("every", ["1h", "continuous"])
+def test_the_parts_of_every_tick_add_up_to_the_published_level(formula, every):
+    world, today = WORLDS[formula](Random(3)), DAYS[5]
+    definition = with_keys(
+        world.definition, intraday=WINDOW | {"every": every}, rounding={"level": 4, "price": 3}
+    )
+    other = with_keys(definition, id="other", intraday=WINDOW | {"every": "1min"})
+    lists = [record | {"index": "other"} for record in world.records if record["table"] == "members"]
+    inquiries = [TickInquiry(definition.series[-1], seq) for seq in range(1, 12)]
+    floor = Floor([definition, other], [*world.records, *lists], inquiry=Several(inquiries))
+    closes = [record for record in world.records if record["table"] == "closes" and record["date"] == today]
+    for minute, record in enumerate(closes[:8]):
+        time = f"{today}T{9 + minute // 3:02d}:{minute * 7:02d}"
+        floor.quote(time, EURUSD=1.1 + minute / 100, **{record["instrument"]: float(record["price"])})
+    floor.until(f"{today}T20:00")
+
+    ticks = [tick for tick in floor.ticks if tick.index == definition.series[-1]]
+    assert len({tick.level for tick in ticks}) >= 3
+    for tick, inquiry in zip(ticks, inquiries, strict=False):
+        (account,) = inquiry.accounts
+        assert (rounded(summed(account), 4), account.time_ns) == (Decimal(tick.level), tick.time_ns)
+
+
+def in_euros(inquiry):
+    dividend = {"table": "actions", "ex_date": DAYS[2], "instrument": "A", "type": "dividend", "amount": 20}
+    rate = {"table": "fixings", "date": DAYS[0], "pair": ["EURUSD", "USDJPY"], "rate": [2, 150]}
+    records = [record for record in two_shares(DAYS[:3], "EUR") if record != close(DAYS[2], "B", 50)]
+    definition = plain_index(returns=["GTR"], intraday=WINDOW)
+    floor = Floor([definition], [*records, dividend, rate], inquiry=inquiry)
+    floor.quote(f"{DAYS[2]}T09:30", B=60, EURUSD=2.5)
+    floor.quote(f"{DAYS[2]}T10:30", B=55)
+    return floor.until(f"{DAYS[2]}T20:00"), definition
+
+
+def test_a_close_shows_its_sources_fallbacks_adjustments_and_definition():
+    _, definition = in_euros(inquiry := CloseInquiry("test.GTR", on(DAYS[2])))
+    (account,) = inquiry.accounts
+
+    # The dividend takes 400 of 4,000 dollars, so the divisor goes from 4 to 3.6: (2,000 + 2,200) / 3.6.
+    assert (account.level, account.divisor) == (Decimal("1166.67"), Decimal("3.6"))
+    assert [(m.instrument, m.price, m.source) for m in account.members] == [
+        ("A", 100, "close"),
+        ("B", 55, "last_trade"),
+    ]
+    assert [(rate.pair, rate.rate, rate.date) for rate in account.rates] == [("EURUSD", 2, date(2024, 1, 2))]
+    (divisor,) = (each for each in account.adjustments if each.quantity == "divisor")
+    assert (divisor.before, divisor.after) == (4, Decimal("3.6")) and divisor.formula and divisor.inputs
+    assert sum(notice.startswith("fallback") for notice in account.notices) == 2
+    assert account.definition_version == version_of(definition)
+
+
+def test_a_tick_shows_the_prices_and_rates_of_its_moment_with_their_times():
+    in_euros(inquiry := TickInquiry("test.GTR", 2))
+    (account,) = inquiry.accounts
+
+    traded_ns = parse_time(f"{DAYS[2]}T09:30Z")
+    assert [(m.price, m.source, m.time_ns) for m in account.members] == [
+        (80, "book", 0),
+        (60, "trade", traded_ns),
+    ]
+    assert [(rate.rate, rate.source, rate.time_ns) for rate in account.rates] == [(2.5, "spot", traded_ns)]
+    assert account.level == Decimal("1388.89") and "divisor" in {
+        each.quantity for each in account.adjustments
+    }
+
+
+def test_every_version_of_a_restated_close_has_the_prices_that_it_was_made_from():
+    floor = Floor(
+        [plain_index()], two_shares(DAYS), inquiry=(inquiry := CloseInquiry("test.PR", on(DAYS[2])))
+    )
+    floor.until("2024-01-11T06:00").restate(DAYS[2], close(DAYS[2], "A", 110))
+    floor.restate(DAYS[1], close(DAYS[1], "A", 90))
+
+    assert [(each.version, each.level, each.members[0].price) for each in inquiry.accounts] == [
+        (1, 1000, 100),
+        (2, 1050, 110),
+    ]
+    assert "desk: wrong input" in inquiry.accounts[1].correction

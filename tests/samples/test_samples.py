@@ -1,0 +1,60 @@
+"""What earlier releases stored must open for ever. `tests.support.story` gives the values."""
+
+from pathlib import Path
+
+import pytest
+
+from calc.engine.journal import Handover
+from calc.outputs import Level, TickBatch
+from streams.audit.recomputation import CALCULATOR, EOD, Recomputation
+from streams.audit.stored import read_framed
+from streams.state.saved import Saved
+from tests.support.story import EQUITY, THU, WED, succeeds
+
+SAMPLES = sorted(path.parent for path in Path(__file__).parent.glob("*/archive"))
+pytestmark = pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.name)
+
+
+def framed(path):
+    with path.open("rb") as file:
+        return list(read_framed(file))
+
+
+def published(run, sample):
+    """The ticks and the closes that follow, by series."""
+    ticks, closes = {}, {}
+    for _, output in run.run(framed(sample / "journal")):
+        for tick in output if isinstance(output, TickBatch) else ():
+            ticks.setdefault(tick.index, {})[tick.seq] = float(tick.level)
+        if isinstance(output, Level):
+            closes.setdefault(output.index, []).append((str(output.date), output.version, output.level))
+    return ticks, closes
+
+
+def test_stored_journal_records_give_the_known_values(sample):
+    ticks, closes = published(Recomputation(0, 1), sample)
+
+    for series in (f"{formula}.GTR" for formula in EQUITY):
+        assert list(ticks[series].values()) == [1000, 1030, 1030, 1030, 1100, 1100, 1150, 1150]
+        assert closes[series][1:] == [(WED, 1, 1100), (WED, 2, 1050), (THU, 1, 1200)]
+    assert closes["bond.TR"][1:] == [(WED, 1, 1050), (THU, 1, 1100)]
+
+
+def test_stored_snapshots_carry_on_from_the_middle_of_a_day_to_the_known_values(sample):
+    run = Recomputation(0, 1)
+    for stage in (EOD, CALCULATOR):
+        run.load(stage, Saved.from_bytes((sample / f"{stage}.snapshot").read_bytes()))
+    run.supply(Handover.unpack(record.value) for record in framed(sample / "handovers"))
+    ticks, closes = published(run, sample)
+
+    for series in (f"{formula}.GTR" for formula in EQUITY):
+        assert ticks[series] == {7: 1150, 8: 1150}
+        assert closes[series] == [(WED, 2, 1050), (THU, 1, 1200)]
+    assert closes["bond.TR"] == [(THU, 1, 1100)]
+
+
+def test_a_stored_archive_verifies_and_explains(sample):
+    archive = ("--archive", sample / "archive")
+
+    assert "with 32 ticks and 19 levels" in succeeds(None, "verify", *archive)
+    assert "version 1: 1200.00" in succeeds(None, "explain", "laspeyres.GTR", "--date", THU, *archive)
