@@ -14,6 +14,7 @@ BENCHMARKS = {
     "close": "the close of 10,000 indices x 200 members, and the opening of their books",
     "soak": "a calculator's memory through ten minutes",
     "scaling": "replay with ten times the trades, indices or days",
+    "failover": "from a kill of ingest or a calculator until ticks resume",
     "startup": "indextick --help",
     "bonds": "a day of a bond index with analytics",
     "gateway": "from the hub to 500 WebSocket clients",

@@ -115,16 +115,15 @@ class Cluster:
         self.send_each([(topic, partition, record) for record in records])
 
     def send_each(self, addressed):
-        """Each item is a topic, a partition and a record. A change of topic waits for all before it."""
+        """Items are a topic, a partition, a record and any key. A change of topic waits for all before it."""
 
         async def send_all():
             async with started(self.connection.producer()) as producer:
                 for topic, items in groupby(addressed, itemgetter(0)):
+                    name = self.connection.topic(topic)
                     deliveries = [
-                        await producer.send(
-                            self.connection.topic(topic), as_value(record), partition=partition
-                        )
-                        for _, partition, record in items
+                        await producer.send(name, as_value(record), *key, partition=partition)
+                        for _, partition, record, *key in items
                     ]
                     await asyncio.gather(*deliveries)
 
@@ -167,7 +166,7 @@ class Cluster:
 
 
 def as_value(record):
-    return record if isinstance(record, bytes) else orjson.dumps(record)
+    return record if isinstance(record, bytes | None) else orjson.dumps(record)
 
 
 def replayed(data, out):

@@ -1,4 +1,4 @@
-"""`python doomed.py NOTE worker ROLE` is that worker, until the file NOTE names a step. There it gets SIGKILL.
+"""`python doomed.py NOTE worker ROLE` is that worker, and gets SIGKILL at the step that the file NOTE names.
 
 A step counts only once work of the kind that matters has come after the note: trades, ticks or closes.
 """

@@ -119,6 +119,7 @@ class KafkaBroker(Service):
     """
 
     ready_line = "Kafka Server started"
+    format_options = ()
     QUICK_START = ("-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1")
 
     def __init__(self, folder, settings=None, protocol="PLAINTEXT", java_options=QUICK_START):
@@ -158,8 +159,9 @@ class KafkaBroker(Service):
         java = [program("java", "default-jre-headless"), *self.java_options, "-cp", f"{jars}/*"]
         if not (self.folder / "data" / "meta.properties").exists():
             cluster = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
+            options = f"--cluster-id={cluster}", "-c", properties, *self.format_options
             formatting = subprocess.run(
-                [*java, "kafka.tools.StorageTool", "format", f"--cluster-id={cluster}", "-c", properties],
+                [*java, "kafka.tools.StorageTool", "format", *options],
                 capture_output=True,
                 text=True,
             )

@@ -1,7 +1,7 @@
-"""A small seeded market for fault tests: as a data folder, as input records in steps, and as a fault-free run.
+"""A small seeded market for fault tests: as a data folder, as input records, and as a fault-free run.
 
 Four indices, a periodic and a continuous one in each of two shards, tick from 09:00 to 10:00 UTC. There are
-two currencies, an action each day, a jump that flags an index U, and a release, a suspension and a resumption.
+two currencies, an action each day, a jump that flags an index U, and one of each command.
 """
 
 import csv
@@ -46,8 +46,10 @@ intraday = {{ from = "09:00", to = "10:00", timezone = "UTC", every = "{every}",
 """
 
 
-def definition_text(index, every="1min", formula="divisor", returns='["PR", "GTR"]'):
-    return _DEFINITION.format(id=index, formula=formula, returns=returns, base_date=BASE_DATE, every=every)
+def definition_text(index, every="1min", formula="divisor", returns=("PR", "GTR")):
+    return _DEFINITION.format(
+        id=index, formula=formula, returns=list(returns), base_date=BASE_DATE, every=every
+    )
 
 
 def write_tables(folder, tables):
@@ -61,12 +63,12 @@ def write_tables(folder, tables):
 class SmallMarket:
     """`tables` may be changed before `write`, which makes the rest."""
 
-    def __init__(self, days=6, trades_per_day=240, every="1min", seed=5):
+    def __init__(self, days=6, trades_per_day=240, every="1min", returns=("PR", "GTR"), seed=5):
         following = (BASE_DATE + timedelta(n) for n in range(1, 2 * days + 3))
         self.days = [BASE_DATE, *[day for day in following if day.weekday() < 5][:days]]
         self.tables = tables = defaultdict(list)
         self.texts = {
-            index: definition_text(index, "continuous" if continuous else every, formula)
+            index: definition_text(index, "continuous" if continuous else every, formula, returns)
             for index, (formula, continuous, _) in INDICES.items()
         }
         assert len({(shard_of(index, SHARDS), rules[1]) for index, rules in INDICES.items()}) == 2 * SHARDS

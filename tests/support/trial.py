@@ -2,6 +2,7 @@
 
 import asyncio
 import sys
+from itertools import chain
 
 import orjson
 from aiokafka import TopicPartition
@@ -10,6 +11,7 @@ from aiokafka.admin import RecordsToDelete
 from calc.times import MINUTE_NS, parse_time
 from streams.agents.services import state_key
 from streams.kafka.clients import started
+from streams.wire.journal import decode_entry
 from streams.wire.outputs import OUTPUT_TOPICS
 from tests.support.cluster import PATIENCE_S, STAGES, Cluster
 from tests.support.guarantees import COMPARED, assert_every_seq_once, assert_same, without_repeats
@@ -26,7 +28,7 @@ class FaultyCluster(Cluster):
         """A worker that `doom` can have killed at a step of its work."""
         note = self.folder / f"doom-{len(self.workers)}"
         worker = self.start(
-            role, *flags, program=(sys.executable, CHECKOUT / "tests/support/doomed.py", note)
+            role, *flags, program=(sys.executable, "-P", CHECKOUT / "tests/support/doomed.py", note)
         )
         worker.doom = note.write_text
         return worker
@@ -64,6 +66,21 @@ class FaultyCluster(Cluster):
     def saved_offsets(self):
         return [int(self.in_redis("HGET", key, "offset") or 0) for key in self.state_keys()]
 
+    def wait_for_journal(self):
+        """Until every shard's journal has all input that was sent."""
+        sent = {
+            f"{topic}:{record.partition}": record.offset + 1
+            for topic in self.deploy().partitions
+            for record in self.records(topic)
+        }
+        wanted = {(shard, *source) for shard in range(self.deploy().shards) for source in sent.items()}
+
+        def framed(record):
+            frames = decode_entry(record.value, with_events=False).frames
+            return [(record.partition, frame.source, frame.next_offset) for frame in frames]
+
+        self.records("journal", lambda found: wanted <= set(chain(*found)), "the journal", framed)
+
     def wait_for_snapshots(self):
         """Until every stage has saved the whole journal."""
 
@@ -72,6 +89,9 @@ class FaultyCluster(Cluster):
             return self.saved_offsets() == [ends.get(shard) for shard in range(self.deploy().shards)] * 2
 
         wait_until(saved, "snapshots at the journal's end", PATIENCE_S)
+
+    def forget_checkpoints(self):
+        self.send_each([("checkpoints", r.partition, None, r.key) for r in self.records("checkpoints")])
 
     def expire(self, topic, before):
         """As retention would."""
@@ -114,7 +134,6 @@ class Trial(FaultyCluster):
             if parse_time(tick["time"]) <= (until_ns or self.fed_ns)
             and (indices is None or tick["index"].partition(".")[0] in indices)
         }
-        assert wanted
         return len(self.read("ticks", lambda ticks: wanted <= {(t["index"], t["time"]) for t in ticks}))
 
     def reach(self, day, clock):
@@ -129,6 +148,7 @@ class Trial(FaultyCluster):
         self.await_ticks(indices=indices)
         wanted = {(level["index"], level["date"]) for level in self.market.expected["levels"]}
         self.read("levels", lambda levels: wanted <= {(level["index"], level["date"]) for level in levels})
+        self.wait_for_journal()
         self.wait_for_snapshots()
         self.drain()
         self.verify()

@@ -1,0 +1,68 @@
+"""From a kill -9 until ticks flow again, with a second worker running: `python -m bench.failover`.
+
+All settings are the defaults, on the wall clock. The time ends when a consumer has read, from both shards, a
+tick that is later than the kill. A kill of end-of-day stops no tick during a window, so it has no figure.
+"""
+
+import os
+import tempfile
+import time
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from uuid import uuid4
+
+from bench.figures import interleaved, report
+from calc.times import SECOND_NS, parse_time
+from tests.support.cluster import Worker
+from tests.support.open_market import market_that_is_open_now
+from tests.support.services import KafkaBroker, RedisServer
+from tests.support.trial import FaultyCluster
+
+ROUNDS, TARGET_S = 5, 15
+# One in each shard.
+PACES = {"north": "200ms", "river": "200ms"}
+AT_WORK = {"ingest": "ingest has", "calculator": "has shard"}
+
+
+def await_ticks(cluster: FaultyCluster, after_ns: int) -> None:
+    def flowing(ticks: list[dict[str, str]]) -> bool:
+        newest = {tick["index"]: tick["time"] for tick in ticks}
+        return len(newest) == len(PACES) and min(map(parse_time, newest.values())) > after_ns
+
+    cluster.read("ticks", flowing)
+
+
+def fail_over(cluster: FaultyCluster, workers: dict[str, Worker], role: str) -> float:
+    victim, workers[role] = workers[role], cluster.start(role)
+    workers[role].wait_for(AT_WORK[role])
+    await_ticks(cluster, time.time_ns() + SECOND_NS)
+    killed_ns = time.time_ns()
+    victim.kill()
+    await_ticks(cluster, killed_ns)
+    return (time.time_ns() - killed_ns) / SECOND_NS
+
+
+def run(rounds: int = ROUNDS) -> dict[str, list[float]]:
+    """The seconds of each round, by the role that was killed."""
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        kafka = (
+            os.getenv("INDEXTICK_TEST_KAFKA") or stack.enter_context(KafkaBroker(folder / "kafka")).address
+        )
+        redis = os.getenv("INDEXTICK_TEST_REDIS") or stack.enter_context(RedisServer(folder / "redis")).url
+        cluster = stack.enter_context(FaultyCluster(folder, kafka, redis, f"bench-{uuid4().hex[:12]}"))
+        cluster.deploy()
+        cluster.send("events", *market_that_is_open_now(**PACES))
+        workers = {role: cluster.start(role) for role in (*AT_WORK, "eod")}
+        await_ticks(cluster, 0)
+        found = interleaved({role: partial(fail_over, cluster, workers, role) for role in AT_WORK}, rounds)
+        cluster.drain()
+        cluster.verify()
+    for role, seconds in found.items():
+        report(f"ticks resume after a kill of {role}", seconds, "s", at_most=TARGET_S)
+    return found
+
+
+if __name__ == "__main__":
+    run()

@@ -1,0 +1,55 @@
+from datetime import date
+from decimal import Decimal
+
+import pytest
+
+from calc.outputs import Level
+from streams.agents.publisher import Publisher, number_of
+from streams.connection import Connection, SetupError
+from streams.kafka.clients import started
+from streams.kafka.reader import reading
+from streams.kafka.topics import deploy
+
+
+def level(day, value="100.00"):
+    return Level(date(2024, 3, day), "north.PR", Decimal(value), "A")
+
+
+@pytest.fixture
+async def successor(kafka, prefix):
+    """The publisher of a worker whose predecessor saved after the first level and died after the third."""
+    connection = Connection(kafka=kafka, prefix=prefix)
+    await deploy(connection, shards=1, partitions=1)
+    async with reading(connection) as reader, started(connection.producer()) as producer:
+        for stage, days in (("eod", [1, 2, 3]), ("calculator", range(1, 30))):
+            earlier = Publisher(connection, producer, stage, 0)
+            for day in days:
+                earlier.publish(level(day))
+            await earlier.flush()
+        publisher = Publisher(connection, producer, "eod", 0)
+        await publisher.resume(reader, ["levels"], {"levels": 1})
+        yield publisher, reader
+
+
+async def test_a_successor_publishes_only_what_its_predecessor_did_not(successor):
+    publisher, reader = successor
+    for day in (2, 3, 4):
+        publisher.publish(level(day))
+    await publisher.flush()
+    publisher.check_caught_up()
+    records = [record async for record in reader.records("levels", 0, *await reader.span("levels", 0))]
+    assert [number for stage, number in map(number_of, records) if stage == "eod"] == [1, 2, 3, 4]
+
+
+async def test_a_successor_that_calculates_another_level_than_was_published_stops(successor):
+    publisher, _ = successor
+    publisher.publish(level(2))
+    with pytest.raises(SetupError, match=r"does not give record 3 of .*levels as it was published"):
+        publisher.publish(level(3, "100.01"))
+
+
+async def test_a_successor_whose_journal_gives_fewer_records_than_were_published_stops(successor):
+    publisher, _ = successor
+    publisher.publish(level(2))
+    with pytest.raises(SetupError, match="does not give record 3"):
+        publisher.check_caught_up()

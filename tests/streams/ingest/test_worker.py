@@ -1,0 +1,54 @@
+import asyncio
+
+import orjson
+
+from calc.times import SECOND_NS
+from streams.connection import Connection
+from streams.ingest.worker import run_ingest
+from streams.kafka.clients import started
+from streams.kafka.reader import reading
+from streams.kafka.topics import deploy
+from streams.settings import WorkerSettings
+from streams.stopping import together
+from streams.wire.journal import decode_entry
+from tests.support.waiting import eventually
+
+NOON_NS = 1_709_294_400 * SECOND_NS
+
+
+async def test_a_silent_partition_holds_back_the_others_until_it_speaks(kafka, prefix, monkeypatch):
+    monkeypatch.setattr("streams.ingest.source._MOST_ROWS_AHEAD", 5)
+    connection = Connection(kafka=kafka, prefix=prefix)
+    deployment = await deploy(connection, shards=1, partitions=1)
+
+    async def send(topic, **record):
+        await producer.send_and_wait(connection.topic(topic), orjson.dumps(record), partition=0)
+
+    async def rates(first):
+        times = [NOON_NS + second * SECOND_NS for second in range(first, first + 10)]
+        await send("fx", time=times, pair="EURUSD", rate=1.1)
+        await send("fx", time=times[-1])
+
+    async def journal_has(source, time_ns):
+        """Returns how many quotes it has by then."""
+
+        async def frames():
+            records = reader.records("journal", 0, *await reader.span("journal", 0))
+            found = [frame async for record in records for frame in decode_entry(record.value).frames]
+            return any((frame.source, frame.watermark_ns) == (source, time_ns) for frame in found) and found
+
+        return sum(len(frame.quotes) for frame in await eventually(frames, f"{source} at {time_ns}"))
+
+    async def play():
+        assert await journal_has("fx:0", NOON_NS + 10 * SECOND_NS) == 10
+        await rates(11)
+        await send("events", time=NOON_NS + 20 * SECOND_NS)
+        assert await journal_has("events:0", NOON_NS + 20 * SECOND_NS) == 10
+        await send("trades", time=NOON_NS + 20 * SECOND_NS)
+        assert await journal_has("fx:0", NOON_NS + 20 * SECOND_NS) == 20
+
+    async with started(connection.producer()) as producer, reading(connection) as reader:
+        await rates(1)
+        await together(
+            play(), run_ingest(connection, deployment, WorkerSettings(clock="feed"), asyncio.Event())
+        )

@@ -1,0 +1,35 @@
+import random
+
+from streams.connection import Connection
+from streams.kafka.clients import started
+from streams.kafka.outlet import Outlet
+from streams.kafka.reader import reading
+from streams.kafka.topics import deploy
+from streams.state.checkpoints import Checkpoints
+from streams.state.saved import Saved
+
+
+def state(offset):
+    """Large enough for three records."""
+    return Saved(offset, b"head", {"part": random.Random(offset).randbytes(2_000_000)})
+
+
+async def test_the_two_newest_whole_copies_stay_and_one_that_a_crash_cut_short_does_not_count(kafka, prefix):
+    connection = Connection(kafka=kafka, prefix=prefix)
+    await deploy(connection, shards=1, partitions=1)
+    async with reading(connection) as reader, started(connection.producer()) as producer:
+        outlet, checkpoints = (
+            Outlet(producer, connection.topic("checkpoints"), 0),
+            Checkpoints(reader, "eod", 0),
+        )
+        for offset in (10, 20, 30, 25):
+            await checkpoints.save(state(offset), outlet)
+        outlet.send(b"the first of three pieces", b"eod/40/0123/3/0")
+        await outlet.flush()
+
+        assert await checkpoints.load() == state(30)
+        assert await checkpoints.load(oldest_from=0) == state(20)
+        assert await Checkpoints(reader, "calculator", 0).load() is None
+
+        await checkpoints.save(state(40), outlet)
+        assert await checkpoints.load() == state(40)
