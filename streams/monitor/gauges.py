@@ -14,6 +14,7 @@ OTHERS = "(others)"
 # Each name, less `indextick_`, with its labels and its help.
 GAUGES: dict[str, tuple[tuple[str, ...], str]] = {
     "ready": (("role",), "1 if the role is connected and has recovered its state."),
+    "outage": (("service",), "1 while this process cannot use Kafka, or Redis."),
     "shards": ((), "Shards of the deployment."),
     "event_time_seconds": (("role", "shard"), "The event time reached."),
     "lag_seconds": (("role", "shard"), "How far event time is behind the clock. Wall clock only."),

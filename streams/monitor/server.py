@@ -14,6 +14,7 @@ from streams.monitor.activity import RUNNING
 from streams.monitor.gauges import Gauges
 from streams.monitor.readings import is_ready, read_gateway, read_ingest, read_shard
 from streams.monitor.settings import USUAL_PORTS, MonitorSettings
+from streams.outages import is_out
 
 log = logging.getLogger(__name__)
 _TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
@@ -28,12 +29,16 @@ class Monitor(Collector):
         self._wall, self._stop = wall, stop
 
     def readiness(self) -> dict[str, bool]:
-        return {role: not self._stop.is_set() and is_ready(role, RUNNING.get(role)) for role in self.roles}
+        """Without Redis the work goes on, and without Kafka a gateway still serves what it has."""
+        able = [] if self._stop.is_set() else ["gateway"] if is_out("Kafka") else self.roles
+        return {role: role in able and is_ready(role, RUNNING.get(role)) for role in self.roles}
 
     def collect(self) -> Iterable[Metric]:
         gauges = Gauges()
         for role, ready in self.readiness().items():
             gauges.set("ready", ready, role)
+        for service in ("Kafka", "Redis"):
+            gauges.set("outage", is_out(service), service.lower())
         if self.shards:
             gauges.set("shards", self.shards)
         for role, worker in RUNNING.items():

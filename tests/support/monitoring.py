@@ -15,11 +15,11 @@ CONFIG = CHECKOUT / "config"
 RULES = CONFIG / "prometheus/rules.yml"
 
 
-def get(port, path):
+def get(port, path, token=None):
     """The status and the text. A server that is not listening yet has the status 0."""
     connection = HTTPConnection(HOST, port, timeout=60)
     try:
-        connection.request("GET", path)
+        connection.request("GET", path, headers={"Authorization": f"Bearer {token}"} if token else {})
         response = connection.getresponse()
         return response.status, response.read().decode()
     except ConnectionError:

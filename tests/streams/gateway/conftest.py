@@ -17,7 +17,7 @@ async def start():
     async with AsyncExitStack() as stack:
 
         async def start(mode="live", operator=None, **options):
-            settings = GatewaySettings(port=0, **options)
+            settings = GatewaySettings(**{"port": 0} | options)
             hub, commands = Hub(settings, mode), []
             for index in ("alpha.PR", "alpha.GTR", "beta.PR"):
                 for output in (listing(index), close(index, "100.00"), book(index)):

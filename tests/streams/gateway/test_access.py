@@ -214,3 +214,9 @@ def test_a_faulty_file_of_tokens_is_refused_without_quoting_it(tmp_path, text, w
     with pytest.raises(AccessError, match=words) as refused:
         Access(path)
     assert "pasted-token" not in str(refused.value)
+
+
+async def test_two_gateways_start_side_by_side_when_no_port_is_asked_for(start):
+    first, second = await start(port=None), await start(port=None)
+    assert first.server.port != second.server.port
+    assert (await (await second.client()).get("/status"))["ready"]
