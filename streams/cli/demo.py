@@ -1,6 +1,7 @@
 """`indextick demo`."""
 
 import asyncio
+import sys
 from datetime import date
 
 import typer
@@ -32,6 +33,7 @@ def demo(
 
     # The imports are slow, and a signal that comes meanwhile should end the demo in good order too.
     async def main(stop: asyncio.Event) -> None:
+        print("Calculating four months of history...", file=sys.stderr)
         from streams.demo.show import Plan, show
 
         await show(Plan(seed, day.date() if day else date.today(), speed, duration, gateway, chosen), stop)

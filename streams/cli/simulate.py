@@ -1,7 +1,6 @@
 """`indextick simulate`."""
 
 import asyncio
-import logging
 import shlex
 from datetime import date, timedelta
 from pathlib import Path
@@ -9,14 +8,18 @@ from typing import Annotated
 
 import typer
 
+from calc.errors import IndexTickError
 from streams.cli.connecting import connects
+from streams.cli.flags import settings_flags
 from streams.cli.simulating import Duration, LatestDay, Seed
 from streams.connection import Connection
+from streams.monitor.settings import MonitorSettings
 from streams.stopping import run_until_stopped
 
 _FOLDER = "With --out"
 
 
+@settings_flags("monitoring", MonitorSettings, "Monitoring")
 @connects
 def simulate(
     context: typer.Context,
@@ -53,6 +56,7 @@ def simulate(
     ] = 1,
     *,
     connection: Connection,
+    monitoring: MonitorSettings,
 ) -> None:
     """Invent a market for the shipped indices: as a data folder with --out, or else live on Kafka.
 
@@ -69,7 +73,7 @@ def simulate(
     if out:
         _write(out, seed, shares, day.date() if day else date.today(), days, traded_days)
     else:
-        run_until_stopped(lambda stop: _publish(seed, duration, connection, stop))
+        run_until_stopped(lambda stop: _publish(seed, duration, connection, monitoring, stop))
 
 
 def _write(out: Path, seed: int, shares: int, latest: date, days: int, traded_days: int) -> None:
@@ -87,13 +91,25 @@ def _write(out: Path, seed: int, shares: int, latest: date, days: int, traded_da
     print(f"  indextick replay {shlex.quote(str(out))} --out out")
 
 
-async def _publish(seed: int, duration_s: float | None, connection: Connection, stop: asyncio.Event) -> None:
+async def _publish(
+    seed: int,
+    duration_s: float | None,
+    connection: Connection,
+    monitoring: MonitorSettings,
+    stop: asyncio.Event,
+) -> None:
+    from streams.monitor.logs import set_up_logs
     from streams.outages import retrying
     from streams.simulator.market import SimulatedMarket
     from streams.simulator.publisher import NONSTOP_SHARES, publish
 
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    password = connection.kafka_password
+    set_up_logs(monitoring, "simulate", [password.get_secret_value()] if password else [])
     if duration_s is not None:
         asyncio.get_running_loop().call_later(duration_s, stop.set)
     market = SimulatedMarket(seed, nonstop=NONSTOP_SHARES)
-    await retrying(lambda: publish(market, connection, stop), connection, stop)
+    reached_ns = await retrying(lambda: publish(market, connection, monitoring, stop), connection, stop)
+    if reached_ns is None and duration_s is not None:
+        raise IndexTickError(
+            f"Kafka at {connection.kafka} was out of reach when the time was up. Check --kafka."
+        )

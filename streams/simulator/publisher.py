@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from datetime import date
 
@@ -19,6 +19,8 @@ from streams.feed.sender import Sender, sending
 from streams.ingest.rejects import read_object
 from streams.kafka.reader import reading
 from streams.kafka.topics import deploy
+from streams.monitor.server import Monitor, serve_monitor
+from streams.monitor.settings import MonitorSettings
 from streams.simulator.indices import HISTORY, LEAD_IN, NONSTOP_ID, nonstop_index, shipped_indices
 from streams.simulator.market import DAY, SimulatedMarket, day_at, midnight_ns
 from streams.simulator.trading import Pace
@@ -41,8 +43,10 @@ class _Sent:
     last_close: date = date.min
 
 
-async def publish(market: SimulatedMarket, connection: Connection, stop: asyncio.Event) -> None:
-    """Rows that are sent again after a restart are equal to the first ones, and change nothing."""
+async def publish(
+    market: SimulatedMarket, connection: Connection, monitoring: MonitorSettings, stop: asyncio.Event
+) -> int:
+    """Returns the time that it has reached. Rows that a restart sends again are equal, and change nothing."""
     deployment = await deploy(connection)
     sent = await _sent_before(market, connection)
     async with sending(connection, deployment) as sender:
@@ -52,8 +56,12 @@ async def publish(market: SimulatedMarket, connection: Connection, stop: asyncio
         else:
             sent_ns = await _begin(sender, market)
         log.info("Publishing a simulated market (seed %d) to %s", market.seed, connection.prefix)
-        while await pause(stop, _STEP_S):
-            sent_ns = await _send(sender, market, sent_ns)
+        # The health routes answer only from here on, so that ready means publishing.
+        is_watched = monitoring.metrics_port is not None
+        async with serve_monitor(Monitor((), True, stop), monitoring) if is_watched else nullcontext():
+            while await pause(stop, _STEP_S):
+                sent_ns = await _send(sender, market, sent_ns)
+    return sent_ns
 
 
 async def _begin(sender: Sender, market: SimulatedMarket) -> int:

@@ -1,6 +1,10 @@
 import csv
+import re
+import socket
+import subprocess
 import time
 from collections import Counter
+from urllib.request import urlopen
 
 import pytest
 from typer.testing import CliRunner
@@ -23,7 +27,7 @@ def cluster(tmp_path, kafka, redis_url, prefix):
 
 def simulating(cluster):
     log = cluster.folder / f"simulate-{len(cluster.workers)}.log"
-    cluster.workers.append(Worker([*INDEXTICK, "simulate"], log, cluster.environment))
+    cluster.workers.append(Worker([*INDEXTICK, "simulate", "--metrics-port", "0"], log, cluster.environment))
     return cluster.workers[-1]
 
 
@@ -58,6 +62,15 @@ def test_an_option_that_would_have_no_effect_is_wrong_usage(tmp_path):
     assert "without --out" in result.stderr
 
 
+def test_a_timed_run_that_never_reaches_kafka_fails():
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        flags = "--kafka", f"127.0.0.1:{deaf.getsockname()[1]}", "--duration", "0.1"
+        done = subprocess.run([*INDEXTICK, "simulate", *flags], capture_output=True, text=True)
+    assert done.returncode == 1
+    assert "Check --kafka" in done.stderr
+
+
 def test_workers_on_the_wall_clock_tick_at_once_and_a_restart_changes_nothing(cluster):
     cluster.deploy()
     cluster.start("all")
@@ -65,6 +78,8 @@ def test_workers_on_the_wall_clock_tick_at_once_and_a_restart_changes_nothing(cl
     nonstop_ticks(cluster, 0)
     wanted = {*shipped_ids(), "simulated-nonstop"}
     cluster.read("levels", lambda records: {r["index"].partition(".")[0] for r in records} == wanted)
+    with urlopen(re.search(r"(http://\S+)/metrics", first.output)[1] + "/readyz") as answer:
+        assert answer.status == 200
     assert first.drain() == 0
 
     stopped_ns, second = time.time_ns(), simulating(cluster)
