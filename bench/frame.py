@@ -43,23 +43,22 @@ class Desk:
     def __init__(self, provider: Provider, every: str) -> None:
         self._provider, self._driver = provider, Driver(Calculator())
         self._driver.open(provider.packed_books(every))
-        self.frames(1)
+        self.frames(1, eager=True)
 
-    def frames(self, count: int = FRAMES) -> float:
+    def frames(self, count: int = FRAMES, eager: bool = False) -> float:
         entries = []
         for _ in range(count):
             self.prices, self.rates = self._provider.moved()
             until_ns = self._driver.time_ns + SECOND_NS
-            entries.append(
-                self._driver.entry(until_ns, self._provider.quotes(until_ns, self.prices, self.rates))
-            )
+            quotes = self._provider.quotes(until_ns, self.prices, self.rates)
+            entries.append(self._driver.entry(until_ns, quotes, eager_ns=until_ns * eager))
         return self._seconds_each(entries)
 
     def trades(self, share: int, count: int = 10 * FRAMES) -> float:
         """Each trade comes in an entry of its own under the wall clock, and moves the watermark too."""
         entries = []
         for number in range(count):
-            self.prices[share] = round(self._provider.closes[share] * (1.1 if number % 2 else 0.9), 2)
+            self.prices[share] = round(self._provider.closes[share] * (1.2 if number % 2 else 0.8), 2)
             until_ns = self._driver.time_ns + SECOND_NS
             quotes = self._provider.quotes(until_ns, self.prices, self.rates, np.array([share]))
             entries.append(self._driver.entry(until_ns, quotes, eager_ns=until_ns))

@@ -15,6 +15,7 @@ from calc.engine.sequencer import START_NS, Sequencer
 from calc.engine.snapshot import Parts, Snapshot
 from calc.engine.suspensions import Suspensions, names
 from calc.inputs.commands import Command, Restatement
+from calc.intraday.arrays import extremes
 from calc.intraday.lane import Lane
 from calc.intraday.packed_book import is_continuous
 from calc.intraday.quotes import Quotes
@@ -29,6 +30,8 @@ class Calculator:
 
     It takes a handover at a point that the journal fixes, and is `waiting` until that one has come. So what
     it publishes does not depend on how quick end-of-day is.
+
+    The continuous lane gets no quotes while it has no series, and starts from the other's prices.
     """
 
     def __init__(self) -> None:
@@ -72,7 +75,8 @@ class Calculator:
             "lanes": [lane.dump() for lane in self.lanes],
             "books": {series: handover.number for series, handover in self._in_force.items()},
         }
-        return Snapshot(head, {f"books/{known.number}": known.pack for known in self._in_force.values()})
+        handovers = {handover.number: handover for handover in self._in_force.values()}
+        return Snapshot(head, {f"books/{number}": known.pack for number, known in handovers.items()})
 
     def load(self, head: dict[str, Any], parts: Parts) -> None:
         self.time_ns = head["time_ns"]
@@ -98,10 +102,11 @@ class Calculator:
             entry = self._entries.popleft()
             quotes = self.sequencer.admit(entry)
             self.periodic.backlog.add(quotes)
-            if entry.eager_ns and len(quotes):
-                yield from self._at_once(quotes, entry.eager_ns)
-            else:
-                self.continuous.backlog.add(quotes)
+            if self.continuous.table.rows and len(quotes):
+                if entry.eager_ns:
+                    yield from self._at_once(quotes, entry.eager_ns)
+                else:
+                    self.continuous.backlog.add(quotes)
             while (stop_ns := self._next_stop_ns()) <= self.sequencer.time_ns:
                 yield from self._advance(stop_ns - SLOT_NS)
                 yield from self._stop_at(stop_ns)
@@ -117,11 +122,11 @@ class Calculator:
         lane = self.continuous
         change_ns = min(lane.ticker.next_due_ns, self.handover.next_ns, self.sequencer.next_command_ns)
         limit_ns = min(eager_ns, change_ns - 1)
-        newest_ns = int(quotes["time"].max())
+        _, newest_ns = extremes(quotes["time"])
         if newest_ns > limit_ns:
             early = quotes["time"] <= limit_ns
-            lane.backlog.add(quotes[~early])
-            quotes = quotes[early]
+            lane.backlog.add(quotes.compress(~early))
+            quotes = quotes.compress(early)
             newest_ns = int(quotes["time"].max(initial=START_NS))
         if len(quotes):
             yield from map(self._noted, lane.evaluate(quotes, newest_ns))
@@ -167,12 +172,16 @@ class Calculator:
         for lane in self.lanes:
             for series, seq in lane.seqs().items():
                 self._seqs[series] = max(seq, self._seqs.get(series, 0))
+        if by_lane[True] and not self.continuous.table.rows:
+            self.continuous.take_prices(self.periodic, self.time_ns)
         for lane, books in zip(self.lanes, by_lane, strict=True):
             if books:
                 lane.open(books, self._seqs, time_ns)
                 lane.suspend(self._suspended, time_ns)
         known = self._in_force | handed
-        self._in_force = {series: known[series] for lane in self.lanes for series in lane.seqs()}
+        running = self.periodic.seqs() | self.continuous.seqs()
+        self._in_force = {series: known[series] for series in running}
+        self._seqs = {series: seq for series, seq in self._seqs.items() if seq > running.get(series, 0)}
 
     def _obey(self, command: Command, time_ns: int) -> Iterator[Alert]:
         self._suspended.obey(command)

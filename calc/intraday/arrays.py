@@ -1,4 +1,4 @@
-"""Array types, their text form in snapshots, and the two array idioms that the table needs."""
+"""Array types, their text form in snapshots, and the array idioms that the table needs."""
 
 from base64 import b64decode, b64encode
 from collections.abc import Callable, Iterator, Sequence
@@ -25,6 +25,15 @@ def from_text(text: str, dtype: DTypeLike) -> NDArray[Any]:
     return np.frombuffer(b64decode(text), np.dtype(dtype).newbyteorder("<")).astype(dtype)
 
 
+def extremes(numbers: Ints) -> tuple[int, int]:
+    """The least and the greatest."""
+    if len(numbers) == 1:
+        return (numbers.item(),) * 2
+    # A field of a record array is spread out, and numpy is several times quicker on a copy.
+    packed = np.ascontiguousarray(numbers)
+    return int(packed.min()), int(packed.max())
+
+
 def spans(pointers: Ints, groups: Ints) -> Ints:
     """The positions `pointers[g]` to `pointers[g + 1] - 1` of each of `groups`, end to end."""
     if len(groups) == 1:
@@ -33,7 +42,8 @@ def spans(pointers: Ints, groups: Ints) -> Ints:
     lengths = pointers[groups + 1] - starts
     ends = lengths.cumsum()
     shifts: Ints = (starts - ends + lengths).repeat(lengths)
-    return np.arange(len(shifts)) + shifts
+    shifts += np.arange(len(shifts))
+    return shifts
 
 
 class Deferred(Sequence[T]):

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from calc.intraday.arrays import NO_INTS, Floats, Ints, from_text, to_text
+from calc.intraday.arrays import Floats, Ints, from_text, to_text
 from calc.intraday.quotes import Quotes
+from calc.intraday.seating import Seating
 from calc.times import DAWN_NS
 
 
@@ -14,25 +15,23 @@ class Board:
     """Each instrument has a seat: its position in every day's arrays. A price is NaN until it trades."""
 
     def __init__(self) -> None:
-        self.keys: Ints = NO_INTS
         self.prices: dict[int, Floats] = {}
         self.times: dict[int, Ints] = {}
-        self._sorted_keys: Ints = NO_INTS
-        self._sorted_seats: Ints = NO_INTS
+        self._seating = Seating()
+
+    @property
+    def keys(self) -> Ints:
+        return self._seating.keys
 
     def seats(self, keys: Ints) -> Ints:
         """Where `keys` sit. A new key gets the next seat."""
-        if len(self.keys):
-            positions = self._sorted_keys.searchsorted(keys)
-            unknown = self._sorted_keys.take(positions, mode="clip") != keys
-            if not unknown.any():
-                return self._sorted_seats[positions]
-            self._seat(np.unique(keys[unknown]))
-        elif len(keys):
-            self._seat(np.unique(keys))
-        else:
-            return NO_INTS
-        return self.seats(keys)
+        before = len(self.keys)
+        seats = self._seating.seats(keys)
+        if added := len(self.keys) - before:
+            for day in self.prices:
+                self.prices[day] = np.concatenate((self.prices[day], np.full(added, np.nan)))
+                self.times[day] = np.concatenate((self.times[day], np.full(added, DAWN_NS)))
+        return seats
 
     def update(self, trades: Quotes) -> Iterator[tuple[int, Ints]]:
         """Take in trades, and give each date with the seats that got a price. The newest trade wins."""
@@ -42,13 +41,14 @@ class Board:
         first = int(days[0])
         one_day = len(days) == 1 or (days == first).all()
         for day in [first] if one_day else np.unique(days).tolist():
-            of_day = trades if one_day else trades[days == day]
-            seats, times, prices = self.seats(of_day["key"]), of_day["time"], of_day["price"]
+            of_day = trades if one_day else trades.compress(days == day)
+            seats, prices = self.seats(np.ascontiguousarray(of_day["key"])), of_day["price"]
+            times = np.ascontiguousarray(of_day["time"])
             if day not in self.prices:
                 self.prices[day] = np.full(len(self.keys), np.nan)
                 self.times[day] = np.full(len(self.keys), DAWN_NS)
             np.maximum.at(self.times[day], seats, times)
-            newest = times == self.times[day][seats]
+            newest = times == self.times[day].take(seats)
             if not newest.all():
                 seats, prices = seats[newest], prices[newest]
             self.prices[day][seats] = prices
@@ -63,23 +63,15 @@ class Board:
         return {"keys": to_text(self.keys), "days": days}
 
     def load(self, state: dict[str, Any]) -> None:
-        self._seat(from_text(state["keys"], np.int64))
+        self._seating = Seating(from_text(state["keys"], np.int64))
         for day, prices, times in state["days"]:
             self.prices[day], self.times[day] = from_text(prices, np.float64), from_text(times, np.int64)
-
-    def _seat(self, keys: Ints) -> None:
-        self.keys = np.concatenate((self.keys, keys))
-        self._sorted_seats = self.keys.argsort()
-        self._sorted_keys = self.keys[self._sorted_seats]
-        for day in self.prices:
-            self.prices[day] = np.concatenate((self.prices[day], np.full(len(keys), np.nan)))
-            self.times[day] = np.concatenate((self.times[day], np.full(len(keys), DAWN_NS)))
 
 
 def prices_at(prices: Floats | None, seats: Ints) -> Floats:
     """A day's prices at `seats`, NaN where there is none. The array may date from before a seat was given."""
-    found = np.full(len(seats), np.nan)
-    if prices is not None:
-        seated = seats < len(prices)
-        found[seated] = prices[seats[seated]]
+    if prices is None or not len(prices):
+        return np.full(len(seats), np.nan)
+    found = prices.take(seats, mode="clip")
+    found[seats >= len(prices)] = np.nan
     return found

@@ -9,11 +9,13 @@ from dataclasses import dataclass
 from itertools import count, repeat
 
 import numpy as np
+from numpy.typing import NDArray
 
 from calc.arithmetic import WORKING
-from calc.intraday.arrays import Floats, Ints
+from calc.book import Book
+from calc.intraday.arrays import Floats
 from calc.intraday.exact import conversion_of
-from calc.intraday.packed_book import members_to_open, unpack_book
+from calc.intraday.packed_book import half_unpack_book, members_to_open
 from calc.intraday.spot import Conversion
 from calc.intraday.window import Window
 from calc.market.currencies import unit
@@ -22,7 +24,7 @@ from calc.times import day_number
 NO_ROUNDING = -1
 
 # Instrument, reference price, conversion (0 is none), price places, frozen.
-ColumnKey = tuple[str, float, int, int, bool]
+ColumnKey = tuple[str, str, int, int, bool]
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +36,7 @@ class Row:
     places: int
     window: Window
     packed: bytes
-    columns: Ints
+    columns: NDArray[np.int32]
     weights: Floats
     to_open: int
 
@@ -45,31 +47,35 @@ class DayColumns:
     def __init__(self) -> None:
         self.numbers: dict[ColumnKey, int] = defaultdict(count().__next__)
         self.conversions: dict[Conversion | None, int] = defaultdict(count(1).__next__, {None: 0})
+        self._by_terms: dict[object, dict[str, int]] = {}
+
+    def conversions_of(self, book: Book, since_ns: int) -> dict[str, int]:
+        """The number of each of the book's currencies. Most books of a day have the same terms."""
+        currencies = tuple(sorted(set(book.currencies)))
+        terms = currencies, book.currency, book.fx_places, since_ns, *book.fixings.items()
+        if (found := self._by_terms.get(terms)) is None:
+            numbers = (self.conversions[conversion_of(book, name, since_ns)] for name in currencies)
+            found = self._by_terms[terms] = dict(zip(currencies, numbers, strict=True))
+        return found
 
 
 def row_of(packed: bytes, days: defaultdict[int, DayColumns]) -> Row:
-    book, window = unpack_book(packed)
+    book, window, multipliers, prices = half_unpack_book(packed)
     assert window is not None
-    day = day_number(book.day)
-    known = days[day]
-    currencies = sorted(set(book.currencies))
-    conversions = {
-        name: known.conversions[conversion_of(book, name, window.midnight_ns)] for name in currencies
-    }
-    scales = {
-        name: float(WORKING.divide(unit(name).scaleb(book.level_places), book.divisor)) for name in currencies
-    }
+    day, size = day_number(book.day), len(book.instruments)
+    conversions = days[day].conversions_of(book, window.midnight_ns)
     keys = zip(
         book.instruments,
-        map(float, book.prices),
+        prices,
         map(conversions.__getitem__, book.currencies),
         repeat(NO_ROUNDING if book.price_places is None else book.price_places),
-        map(book.frozen.__contains__, book.instruments),
+        map(book.frozen.__contains__, book.instruments) if book.frozen else repeat(False),
     )
-    size = len(book.instruments)
-    columns = np.fromiter(map(known.numbers.__getitem__, keys), np.int32, size)
-    weights = np.fromiter(map(float, book.multipliers), np.float64, size)
-    weights *= np.fromiter(map(scales.__getitem__, book.currencies), np.float64, size)
-    return Row(
-        book.index, day, book.level_places, window, packed, columns, weights, members_to_open(book, window)
-    )  # type: ignore[arg-type]
+    columns = np.fromiter(map(days[day].numbers.__getitem__, keys), np.int32, size)
+    weights = np.fromiter(map(float, multipliers), np.float64, size)
+    weights *= float(WORKING.divide(10**book.level_places, book.divisor))
+    if any(unit(name) != 1 for name in conversions):
+        units = {name: float(unit(name)) for name in conversions}
+        weights *= np.fromiter(map(units.__getitem__, book.currencies), np.float64, size)
+    to_open = members_to_open(book, window)
+    return Row(book.index, day, book.level_places, window, packed, columns, weights, to_open)

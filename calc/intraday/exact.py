@@ -8,7 +8,7 @@ from math import isnan
 from calc.arithmetic import ONE, ZERO, exact, from_float, plain, round_half_up
 from calc.book import Book
 from calc.intraday.spot import Conversion, Spot
-from calc.market.currencies import major, unit
+from calc.market.currencies import CROSS_CURRENCIES, major, unit
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +29,10 @@ def conversion_of(book: Book, currency: str, since_ns: int) -> Conversion | None
     source = major(currency)
     if source == book.currency:
         return None
-    fixings = tuple((pair, plain(rate)) for pair, rate in sorted(book.fixings.items()))
+    # Only the pairs that a route can take, so that books with other currencies besides share their columns.
+    stops = {source, book.currency, *CROSS_CURRENCIES}
+    pairs = sorted(pair for pair in book.fixings if pair[:3] in stops and pair[3:] in stops)
+    fixings = tuple((pair, plain(book.fixings[pair])) for pair in pairs)
     return Conversion(source, book.currency, book.fx_places, since_ns, fixings)
 
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -12,17 +13,21 @@ from calc.intraday.backlog import Backlog
 from calc.intraday.board import Board
 from calc.intraday.columns import DayColumns, Row, row_of
 from calc.intraday.deviation import deviation_alerts
-from calc.intraday.quotes import Kind, Quotes
+from calc.intraday.quotes import Kind, Quotes, without
 from calc.intraday.settlement import Settlement
 from calc.intraday.spot import Spot, update_spot
 from calc.intraday.table import ALL, Selection, Table
-from calc.intraday.ticker import Ticker
+from calc.intraday.ticker import Ticker, loaded_progress
 from calc.outputs import Alert, Level, TickBatch
 from calc.times import DAWN_NS, DAY_NS
 
 LaneOutput = tuple[int, TickBatch | Alert | Level]
 # No window lies further than this from the UTC date of its trades.
 _DAYS_KEPT = 3
+# A lane without series lets this many quotes gather before it takes them in.
+_IDLE_BATCH = 2000
+# Compared with a member of an enumeration, an array is widened first.
+_FX, _TRADE = Kind.FX.value, Kind.TRADE.value
 
 
 class Lane:
@@ -51,6 +56,14 @@ class Lane:
         running = [entry for _, entry in sorted(known.items()) if entry[0].window.end_ns >= now_ns]
         self._arrange([row for row, _ in running], [progress for _, progress in running])
 
+    def take_prices(self, other: "Lane", until_ns: int) -> None:
+        """Begin with all that `other` has been given. Both have got to `until_ns`."""
+        held = other.backlog, other.board, other.spot, other._settlement
+        self.backlog, self.board, self.spot, self._settlement = deepcopy(held)
+        self.time_ns = other.time_ns
+        self._arrange([], [])
+        self._absorb(self.backlog.take(until_ns))
+
     def seqs(self) -> dict[str, int]:
         return dict(zip(self.ticker.names.tolist(), self.ticker.seq.tolist(), strict=True))
 
@@ -73,7 +86,8 @@ class Lane:
             if moment_ns > until_ns:
                 break
             yield from self.evaluate(self.backlog.take(moment_ns), moment_ns)
-        self._absorb(self.backlog.take(until_ns))
+        if self.table.rows or len(self.backlog) >= _IDLE_BATCH:
+            self._absorb(self.backlog.take(until_ns))
         self.time_ns = max(self.time_ns, until_ns - SLOT_NS + 1)
         self.board.forget_before(until_ns // DAY_NS - _DAYS_KEPT)
         self._settlement.forget_before(until_ns // DAY_NS - _DAYS_KEPT)
@@ -84,29 +98,19 @@ class Lane:
         columns = self._absorb(quotes)
         rows: Selection = ALL
         if not self.continuous:
-            due = self.ticker.due(time_ns)
+            due = self.ticker.due_ns <= time_ns
             rows = ALL if due.all() else np.flatnonzero(due)
         elif time_ns < self.ticker.next_ns:
-            if not len(columns):
+            if not isinstance(columns, slice) and not len(columns):
                 return
             rows = self.table.holding(columns)
         ticks, breached = self.ticker.tick(time_ns, self.table, rows)
         if ticks:
             yield time_ns, ticks
             yield from ((time_ns, level) for level in self._settlement.due(self.table, self.ticker, time_ns))
-        for period_ns in (
-            self._periods if len(self._periods) == 1 else set(self.ticker.period_ns[rows].tolist())
-        ):
-            if len(breached):
-                of_period = breached[self.ticker.period_ns[breached] == period_ns]
-                alerts = deviation_alerts(
-                    time_ns, self.table, of_period, *self._marks.get(period_ns, ({}, {}))
-                )
-                yield from ((time_ns, alert) for alert in alerts)
-            self._marks[period_ns] = (
-                {day: prices.copy() for day, prices in self.board.prices.items()},
-                dict(self.spot),
-            )
+        for period_ns in self._periods:
+            if len(self._periods) == 1 or (self.ticker.period_ns[rows] == period_ns).any():
+                yield from self._check(period_ns, breached, time_ns)
 
     def dump(self) -> dict[str, Any]:
         """Everything but the books themselves, which change far less often."""
@@ -121,7 +125,7 @@ class Lane:
             "spot": self.spot,
             "auctions": self._settlement.dump(),
             "marks": marks,
-            "series": dict(zip(self.ticker.names.tolist(), self.ticker.progress(), strict=True)),
+            "ticker": self.ticker.dump(),
         }
 
     def load(self, state: dict[str, Any], books: Mapping[str, bytes]) -> None:
@@ -133,32 +137,46 @@ class Lane:
         for period_ns, prices, spot in state["marks"]:
             arrays = {day: from_text(text, np.float64) for day, text in prices}
             self._marks[period_ns] = arrays, {pair: tuple(quote) for pair, quote in spot.items()}
-        self._arrange(
-            [row_of(books[series], self.days) for series in state["series"]], [*state["series"].values()]
-        )
+        rows = [row_of(books[series], self.days) for series in state["ticker"]["series"]]
+        self._arrange(rows, loaded_progress(state["ticker"]))
 
     def _arrange(self, rows: list[Row], progress: list[dict[str, Any]]) -> None:
         for day in set(self.days) - {row.day for row in rows}:
             del self.days[day]
         self.table = Table(rows, self.days, self.board, self.spot)
         self.ticker = Ticker(rows, progress, self.continuous)
-        self._periods = {row.window.period_ns for row in rows}
+        self._periods = sorted({row.window.period_ns for row in rows})
         self._settlement.watch(rows)
 
-    def _absorb(self, quotes: Quotes) -> Ints:
-        """Returns the columns that changed."""
+    def _absorb(self, quotes: Quotes) -> Selection:
+        """Returns columns that include all that changed."""
         if not len(quotes):
             return NO_INTS
         changed = []
-        if (quotes["kind"] != Kind.TRADE).any():
-            rates = quotes["kind"] == Kind.FX
+        (unusual,) = (quotes["kind"] != _TRADE).nonzero()
+        if len(unusual):
+            others = quotes.take(unusual)
+            rates = others["kind"] == _FX
+            if not rates.all():
+                self._settlement.absorb(others.compress(~rates))
             if rates.any():
-                update_spot(self.spot, quotes[rates])
+                update_spot(self.spot, others.compress(rates))
                 changed.append(self.table.follow_spot())
-                quotes = quotes[~rates]
-            self._settlement.absorb(quotes)
+                quotes = without(quotes, unusual[rates])
         changed += [self.table.follow_trades(day, seats) for day, seats in self.board.update(quotes)]
-        return changed[0] if len(changed) == 1 else np.concatenate(changed)
+        if len(changed) == 1:
+            return changed[0]
+        listed = [columns for columns in changed if not isinstance(columns, slice)]
+        return np.concatenate(listed) if len(listed) == len(changed) else ALL
+
+    def _check(self, period_ns: int, breached: Ints, time_ns: int) -> Iterator[LaneOutput]:
+        """Raise the alerts of one period's series, and mark the prices for their next."""
+        if len(breached):
+            of_period = breached[self.ticker.period_ns[breached] == period_ns]
+            alerts = deviation_alerts(time_ns, self.table, of_period, *self._marks.get(period_ns, ({}, {})))
+            yield from ((time_ns, alert) for alert in alerts)
+        prices = {day: prices.copy() for day, prices in self.board.prices.items() if day in self.days}
+        self._marks[period_ns] = prices, dict(self.spot)
 
     def _look_again(self, rows: list[int], time_ns: int) -> None:
         if self.continuous and rows:

@@ -1,10 +1,9 @@
 """A book as it travels and is stored: JSON, with decimals as text and members by column."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import replace
 from datetime import date
 from decimal import ROUND_CEILING, Decimal
-from itertools import repeat
 from typing import Any
 
 import orjson
@@ -24,7 +23,7 @@ def pack_book(book: Book, window: Window | None) -> bytes:
             "divisor": plain(book.divisor),
             "rounding": {"level": book.level_places, "price": book.price_places, "fx": book.fx_places},
             "fixings": {pair: plain(rate) for pair, rate in sorted(book.fixings.items())},
-            "window": window and asdict(window),
+            "window": window,
             "frozen": sorted(book.frozen),
             "members": {
                 "instrument": book.instruments,
@@ -37,6 +36,13 @@ def pack_book(book: Book, window: Window | None) -> bytes:
 
 
 def unpack_book(packed: bytes) -> tuple[Book, Window | None]:
+    book, window, multipliers, prices = half_unpack_book(packed)
+    numbers = tuple(map(Decimal, multipliers)), tuple(map(Decimal, prices))
+    return replace(book, multipliers=numbers[0], prices=numbers[1]), window
+
+
+def half_unpack_book(packed: bytes) -> tuple[Book, Window | None, list[str], list[str]]:
+    """The multipliers and the prices stay text, and come beside the book: they are most of the work."""
     record: dict[str, Any] = orjson.loads(packed)
     members, rounding = record["members"], record["rounding"]
     book = Book(
@@ -46,8 +52,8 @@ def unpack_book(packed: bytes) -> tuple[Book, Window | None]:
         previous_close=Decimal(record["previous_close"]),
         divisor=Decimal(record["divisor"]),
         instruments=tuple(members["instrument"]),
-        multipliers=tuple(map(Decimal, members["multiplier"])),
-        prices=tuple(map(Decimal, members["price"])),
+        multipliers=(),
+        prices=(),
         currencies=tuple(members["currency"]),
         fixings={pair: Decimal(rate) for pair, rate in record["fixings"].items()},
         frozen=frozenset(record["frozen"]),
@@ -55,7 +61,7 @@ def unpack_book(packed: bytes) -> tuple[Book, Window | None]:
         price_places=rounding["price"],
         fx_places=rounding["fx"],
     )
-    return book, record["window"] and Window(**record["window"])
+    return book, record["window"] and Window(**record["window"]), members["multiplier"], members["price"]
 
 
 def is_continuous(packed: bytes) -> bool:
@@ -71,4 +77,7 @@ def members_to_open(book: Book, window: Window) -> int:
 
 
 def _texts(numbers: Sequence[Decimal]) -> list[str]:
-    return list(map(format, numbers, repeat("f")))
+    """As `plain` gives them. `str` takes a third of the time, but writes some numbers with an exponent."""
+    texts = list(map(str, numbers))
+    joined = "".join(texts)
+    return list(map(plain, numbers)) if "E" in joined or "e" in joined else texts

@@ -56,6 +56,13 @@ def joined(parts: list[Quotes]) -> Quotes:
     return np.concatenate([part.view(f"V{QUOTE.itemsize}") for part in parts or [NO_QUOTES]]).view(QUOTE)
 
 
+def without(quotes: Quotes, positions: Ints) -> Quotes:
+    """`compress` copies whole rows, where a mask as an index goes field by field."""
+    kept = np.ones(len(quotes), np.bool_)
+    kept[positions] = False
+    return quotes.compress(kept)
+
+
 def thinned(quotes: Quotes) -> Quotes:
     """Keep each key's newest row per slot, and every auction price, in order of slot, key and time.
 

@@ -31,9 +31,9 @@ class Settlement:
         self._kinds = np.array([Kind[name.upper()] if name else -1 for name in auctions], np.int64)
         self._complete: Bools | None = None
 
-    def absorb(self, trades: Quotes) -> None:
-        for kind in np.unique(trades["kind"][trades["kind"] > Kind.TRADE]).tolist():
-            for _ in self._boards[kind].update(trades[trades["kind"] == kind]):
+    def absorb(self, auctions: Quotes) -> None:
+        for kind in np.unique(auctions["kind"]).tolist():
+            for _ in self._boards[kind].update(auctions.compress(auctions["kind"] == kind)):
                 self._complete = None
 
     def due(self, table: Table, ticker: Ticker, time_ns: int) -> Iterator[Level]:

@@ -1,8 +1,9 @@
 """Spot rates, and the rate that a book uses during its day."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cache, partial
 
 from calc.arithmetic import from_float, round_half_up
 from calc.errors import DataError
@@ -31,7 +32,9 @@ class Conversion:
     fixings: tuple[tuple[str, str], ...]
 
     def rate(self, spot: Spot) -> Decimal:
-        quoted = _current(spot, self.since_ns)
+        return self._rate(_current(spot, self.since_ns))
+
+    def _rate(self, quoted: dict[str, Decimal]) -> Decimal:
         # A cross of two live quotes is newer than a fixing of the pair itself.
         rate = find_rate(quoted, self.source, self.target)
         if rate is None:
@@ -40,6 +43,12 @@ class Conversion:
         if rate is None:
             raise DataError(f"the book has no rate from {self.source} to {self.target}: send a fixing for it")
         return round_half_up(rate, self.places)
+
+
+def rates_of(conversions: Iterable[Conversion | None], spot: Spot) -> list[float]:
+    """`None` stands for no conversion."""
+    current = cache(partial(_current, spot))
+    return [float(found._rate(current(found.since_ns))) if found else 1.0 for found in conversions]
 
 
 def _current(spot: Mapping[str, tuple[int, float]], since_ns: int) -> dict[str, Decimal]:

@@ -7,13 +7,14 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from calc.arithmetic import from_float, round_half_up
+from calc.book import Book
 from calc.intraday.arrays import NO_INTS, Bools, Floats, Ints, spans
 from calc.intraday.board import Board, prices_at
 from calc.intraday.columns import NO_ROUNDING, ColumnKey, DayColumns, Row
 from calc.intraday.exact import Part, level_of, parts_of
 from calc.intraday.packed_book import unpack_book
 from calc.intraday.quotes import instrument_key
-from calc.intraday.spot import Conversion, Spot
+from calc.intraday.spot import Conversion, Spot, rates_of
 
 _EPSILON = 2.0**-52
 # Beyond the additions, a term is rounded at most this often on its way from decimals to the sum.
@@ -22,7 +23,7 @@ _OTHER_ROUNDINGS = 16
 _GATHER_COST = 8
 _SMALL_MATRIX = 20_000
 
-# A position in the array of all rows, or a slice for all of them, which saves a copy at every step.
+# Positions among the rows or the columns, or a slice for all of them, which saves a copy at every step.
 Selection = Ints | slice
 ALL = slice(None)
 
@@ -44,8 +45,10 @@ class Table:
             self._conversions += known.conversions
         self._instruments = [key[0] for key in keys]
         self._seats = board.seats(np.array([instrument_key(key[0]) for key in keys], np.int64))
-        self._references = np.array([key[1] for key in keys], np.float64)
+        self._references = np.array([float(key[1]) for key in keys], np.float64)
         self._conversion = np.array(conversions, np.int64)
+        self._converted = np.bincount(self._conversion, minlength=len(self._conversions))
+        self._numbers = np.arange(len(keys))
         self._places = np.array([key[3] for key in keys], np.int64)
         self._scales = 10.0**self._places
         self._frozen = np.array([key[4] for key in keys], np.bool_)
@@ -56,51 +59,57 @@ class Table:
         self._rates = self._rates_at(spot)
         trades = self._trades(board.prices)
         self._has_traded = ~np.isnan(trades) | self._frozen
-        self._prices = self._held(np.arange(len(keys)), trades)
+        self._prices = self._held(ALL, trades)
         self._values = self._prices * self._rates[self._conversion]
         self.traded, self.tradable = self.count(self._has_traded & ~self._frozen), self.count(~self._frozen)
 
-    def follow_trades(self, day: int, seats: Ints) -> Ints:
-        """Take the board's new prices at `seats`, and return the columns that they touch."""
+    def follow_trades(self, day: int, seats: Ints) -> Selection:
+        """Take the board's new prices at `seats`, and return columns that include all that they touch."""
         if day not in self._by_seat:
             return NO_INTS
-        pointers, by_seat = self._by_seat[day]
-        # Seats given since the table was built have no column, and share the last, empty group.
-        columns = by_seat[spans(pointers, np.minimum(seats, len(pointers) - 2))]
-        if not self._has_traded[columns].all():
-            first = np.unique(columns[~self._has_traded[columns]])
-            self._has_traded[first] = True
-            self.traded += np.bincount(self._holders[spans(self._held_by, first)], minlength=len(self.rows))
-        prices = self._held(columns, self._board.prices[day][self._seats[columns]], all_traded=True)
-        self._prices[columns] = prices
-        self._values[columns] = prices * self._rates[self._conversion[columns]]
-        return columns
+        columns: Selection = self._days[day]
+        many = self._are_many(len(seats))
+        if not many:
+            pointers, by_seat = self._by_seat[day]
+            # Seats given since the table was built have no column, and share the last, empty group.
+            columns = by_seat[spans(pointers, np.minimum(seats, len(pointers) - 2))]
+        trades = self._board.prices[day].take(self._seats[columns])
+        settled = self._has_traded[columns].all()
+        if not settled:
+            self._count_first_trades(columns, trades)
+        self._prices[columns] = prices = self._held(columns, trades, all_traded=settled or not many)
+        self._values[columns] = prices * self._rates.take(self._conversion[columns])
+        return ALL if many else columns
 
-    def follow_spot(self) -> Ints:
-        """Take the new spot rates, and return the columns that they touch."""
+    def follow_spot(self) -> Selection:
+        """Take the new spot rates, and return columns that include all that they touch."""
         before, self._rates = self._rates, self._rates_at(self._spot)
-        columns = np.flatnonzero((before != self._rates)[self._conversion])
-        self._values[columns] = self._prices[columns] * self._rates[self._conversion[columns]]
+        moved = before != self._rates
+        many = self._are_many(self._converted[moved].sum())
+        columns = ALL if many else np.flatnonzero(moved.take(self._conversion))
+        self._values[columns] = self._prices[columns] * self._rates.take(self._conversion[columns])
         return columns
 
-    def holding(self, columns: Ints) -> Selection:
+    def holding(self, columns: Selection) -> Selection:
         """Rows that include all that hold one of `columns`: just those where that is quicker, else all."""
-        if self._matrix.nnz <= _SMALL_MATRIX or len(columns) * _GATHER_COST > len(self._seats):
+        if isinstance(columns, slice) or self._small or self._are_many(len(columns)):
             return ALL
-        holders = self._holders[spans(self._held_by, columns)]
+        holders = self._holders[spans(self._held_by, columns)].astype(np.int64)
         if len(holders) * _GATHER_COST > len(self.rows):
             return ALL
-        return np.unique(holders).astype(np.int64)
+        # Those of one column are in order already, and each is there once.
+        return holders if len(columns) == 1 else np.unique(holders)
 
     def levels(self, rows: Selection) -> tuple[Floats, dict[int, Decimal]]:
         """Rounded levels in units of their last decimal, and by row those that were worked out exactly."""
         if isinstance(rows, slice):
             sums = self._matrix @ self._values
-        elif len(rows) * _GATHER_COST > len(self.rows) or self._matrix.nnz <= _SMALL_MATRIX:
+        elif len(rows) * _GATHER_COST > len(self.rows) or self._small:
             sums = (self._matrix @ self._values)[rows]
         else:
             entries = spans(self._pointers, rows)
-            terms = self._matrix.data[entries] * self._values[self._matrix.indices[entries]]
+            terms = self._values.take(self._matrix.indices.take(entries))
+            terms *= self._matrix.data.take(entries)
             sizes = self.sizes[rows]
             sums = np.add.reduceat(terms, sizes.cumsum() - sizes) if len(rows) else terms
         units = np.rint(sums)
@@ -127,19 +136,17 @@ class Table:
         return ~np.isnan(self._trades(board.prices, board.seats(keys))) | self._frozen
 
     def parts(self, row: int, board: Board) -> list[Part]:
-        book, _ = unpack_book(self.rows[row].packed)
-        seats = board.seats(np.array([instrument_key(name) for name in book.instruments], np.int64))
-        trades = prices_at(board.prices.get(self.rows[row].day), seats).tolist()
-        return parts_of(book, trades, self._spot, self.rows[row].window.midnight_ns)
+        return self._parts(self.rows[row], unpack_book(self.rows[row].packed)[0], board)
 
     def exact_level(self, row: int, board: Board) -> Decimal:
-        return level_of(unpack_book(self.rows[row].packed)[0], self.parts(row, board))
+        book, _ = unpack_book(self.rows[row].packed)
+        return level_of(book, self._parts(self.rows[row], book, board))
 
     def moves(
         self, rows: Ints, prices: Mapping[int, Floats], spot: Spot, most: int
     ) -> list[list[tuple[str, float, float, float]]]:
         """By row, the members that moved it most since `prices` and `spot`: name, both prices, points."""
-        before = self._held(np.arange(len(self._seats)), self._trades(prices))
+        before = self._held(ALL, self._trades(prices))
         change = self._values - before * self._rates_at(spot)[self._conversion]
         found = []
         for row in rows.tolist():
@@ -160,6 +167,21 @@ class Table:
             )
         return found
 
+    def _parts(self, row: Row, book: Book, board: Board) -> list[Part]:
+        seats = board.seats(np.array([instrument_key(name) for name in book.instruments], np.int64))
+        trades = prices_at(board.prices.get(row.day), seats).tolist()
+        return parts_of(book, trades, self._spot, row.window.midnight_ns)
+
+    def _are_many(self, columns: int) -> bool:
+        return columns * _GATHER_COST > len(self._seats)
+
+    def _count_first_trades(self, columns: Selection, trades: Floats) -> None:
+        first = self._numbers[columns][~(self._has_traded[columns] | np.isnan(trades))]
+        if len(first):
+            self._has_traded[first] = True
+            holders = self._holders[spans(self._held_by, np.unique(first))]
+            self.traded += np.bincount(holders, minlength=len(self.rows))
+
     def _build_matrix(self, width: int) -> None:
         self.sizes = np.array([len(row.columns) for row in self.rows], np.int64)
         self._pointers = np.concatenate(([0], self.sizes.cumsum()))
@@ -167,6 +189,7 @@ class Table:
         weights = np.concatenate([np.empty(0), *(row.weights for row in self.rows)])
         indices = np.concatenate([np.empty(0, np.int32), *columns])
         self._matrix = csr_array((weights, indices, self._pointers.astype(np.int32)), (len(self.rows), width))
+        self._small = len(weights) <= _SMALL_MATRIX
         by_column = self._matrix.tocsc()
         self._held_by, self._holders = by_column.indptr.astype(np.int64), by_column.indices
         self._error = (self.sizes + _OTHER_ROUNDINGS) * _EPSILON
@@ -177,16 +200,14 @@ class Table:
         return np.concatenate(([0], sizes.cumsum())), seats.argsort(kind="stable") + columns.start
 
     def _rates_at(self, spot: Spot) -> Floats:
-        return np.array(
-            [float(found.rate(spot)) if found else 1.0 for found in self._conversions], np.float64
-        )
+        return np.array(rates_of(self._conversions, spot), np.float64)
 
     def _trades(self, prices: Mapping[int, Floats], seats: Ints | None = None) -> Floats:
         seats = self._seats if seats is None else seats
         by_day = (prices_at(prices.get(day), seats[columns]) for day, columns in self._days.items())
         return np.concatenate([np.empty(0), *by_day])
 
-    def _held(self, columns: Ints, trades: Floats, all_traded: bool = False) -> Floats:
+    def _held(self, columns: Selection, trades: Floats, all_traded: bool = False) -> Floats:
         """The price that each of `columns` has, given its instrument's last trade."""
         if self._rounds:
             trades = self._rounded(columns, trades)
@@ -194,14 +215,15 @@ class Table:
             return trades
         return np.where(self._frozen[columns] | np.isnan(trades), self._references[columns], trades)
 
-    def _rounded(self, columns: Ints, trades: Floats) -> Floats:
+    def _rounded(self, columns: Selection, trades: Floats) -> Floats:
         scales = self._scales[columns]
         scaled = trades * scales
         units = np.rint(scaled)
         rounded = units / scales
         if (rounded == trades).all():
             return trades
-        unrounded = self._places[columns] == NO_ROUNDING
+        places = self._places[columns]
+        unrounded = places == NO_ROUNDING
         for at in np.flatnonzero((np.abs(scaled - units) + scaled * 2 * _EPSILON >= 0.5) & ~unrounded):
-            rounded[at] = float(round_half_up(from_float(trades[at]), int(self._places[columns[at]])))
+            rounded[at] = float(round_half_up(from_float(trades[at]), int(places[at])))
         return np.where(unrounded, trades, rounded)

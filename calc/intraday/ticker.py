@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from calc.arithmetic import plain
-from calc.intraday.arrays import NO_INTS, Bools, Deferred, Floats, Ints
+from calc.intraday.arrays import NO_INTS, Bools, Deferred, Floats, Ints, from_text, to_text
 from calc.intraday.columns import Row
 from calc.intraday.table import Selection, Table
 from calc.outputs import Flag, TickBatch
@@ -17,13 +17,14 @@ from calc.times import DAWN_NS, NEVER_NS
 # A tick's status. Adding one makes it representative.
 INDICATIVE, OFFICIAL, UNCHECKED = 0, 2, 4
 _NO_TICK = -1
+Statuses = NDArray[np.int8]
 _FLAGS = np.array(["I", "I", "A", "A", "U", "U"], object)
 
 # What a series carries through its day, and each value at the day's start.
 PROGRESS = {
     "seq": 0,
     "units": 0.0,
-    "status": _NO_TICK,
+    "status": np.int8(_NO_TICK),
     "tick_ns": DAWN_NS,
     "latched": False,
     "settled": False,
@@ -41,7 +42,7 @@ class Ticker:
 
     seq: Ints
     units: Floats
-    status: Ints
+    status: Statuses
     tick_ns: Ints
     latched: Bools
     settled: Bools
@@ -50,10 +51,12 @@ class Ticker:
 
     def __init__(self, rows: Sequence[Row], progress: Sequence[Mapping[str, Any]], continuous: bool) -> None:
         self._continuous = continuous
+        # Whether a continuous series is inside its window.
+        self.running = False
         for name, fresh in PROGRESS.items():
             setattr(self, name, np.array([known.get(name, fresh) for known in progress], type(fresh)))
         windows = [row.window for row in rows]
-        deviations = [Fraction(window.deviation) for window in windows]
+        deviations = [Decimal(window.deviation).as_integer_ratio() for window in windows]
         self.names = np.array([row.series for row in rows], object)
         self.suspended = np.zeros(len(rows), np.bool_)
         self.period_ns = np.array([window.period_ns for window in windows], np.int64)
@@ -66,22 +69,24 @@ class Ticker:
         self._holds = np.array([window.hold_indicative for window in windows], np.bool_)
         self._to_open = np.array([row.to_open for row in rows], np.int64)
         # Whole numbers on both sides of the comparison, so that a move of exactly the limit is no breach.
-        self._limit = np.array([deviation.numerator for deviation in deviations], np.float64)
-        self._limit_scale = np.array([deviation.denominator for deviation in deviations], np.float64)
+        self._limit = np.array([above for above, _ in deviations], np.float64)
+        self._limit_scale = np.array([below for _, below in deviations], np.float64)
+        # Between these two times, every row's window is open.
+        self._all_open_ns = self._start_ns.max(initial=DAWN_NS), self._end_ns.min(initial=NEVER_NS)
         self._any_gap, self._any_hold = bool(self._gap_ns.any()), bool(self._holds.any())
         self.reschedule()
 
     def progress(self) -> list[dict[str, Any]]:
-        columns = [getattr(self, name).tolist() for name in PROGRESS]
-        return [dict(zip(PROGRESS, values, strict=True)) for values in zip(*columns, strict=True)]
+        return _by_series([getattr(self, name) for name in PROGRESS])
+
+    def dump(self) -> dict[str, Any]:
+        return {"series": self.names.tolist()} | {name: to_text(getattr(self, name)) for name in PROGRESS}
 
     def reschedule(self) -> None:
-        self.next_due_ns = int(self.due_ns.min(initial=NEVER_NS))
-        self.next_ns = min(self.next_due_ns, int(self.retry_ns.min(initial=NEVER_NS)))
-        self.running = bool(((self.due_ns != NEVER_NS) & (self.due_ns > self._start_ns)).any())
-
-    def due(self, time_ns: int) -> Bools:
-        return (self.due_ns <= time_ns) | (self.retry_ns <= time_ns)
+        self.next_due_ns = self.next_ns = int(self.due_ns.min(initial=NEVER_NS))
+        if self._continuous:
+            self.next_ns = min(self.next_ns, int(self.retry_ns.min(initial=NEVER_NS)))
+            self.running = bool(((self.due_ns != NEVER_NS) & (self.due_ns > self._start_ns)).any())
 
     def tick(self, time_ns: int, table: Table, rows: Selection) -> tuple[TickBatch | None, Ints]:
         """Evaluate `rows`. Returns their ticks, and the rows that have just turned U."""
@@ -90,9 +95,11 @@ class Ticker:
         opened = traded >= self._to_open[rows]
         jumped = np.abs(units - before) * self._limit_scale[rows] > before * self._limit[rows]
         latched = self.latched[rows] | (jumped & (last >= OFFICIAL))
-        status = np.where(opened, OFFICIAL + 2 * latched + (traded < table.tradable[rows]), INDICATIVE)
+        status = (OFFICIAL + 2 * latched.view(np.int8) + (traded < table.tradable[rows])) * opened
 
-        ticks = (self._start_ns[rows] <= time_ns) & (time_ns <= self._end_ns[rows]) & ~self.suspended[rows]
+        ticks = ~self.suspended[rows]
+        if not self._all_open_ns[0] <= time_ns <= self._all_open_ns[1]:
+            ticks &= (self._start_ns[rows] <= time_ns) & (time_ns <= self._end_ns[rows])
         if self._continuous:
             ticks &= (units != before) | (status != last)
         if self._any_hold:
@@ -120,12 +127,13 @@ class Ticker:
         return self._batch(time_ns, numbers, units, status, exact), numbers[breached]
 
     def _move_on(self, time_ns: int) -> None:
-        following = np.where(time_ns < self._end_ns, self._end_ns, NEVER_NS)
-        if not self._continuous:
-            following = self.due_ns + self.period_ns
-            following[following > self._end_ns] = NEVER_NS
-        np.copyto(self.due_ns, following, where=self.due_ns <= time_ns)
-        self.retry_ns[self.retry_ns <= time_ns] = NEVER_NS
+        due = self.due_ns <= time_ns
+        if self._continuous:
+            np.copyto(self.due_ns, np.where(time_ns < self._end_ns, self._end_ns, NEVER_NS), where=due)
+            self.retry_ns[self.retry_ns <= time_ns] = NEVER_NS
+        else:
+            np.add(self.due_ns, self.period_ns, out=self.due_ns, where=due)
+            self.due_ns[due & (self.due_ns > self._end_ns)] = NEVER_NS
         self.reschedule()
 
     def _put_off(self, time_ns: int, rows: Selection, ticks: Bools) -> Bools:
@@ -138,7 +146,7 @@ class Ticker:
         return early
 
     def _batch(
-        self, time_ns: int, rows: Ints, units: Floats, status: Ints, exact: Mapping[int, Decimal]
+        self, time_ns: int, rows: Ints, units: Floats, status: Statuses, exact: Mapping[int, Decimal]
     ) -> TickBatch:
         names, timezones, all_places, size = self.names, self._timezones, self._places, len(rows)
 
@@ -161,3 +169,13 @@ class Ticker:
             Deferred(size, lambda: (status % 2 == 1).tolist()),
             Deferred(size, lambda: timezones[rows].tolist()),
         )
+
+
+def loaded_progress(state: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """What `Ticker.progress` gave when `state` was dumped."""
+    return _by_series([from_text(state[name], type(fresh)) for name, fresh in PROGRESS.items()])
+
+
+def _by_series(columns: Sequence[NDArray[Any]]) -> list[dict[str, Any]]:
+    rows = zip(*(column.tolist() for column in columns), strict=True)
+    return [dict(zip(PROGRESS, values, strict=True)) for values in rows]
