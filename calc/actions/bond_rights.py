@@ -2,7 +2,8 @@
 
 from decimal import Decimal
 
-from calc.actions.move import Move
+from calc.actions.move import Conventions, Move
+from calc.actions.rights import markdown_formula
 from calc.actions.warrants import option_value
 from calc.arithmetic import ONE, ZERO, round_half_up
 from calc.closing.session import Session
@@ -20,14 +21,16 @@ def capital_value(issue: Action) -> Decimal:
     return round_half_up(payments / growth**to_first_coupon - (issue.price or ZERO), 2)
 
 
-def bond_rights(session: Session, issue: Action, price: Decimal, currency: str) -> Move | None:
+def bond_rights(
+    session: Session, issue: Action, price: Decimal, currency: str, rules: Conventions
+) -> Move | None:
     """Rights that are not traded, because the issue is on market terms, change nothing (3.6.6)."""
     if not issue.flag("rights_traded", True):
         return None
     capital = capital_value(issue)
     option, basis = option_value(session, issue, price, currency) if "strike" in issue.terms else (ZERO, {})
-    value = (capital + option) * issue.ratio
+    value = round_half_up((capital + option) * issue.ratio, rules.rights_places)
     if value <= 0:
         return None
     inputs = {"p": price, "KW": capital, "O": option, "z": ONE / issue.ratio, **basis}
-    return Move(issue, price, price - value, "p - (KW + O) / z", inputs)
+    return Move(issue, price, price - value, markdown_formula("(KW + O) / z", rules.rights_places), inputs)

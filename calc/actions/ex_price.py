@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from calc.actions.bond_rights import bond_rights
 from calc.actions.cash import distribution
-from calc.actions.move import Conventions, Move
+from calc.actions.move import Conventions, Move, conventions_of
 from calc.actions.rights import buyback, class_rights, rights_issue
 from calc.arithmetic import ONE, ZERO
 from calc.closing.session import Session, refusal, shown
@@ -13,12 +13,10 @@ from calc.inputs.action_types import Kind
 from calc.inputs.actions import Action
 
 
-def moves_of(
-    session: Session, actions: Iterable[Action], price: Decimal, currency: str, rules: Conventions
-) -> list[Move]:
+def moves_of(session: Session, actions: Iterable[Action], price: Decimal, currency: str) -> list[Move]:
     """The moves that one share's `actions` make from its last `price`, each starting where the last ended."""
     moves: list[Move] = []
-    close, day = price, None
+    close, day, rules = price, None, conventions_of(session.definition.formula)
     for action in actions:
         if action.ex_date != day:
             close, day = price, action.ex_date
@@ -52,7 +50,7 @@ def _move(
         case Kind.CLASS_RIGHTS:
             return class_rights(session, action, price, currency, rules)
         case Kind.BOND_RIGHTS:
-            return bond_rights(session, action, price, currency)
+            return bond_rights(session, action, price, currency, rules)
         case Kind.BUYBACK:
             chosen = session.definition.actions.buybacks
             return (

@@ -48,3 +48,14 @@ class Conventions:
     dividend_disadvantage: bool = False
     rights_places: int | None = None
     buybacks: bool = False
+
+
+_CONVENTIONS = {
+    "divisor": Conventions(buybacks=True),
+    "shares": Conventions(dividend_disadvantage=True),
+    "laspeyres": Conventions(dividend_disadvantage=True, rights_places=2),  # RX guide, 3.2
+}
+
+
+def conventions_of(formula: str) -> Conventions:
+    return _CONVENTIONS.get(formula) or Conventions()

@@ -2,7 +2,8 @@
 
 from decimal import Decimal
 
-from calc.arithmetic import ZERO, round_half_up
+from calc.actions.last_price import carried_price
+from calc.arithmetic import ZERO
 from calc.closing.session import Session, refusal
 from calc.inputs.actions import Action
 
@@ -29,8 +30,7 @@ def _buyer_close(session: Session, offer: Action, currency: str) -> Decimal:
     known = market.prices.last(buyer, session.priced)
     if known is None:
         raise refusal(offer, f"pays in shares of {buyer}, which has no close. Add one, or give the price")
-    close = round_half_up(known.price, session.definition.rounding.price)
     # Terms count the buyer's shares as they were before the ex-date.
-    if known.date >= offer.ex_date:
-        close *= market.actions.split_ratio(buyer, session.previous, known.date)
-    return session.convert(close, market.currency(buyer, known.date), currency)
+    splits = market.actions.split_ratio(buyer, session.previous, session.priced)
+    close = carried_price(session, buyer, known) * splits
+    return session.convert(close, market.currency(buyer, session.priced), currency)

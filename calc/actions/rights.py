@@ -60,10 +60,13 @@ def buyback(offer: Action, price: Decimal, close: Decimal) -> Move | None:
     return Move(offer, price, after, "(p - T * price) / (1 - T)", inputs, ONE - bought)
 
 
+def markdown_formula(value: str, places: int | None) -> str:
+    return f"p - {value}" if places is None else f"p - round({value}, {places})"
+
+
 def _formula(underlying: str, issue: Action, rules: Conventions) -> str:
     value = f"({underlying} - price - disadvantage) / (old / new + 1)"
-    rounds = rules.rights_places is not None and issue.price
-    return f"p - round({value}, {rules.rights_places})" if rounds else f"p - {value}"
+    return markdown_formula(value, rules.rights_places if issue.price else None)
 
 
 def _disadvantage(session: Session, issue: Action, currency: str, rules: Conventions) -> Decimal:
@@ -79,4 +82,5 @@ def _other_close(session: Session, issue: Action, currency: str) -> Decimal:
     known = session.market.prices.last(other, session.priced)
     if known is None:
         raise refusal(issue, f"needs a close of {other}. If that class is new, give its expected other_price")
-    return session.convert(known.price, session.market.currency(other, known.date), currency)
+    close = known.price / session.market.actions.split_ratio(other, known.date, session.priced)
+    return session.convert(close, session.market.currency(other, known.date), currency)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
-from calc.actions.move import Conventions, Move
+from calc.actions.move import Move
 from calc.actions.offers import offer_price, shares_offered
 from calc.arithmetic import ONE, ZERO
 from calc.book import Book
@@ -59,7 +59,6 @@ class Chain(Equity[Linked]):
     """Distributions are reinvested across the whole index at the close of their ex-date (3.9)."""
 
     state_type = Linked
-    conventions = Conventions()
     spin_offs_go_to = "index"
     suspension_months = 3
 
@@ -79,7 +78,7 @@ class Chain(Equity[Linked]):
             else:
                 factor *= move.before / move.after
                 causes.append(move.action.type)
-                share_counts.expect(basket, move)
+                share_counts.expect(session, basket, move)
         if causes:
             share_counts.scale(session, basket, name, factor, causes[0], "k")
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from math import prod
 
-from calc.actions.move import Conventions, Move
+from calc.actions.move import Move
 from calc.actions.offers import shares_offered
 from calc.arithmetic import ONE, round_half_up, settled
 from calc.closing.session import Session, shown
@@ -20,7 +20,6 @@ class Divisor(Equity[Basket]):
     """Distributions are reinvested across the whole basket, through the divisor."""
 
     state_type = Basket
-    conventions = Conventions(buybacks=True)
     spin_offs_go_to = "keep"
 
     def hold(self, session: Session, basket: Basket, target: Target, shares: dict[str, Decimal]) -> None:

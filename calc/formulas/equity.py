@@ -9,7 +9,7 @@ from math import prod
 from typing import ClassVar, Generic, TypeVar
 
 from calc.actions.ex_price import moves_of
-from calc.actions.move import Conventions, Move
+from calc.actions.move import Move
 from calc.arithmetic import ONE, ZERO, round_half_up
 from calc.book import Book
 from calc.closing.session import Session
@@ -33,7 +33,6 @@ class Equity(ABC, Generic[B]):
     """A subclass says how shares follow an action or a review, and how the level is kept through it."""
 
     state_type: type[B]
-    conventions: ClassVar[Conventions]
     spin_offs_go_to: ClassVar[SpinOffs]
     suspension_months: ClassVar[int] = 0
 
@@ -76,7 +75,7 @@ class Equity(ABC, Generic[B]):
     def close(self, session: Session, state: B) -> B:
         basket, months = state.copy(), session.definition.actions.suspension_months
         marking.mark(session, basket)
-        spin_offs.mark_down_parents(basket)
+        spin_offs.mark_down_parents(session, basket)
         events.write_off_suspended(session, basket, self.suspension_months if months is None else months)
         basket.level = basket.worth() / basket.divisor
         return basket
@@ -214,7 +213,7 @@ class Equity(ABC, Generic[B]):
         if not target.kept:
             basket.frozen = {}
         entrants = [name for name in names if name not in basket.shares]
-        marking.admit(session, basket, marking.entry_quotes(session, entrants, self.conventions))
+        marking.admit(session, basket, marking.entry_quotes(session, entrants))
         values = {name: basket.value(name) for name in names}
         if worthless := [name for name in target.weights if not values[name]]:
             raise DataError(f"{worthless[0]} cannot take a weight on {session.priced}: its price is zero")
@@ -237,7 +236,7 @@ class Equity(ABC, Generic[B]):
         if not basket.prices[name]:
             events.pass_over(session, actions)
             return []
-        moves = moves_of(session, actions, basket.prices[name], basket.currencies[name], self.conventions)
+        moves = moves_of(session, actions, basket.prices[name], basket.currencies[name])
         for move in moves:
             cause = move.action.type
             session.adjust(name, cause, "price", move.before, move.after, move.formula, move.inputs)

@@ -1,7 +1,7 @@
 """Changes to a member's standing: departures, suspensions, conversions and new currencies."""
 
 from collections.abc import Iterable
-from datetime import timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 
 from calc.arithmetic import ZERO
@@ -87,7 +87,11 @@ def write_off_suspended(session: Session, basket: Basket, months: int) -> None:
     """Set to zero the members that have not traded for more than `months` (GPR procedures, 5.11)."""
     if not months:
         return
-    last_traded = {name: origin.date for name, origin in basket.origins.items() if name not in basket.frozen}
+    last_traded = {
+        name: _last_traded(session, name, origin)
+        for name, origin in basket.origins.items()
+        if name not in basket.frozen
+    }
     for name, since in basket.suspended.items():
         last_traded[name] = since - timedelta(days=1)
     for name, last in sorted(last_traded.items()):
@@ -105,6 +109,12 @@ def remove_written_off(session: Session, basket: Basket) -> None:
     for name in sorted(basket.frozen):
         if basket.origins[name].source == "written_off" and name not in basket.insolvent:
             remove(session, basket, name, "suspension")
+
+
+def _last_traded(session: Session, name: str, origin: Origin) -> date:
+    """Going ex is not trading."""
+    known = session.market.prices.last(name, session.day) if origin.source == "theoretical" else None
+    return known.date if known else origin.date
 
 
 def _is_departure(session: Session, action: Action) -> bool:

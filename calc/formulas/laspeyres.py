@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import ROUND_FLOOR, Decimal
 
-from calc.actions.move import Conventions, Move
+from calc.actions.move import Move
 from calc.actions.offers import offer_price
 from calc.arithmetic import ONE, ZERO, round_half_up, settled
 from calc.closing.session import Session, refusal, shown
@@ -19,7 +19,7 @@ from calc.outputs import Factors
 from calc.review.target import Target
 
 # Computational accuracy (3.2).
-K_PLACES, C_PLACES, F_PLACES, FREE_FLOAT_PLACES, RIGHTS_PLACES = 7, 6, 5, 4, 2
+K_PLACES, C_PLACES, F_PLACES, FREE_FLOAT_PLACES = 7, 6, 5, 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,7 +65,6 @@ class Laspeyres(Equity[Chained]):
     """Distributions are reinvested in their payer until the next regular chaining spreads them."""
 
     state_type = Chained
-    conventions = Conventions(dividend_disadvantage=True, rights_places=RIGHTS_PLACES)
     spin_offs_go_to = "parent"
 
     def hold(self, session: Session, basket: Chained, target: Target, shares: dict[str, Decimal]) -> None:
@@ -136,6 +135,11 @@ class Laspeyres(Equity[Chained]):
         entry = basket.entries[name] if held else replace(basket.entries[source], p0=ZERO, q0=ZERO)
         basket.enter({name: replace(entry, q=(held + shares) / (entry.ff * entry.c or ONE))})
 
+    def receive(self, session: Session, basket: Chained, action: Action, entitled: Decimal) -> None:
+        super().receive(session, basket, action, entitled)
+        child = action.other or ""
+        session.emit(Factors(session.day, session.series, child, basket.factors(child)))
+
     def convert(self, session: Session, basket: Chained, action: Action) -> None:
         """The old class leaves at its last price, and the new one joins at its opening price (3.6.2.2).
 
@@ -159,7 +163,8 @@ class Laspeyres(Equity[Chained]):
     def leave(self, session: Session, basket: Chained, action: Action) -> None:
         """A target that no longer trades leaves at the value of the offer (2.2.2)."""
         name, origin = action.instrument, basket.origins.get(action.instrument)
-        trading = name not in basket.suspended and (origin is None or origin.date == session.previous)
+        priced = origin is None or (origin.date == session.previous and origin.source != "theoretical")
+        trading = priced and name not in basket.suspended
         if action.price is not None:
             events.reprice(session, basket, action, action.price)
         elif action.kind is Kind.TAKEOVER and not trading:

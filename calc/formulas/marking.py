@@ -1,18 +1,15 @@
 """The price at which each member counts, with the fallbacks for one that is missing."""
 
 from collections.abc import Collection
-from dataclasses import replace
 from datetime import date, timedelta
 from decimal import ROUND_HALF_UP, Context, Decimal
 from itertools import filterfalse, repeat
 
-from calc.actions.ex_price import moves_of
-from calc.actions.move import Conventions
+from calc.actions.last_price import carried_price
 from calc.arithmetic import ONE, ZERO, round_half_up
 from calc.closing.session import Session, shown
 from calc.errors import DataError
 from calc.formulas.basket import Basket, Origin, Quote, without
-from calc.inputs.action_types import Kind
 from calc.market.calendars import calendar_of
 
 _HALF_UP = Context(prec=100, rounding=ROUND_HALF_UP)
@@ -50,7 +47,7 @@ def admit(session: Session, basket: Basket, quotes: dict[str, Quote]) -> None:
         basket.fixings = conversion.fixings | basket.fixings
 
 
-def entry_quotes(session: Session, entrants: Collection[str], rules: Conventions) -> dict[str, Quote]:
+def entry_quotes(session: Session, entrants: Collection[str]) -> dict[str, Quote]:
     """The prices at which instruments join at the close of `session.priced`."""
     closes, decided, day = _closes(session), session.decided_prices(), session.priced
     quotes = {}
@@ -61,7 +58,7 @@ def entry_quotes(session: Session, entrants: Collection[str], rules: Conventions
         elif name in closes:
             quotes[name] = Quote(round_half_up(closes[name], session.definition.rounding.price), currency)
         else:
-            quotes[name] = _last_quote(session, name, currency, rules)
+            quotes[name] = _last_quote(session, name, currency)
     return quotes
 
 
@@ -102,19 +99,15 @@ def _fallback(session: Session, basket: Basket, name: str) -> tuple[Decimal, Ori
     return price, origin
 
 
-def _last_quote(session: Session, name: str, currency: str, rules: Conventions) -> Quote:
+def _last_quote(session: Session, name: str, currency: str) -> Quote:
     """An entrant's last price, carried through the actions since."""
     market, day = session.market, session.priced
     known = market.prices.last(name, day)
     if known is None:
         raise DataError(f"{name} is a member from the close of {day}, but has no price by then: add a close")
-    price = round_half_up(known.price, session.definition.rounding.price)
-    origin, actions = Origin(known.date, known.source), market.actions.of(name, known.date, day)
-    for action in actions:
-        if action.kind is Kind.REDENOMINATION:
-            price, origin = price * action.ratio, Origin(action.ex_date, "theoretical")
-    if moves := moves_of(replace(session, kind="GTR"), actions, price, currency, rules):
-        price, origin = moves[-1].after, Origin(max(moves[-1].action.ex_date, origin.date), "theoretical")
+    price, origin = carried_price(session, name, known), Origin(known.date, known.source)
+    if price != round_half_up(known.price, session.definition.rounding.price):
+        origin = Origin(market.actions.of(name, known.date, day)[-1].ex_date, "theoretical")
     _report(session, name, price, origin)
     return Quote(price, currency, origin)
 

@@ -56,23 +56,28 @@ def recount(session: Session, basket: Counted, target: Target) -> None:
     known, renewed = _attributes(session, session.priced), {*target.shares, *target.weights}
     counts = {name: count for name in sorted(renewed) if (count := known.number(name, "shares"))}
     basket.outstanding = without(basket.outstanding, renewed) | counts
-    basket.issues = tuple(
-        replace(issue, anticipated=ONE) if issue.instrument in renewed else issue for issue in basket.issues
-    )
     revised = [name for name in basket.refloated if target.kept.get(name, ONE) != 1]
     for name in revised:
         basket.set_shares(name, basket.shares[name] / basket.refloated[name])
     basket.refloated = without(basket.refloated, [*renewed, *revised])
 
 
-def expect(basket: Counted, move: Move) -> None:
-    """New shares count from the ex-date's close if they are certain, else from their first (5.16)."""
-    action = move.action
-    certain = action.kind is Kind.BUYBACK or action.flag("underwritten")
-    day = action.ex_date if certain else action.date("listing_date")
-    if day and action.kind in (Kind.RIGHTS, Kind.BUYBACK):
-        issue = Issue(action.instrument, day, action.type, move.ratio, move.before / move.after)
-        basket.issues = (*basket.issues, issue)
+def expect(session: Session, basket: Counted, move: Move) -> None:
+    """New shares count from the ex-date's close if they are certain, else from their first (5.16).
+
+    Until then only the old shares weigh (8.3). If no data will say when that is, k stands in for them.
+    """
+    action, name = move.action, move.action.instrument
+    if action.kind not in (Kind.RIGHTS, Kind.BUYBACK):
+        return
+    issue = Issue(name, action.ex_date, action.type, move.ratio, move.before / move.after)
+    without_new_shares = replace(issue, ratio=ONE)
+    if action.kind is Kind.BUYBACK or action.flag("underwritten") or not action.price:
+        basket.issues += (issue,)
+    elif listed := action.date("listing_date"):
+        basket.issues += (without_new_shares, Issue(name, listed, action.type, move.ratio))
+    elif session.definition.actions.follow_shares and name in basket.outstanding:
+        basket.issues += (without_new_shares,)
 
 
 def catch_up(session: Session, basket: Counted) -> None:

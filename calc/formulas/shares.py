@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from calc.actions.move import Conventions, Move
+from calc.actions.move import Move
 from calc.arithmetic import round_half_up, settled
 from calc.closing.session import Session, shown
 from calc.formulas import events
@@ -30,7 +30,6 @@ class Shares(Equity[Portfolio]):
     """Distributions are reinvested in the member that makes them."""
 
     state_type = Portfolio
-    conventions = Conventions(dividend_disadvantage=True)
     spin_offs_go_to = "parent"
 
     def close(self, session: Session, state: Portfolio) -> Portfolio:

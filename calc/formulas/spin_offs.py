@@ -29,14 +29,17 @@ def make_room(session: Session, basket: Basket, action: Action, shares: Decimal,
         session.adjust(parent, action.type, "price", before, before - value, "p - value", inputs)
 
 
-def mark_down_parents(basket: Basket) -> None:
+def mark_down_parents(session: Session, basket: Basket) -> None:
     """A parent that has not traded since the spin-off gives up the value of a child that has."""
     for name, child in sorted(basket.children.items()):
-        parent, ex = child.parent, Origin(child.action.ex_date, "theoretical")
+        parent, ex_date = child.parent, child.action.ex_date
         origin = basket.origins.get(parent)
-        untraded = origin and (origin.date < ex.date or origin == ex)
-        if untraded and (value := _per_parent_share(basket, parent, name, basket.shares[name])):
-            basket.set_price(parent, max(basket.prices[parent] - value, ZERO), ex)
+        if origin is None or (origin.date >= ex_date and origin.source != "theoretical"):
+            continue
+        value = _per_parent_share(basket, parent, name, basket.shares[name])
+        if value and not session.market.prices.last(parent, session.day, ex_date):
+            since = Origin(max(ex_date, origin.date), "theoretical")
+            basket.set_price(parent, max(basket.prices[parent] - value, ZERO), since)
 
 
 def release(session: Session, basket: Basket) -> list[Move]:

@@ -8,7 +8,9 @@ from datetime import date
 from decimal import Decimal
 from functools import cached_property
 
+from calc.actions.last_price import carried_price
 from calc.arithmetic import ONE, ZERO, round_half_up
+from calc.closing.session import Session
 from calc.definitions.definition import Definition
 from calc.errors import DataError
 from calc.inputs.fields import to_date, to_number
@@ -101,13 +103,11 @@ class Attributes:
         return self.market.currency(instrument, self.day)
 
     def price(self, instrument: str) -> Decimal | None:
-        """The last price in the quote currency, on today's share count."""
-        if (price := self._todays_prices.get(instrument)) is None:
-            last = self.market.prices.last(instrument, self.day)
-            if last is None:
-                return None
-            price = last.price / self.market.actions.split_ratio(instrument, last.date, self.day)
-        return round_half_up(price, self.definition.rounding.price)
+        """The close in the quote currency, or else the last price, taken through the actions since."""
+        if (price := self._todays_prices.get(instrument)) is not None:
+            return round_half_up(price, self.definition.rounding.price)
+        last = self.market.prices.last(instrument, self.day)
+        return last and carried_price(self.session, instrument, last)
 
     def value(self, instrument: str) -> Decimal:
         """One share in the index currency."""
@@ -131,6 +131,11 @@ class Attributes:
             return None if text is None else to_number(text)
         except ValueError as error:
             raise DataError(f"{name} of {instrument} on {self.day}: {error}") from None
+
+    @cached_property
+    def session(self) -> Session:
+        """For valuing actions at this close, gross of tax."""
+        return Session(self.definition, self.market, "GTR", self.day, self.day, self.day)
 
     @cached_property
     def _todays_prices(self) -> dict[str, Decimal]:

@@ -5,8 +5,8 @@ from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 
-from calc.actions.rights import rights_value
-from calc.arithmetic import ONE, ZERO
+from calc.actions.ex_price import moves_of
+from calc.arithmetic import ONE
 from calc.inputs.actions import Action
 from calc.market.attributes import Attributes
 from calc.review.target import Target
@@ -35,13 +35,12 @@ def rescaled(target: Target, factors: Mapping[str, Decimal]) -> Target:
     )
 
 
-def _rights_factor(then: Attributes, action: Action) -> Decimal:
-    close = Attributes(then.definition, then.market, action.ex_date - timedelta(days=1)).price(
-        action.instrument
-    )
-    if close is None or (action.price or ZERO) >= close:
-        return ONE
-    if then.definition.formula != "shares":
-        return ONE + action.ratio
-    # That formula puts no new money in: it sells the rights and buys shares (B-BRE, 3.5.2).
-    return close / (close - max(rights_value(close, action, action.amount or ZERO, None), ZERO))
+def _rights_factor(then: Attributes, issue: Action) -> Decimal:
+    """The issue is valued as it is for a member: on what the day's distributions leave of the last close."""
+    name, eve = issue.instrument, Attributes(then.definition, then.market, issue.ex_date - timedelta(days=1))
+    close, actions = eve.price(name), then.market.actions.of(name, eve.day, issue.ex_date)
+    for move in moves_of(eve.session, actions, close, eve.currency(name)) if close else ():
+        if move.action is issue:
+            # That formula puts no new money in: it sells the rights and buys shares (B-BRE, 3.5.2).
+            return move.before / move.after if then.definition.formula == "shares" else move.ratio
+    return ONE

@@ -8,7 +8,7 @@ import QuantLib as ql
 
 from calc.actions.warrants import binomial_call
 from calc.errors import DataError
-from tests.support.closing import WED, pair, rounded, run
+from tests.support.closing import THU, TUE, WED, newcomer, pair, rounded, run
 from tests.support.reviews import on
 
 BOND = {"new": 1, "old": 4, "price": 95, "coupon": 8, "years": 3, "discount_rate": "0.05"}
@@ -39,7 +39,8 @@ def valued(action, scene=None, day=WED, **terms):
 def test_right_on_a_bond_is_its_net_present_value_over_the_subscription_ratio(action):
     record, _ = valued(action, **BOND)
     assert D("13.17") == CAPITAL_VALUE
-    assert record.adjustments(WED, "c", "PR")[0].after == rounded(100 / (100 - F("13.17") / 4))
+    # 13.17 / 4 = 3.2925, and a right's value has 2 decimals (RX guide, 3.2).
+    assert record.adjustments(WED, "c", "PR")[0].after == rounded(100 / (100 - F("3.29")))
 
 
 def test_short_first_period_discounts_every_payment_less():
@@ -68,7 +69,7 @@ def test_option_is_diluted_and_added_to_the_capital_value(action):
     assert undiluted == pytest.approx(2 * american_call(100, 110, 3, log(1.03), 0, 0.25), abs=0.04)
     # 1,000 shares may buy 250 bonds, with options on 500 new shares.
     right = (F("13.17") + undiluted * 1000 / (1000 + 500)) / 4
-    assert rounded(record.opening_price(WED, "A")) == rounded(100 - right)
+    assert record.opening_price(WED, "A") == 100 - rounded(right, 2)
 
 
 def test_volatility_comes_from_250_days_and_the_dividend_from_the_last_three():
@@ -91,3 +92,12 @@ def test_short_history_asks_for_the_volatility():
 def test_rights_on_a_class_without_a_close_ask_for_its_expected_price():
     with pytest.raises(DataError, match="give its expected other_price"):
         valued("class_rights", new=1, old=2, price=40, other="NEW")
+
+
+def test_rights_on_a_class_take_its_last_close_through_a_split():
+    scene = pair("laspeyres")
+    newcomer(scene, "C", TUE, 80)
+    scene.price(WED, "C", None)
+    scene.action(WED, "C", "split", new=2, old=1)
+    _, (change,) = valued("class_rights", scene, THU, new=1, old=4, price=30, other="C")
+    assert change.after == 100 - (40 - 30) / 5

@@ -71,7 +71,8 @@ def test_adjustment_factor_leaves_no_return_at_the_theoretical_price(action, ter
     ("terms", "shares"),
     [
         ({"underwritten": True}, (1250, 1250)),
-        ({"listing_date": THU}, (F(100_000, 92), 1250)),
+        ({"listing_date": THU}, (1000, 1250)),
+        ({"listing_date": WED}, (1250, 1250)),
         ({}, (F(100_000, 92), F(100_000, 92))),
     ],
 )
@@ -82,6 +83,18 @@ def test_new_shares_count_from_the_ex_date_if_underwritten_and_else_from_their_l
     record = run(scene, FRI)
     assert [rounded(record.held(day)["A"]) for day in (THU, FRI)] == [rounded(count) for count in shares]
     assert record.level(FRI) == 1000
+
+
+@pytest.mark.parametrize("terms", [{}, {"listing_date": FRI}])
+def test_new_shares_that_reference_reports_count_from_then_and_only_once(terms):
+    scene = gpr(actions={"follow_shares": True})
+    scene.action(WED, "A", "rights", new=1, old=4, price=60, **terms)
+    scene.price(WED, "A", 92)
+    scene.set(THU, "A", shares=1250)
+    scene.members(THU, "AB")
+    record = run(scene, MON)
+    assert [rounded(record.held(day)["A"]) for day in (THU, FRI, MON)] == [1000, 1250, 1250]
+    assert record.level(MON) == 1000
 
 
 @pytest.mark.parametrize(("action", "shares"), [("seasoned_offering", 1200), ("buyback", 800)])
@@ -178,6 +191,14 @@ def test_suspension_of_more_than_three_months_is_a_total_loss(announced):
     record = run(scene, "2024-04-04")
     assert (record.level("2024-04-02"), record.level("2024-04-03")) == (1000, 500)
     assert record.held("2024-04-04") == {"B": 2000}
+
+
+def test_going_ex_does_not_restart_the_three_months():
+    scene = gpr()
+    scene.price(WED, "A", None)
+    scene.action("2024-02-01", "A", "split", new=2, old=1)
+    record = run(scene, "2024-04-03")
+    assert (record.level("2024-04-02"), record.level("2024-04-03")) == (1000, 500)
 
 
 @pytest.mark.parametrize("ends_by", ["resumption", "a new price"])

@@ -124,6 +124,16 @@ def test_capped_share_count_is_rounded_down_and_the_denominator_keeps_the_uncapp
 
 
 @pytest.mark.parametrize(
+    ("action", "terms"), [("special_dividend", {"amount": 8}), ("rights", {"new": 1, "old": 4, "price": 60})]
+)
+def test_member_that_has_gone_ex_without_a_close_is_capped_at_its_theoretical_price(action, terms):
+    scene = rx(a={"shares": 9000}, weighting={"method": "free_float_cap", "cap": "0.7"}, schedule=QUARTERLY)
+    scene.price("2024-03-15", "A", None)
+    scene.action("2024-03-15", "A", action, **terms)
+    assert run(scene, "2024-03-15").factors("2024-03-15", "A")["q"] == 100_000 * 7 // (3 * 92)
+
+
+@pytest.mark.parametrize(
     ("action", "terms", "c"),
     [
         ("rights", {"new": 2, "old": 7, "price": 60, "amount": 3}, 100 / (100 - F("8.22"))),
@@ -208,6 +218,44 @@ def test_suspended_target_leaves_at_the_deal_terms_although_its_close_is_repeate
     scene.action(WED, "A", "suspension")
     scene.action(FRI, "A", "takeover", amount=110)
     assert run(scene, FRI).level(FRI) == 1050
+
+
+def test_theoretical_price_is_no_close_so_the_deal_terms_apply():
+    scene = rx()
+    scene.price(WED, "A", None)
+    scene.action(WED, "A", "split", new=2, old=1)
+    scene.action(THU, "A", "takeover", amount=55)
+    assert run(scene, THU).level(THU) == 500 + 10 * 55
+
+
+def test_committees_price_puts_the_deal_terms_into_the_targets_last_close():
+    scene = rx()
+    scene.price(WED, "A", None)
+    scene.decide(WED, "price", "A", price=110)
+    scene.action(THU, "A", "takeover", amount=110)
+    record = run(scene, THU)
+    assert (record.level(WED), record.level(THU)) == (1050, 1050)
+
+
+@pytest.mark.parametrize(
+    ("action", "terms"), [("split", {"new": 2, "old": 1}), ("special_dividend", {"amount": 30})]
+)
+def test_buyer_that_has_gone_ex_without_a_close_pays_at_its_theoretical_price(action, terms):
+    scene = rx()
+    newcomer(scene, "C", TUE, 60)
+    scene.price(WED, "A", None)
+    scene.price(WED, "C", None)
+    scene.action(WED, "C", action, **terms)
+    scene.action(THU, "A", "takeover", new=4, old=1, other="C")
+    assert run(scene, THU).level(THU) == 500 + 5 * 4 * 30
+
+
+def test_spun_off_company_has_a_published_f_for_the_day_that_it_counts():
+    scene = rx()
+    newcomer(scene, "C", WED, 12)
+    scene.action(WED, "A", "spin_off", new=1, old=2, other="C")
+    factors = run(scene, WED).factors(WED, "C")
+    assert factors == {"c": 1, "F": rounded(F(500, 3000) * 100, 5), "q": 500, "ff": 1}
 
 
 def test_insolvent_member_is_deleted_at_its_last_price_and_leaves_the_denominator():

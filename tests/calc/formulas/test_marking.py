@@ -146,3 +146,13 @@ def test_old_fixing_of_a_dividends_currency_leaves_a_notice():
     scene.row("fixings", date=TUE, pair="USDJPY", rate=160)
     scene.action(THU, "A", "dividend", amount=200, currency="JPY")
     assert fallbacks(run(scene, THU)) == ["USDJPY has no fixing on 2024-01-03: that of 2024-01-02 is used"]
+
+
+@pytest.mark.parametrize("formula", ["divisor", "shares", "laspeyres", "chain"])
+def test_parent_that_goes_ex_again_before_it_trades_still_gives_up_its_child(formula):
+    scene = pair(formula)
+    scene.price(WED, "A", None)
+    newcomer(scene, "C", FRI, 10)
+    scene.action(WED, "A", "spin_off", new=1, old=2, other="C")
+    scene.action(THU, "A", "split", new=2, old=1)
+    assert run(scene, FRI).level(FRI) == 1000

@@ -126,3 +126,13 @@ def test_committee_can_put_a_successor_in_the_place_of_a_frozen_member():
     scene.action(WED, "A", "takeover", amount=120)
     scene.decide(THU, "replace", "A", other="C")
     assert run(scene, FRI).held(FRI) == {"B": 10, "C": 25}
+
+
+def test_fixed_shares_follow_a_rights_issue_on_what_the_days_cash_leaves():
+    schedule = {"months": [1], "selection": "first friday", "weighting": "selection"}
+    scene = pair("shares", schedule=schedule | {"rebalance": "2 business days after selection"})
+    scene.action(MON, "A", "dividend", amount=20)
+    scene.action(MON, "A", "rights", new=1, old=1, price=40)
+    scene.price(MON, "A", 60)
+    # The right is worth (80 - 40) / 2, so 5 fixed shares become 5 x 80 / 60, worth 400 beside B's 500.
+    assert run(scene, "2024-01-09").weights("2024-01-09")["A"] == rounded(F(400, 900))
