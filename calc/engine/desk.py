@@ -111,6 +111,7 @@ class Desk:
         step = closing.open_day(definition, run.closed, self._market, day)
         if with_ticks:
             self.hand_over(definition, closing.books(definition, step.state))
+            self._give_notice(run, definition, run.closed)
         run.opened, run.ticking = step.state, with_ticks
         run.on_trial = definition.calendar == "data" and not self._market.prices.closes.get(day)
         self.witness(Taken(definition, run.closed, step))
@@ -154,8 +155,7 @@ class Desk:
         for level in levels:
             self.outbox.add(level, due_ns)
         self._publish(output for output in step.outputs if not isinstance(output, Level))
-        with suppress(DataError):
-            self._publish(announcements(definition, step.state, self._market))
+        self._give_notice(run, definition, step.state)
         self.remember(run, step.state, levels)
         run.opened = None
         self.after_close(run)
@@ -165,6 +165,15 @@ class Desk:
         run.revision += 1
         run.closed = state
         run.history.add(run.revision, state, levels, run.versions.on(state.day).corrections.keep_days)
+
+    def _give_notice(self, run: IndexRun, definition: Definition, closed: closing.IndexState) -> None:
+        """Each change once, also one that arrives when its period of notice has begun."""
+        with suppress(DataError):
+            coming, known = announcements(definition, closed, self._market), set(run.announced)
+            for message in coming:
+                if message not in known:
+                    self.notice(run.id, "announcement", message)
+            run.announced = coming
 
     def _publish(self, outputs: Iterable[Output]) -> None:
         self.outputs += [

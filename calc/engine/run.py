@@ -46,6 +46,7 @@ class IndexRun:
     never_opened: date | None = None
     stopped: str | None = None
     alerts: list[str] = field(default_factory=list)
+    announced: list[str] = field(default_factory=list)
     deferred: list[tuple[date, Restatement]] = field(default_factory=list)
     history: History = field(default_factory=History)
 

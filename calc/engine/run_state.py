@@ -40,6 +40,7 @@ def load_run(index: str, revision: int, parts: Parts) -> IndexRun:
         never_opened=state["never_opened"] and date.fromisoformat(state["never_opened"]),
         stopped=state["stopped"],
         alerts=state["alerts"],
+        announced=state["announced"],
         deferred=[(date.fromisoformat(day), Restatement(**request)) for day, request in state["deferred"]],
         history=history,
     )
@@ -56,6 +57,7 @@ def _pack(run: IndexRun) -> bytes:
             "never_opened": run.never_opened,
             "stopped": run.stopped,
             "alerts": run.alerts,
+            "announced": run.announced,
             "deferred": [[day, request.model_dump(mode="json")] for day, request in run.deferred],
             "states": [serial for serial, _ in run.history.states],
             "levels": [level_state(level) for day in run.history.levels.values() for level in day.values()],
