@@ -2,9 +2,11 @@
 
 import asyncio
 import logging
+import re
 import time
 from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import closing
+from math import inf
 from typing import Any, TypeVar
 
 from aiokafka.errors import KafkaConnectionError, KafkaError
@@ -22,21 +24,22 @@ OUTAGES = (KafkaError, RedisError, ConnectionError, TimeoutError)
 _PAUSES_S = (0.5, 1, 2, 3, 5)
 _WATCH_S, _REPEAT_S = 1.0, 30.0
 
-# By service: what was last said of its outage, and when. All roles and shards of a process share an outage.
-_said: dict[str, tuple[str, float]] = {}
+# By service, when its outage was last reported. All roles and shards of a process share an outage.
+_said: dict[str, float] = {}
 
 
 def explained(error: BaseException, connection: Connection) -> str:
-    reason = error.args[0] if isinstance(error, KafkaConnectionError) and error.args else str(error)
+    reason = str(error)
+    if isinstance(error, KafkaError):
+        reason = error.args[0] if isinstance(error, KafkaConnectionError) and error.args else _in_words(error)
     address = connection.redis_address if isinstance(error, RedisError) else connection.kafka
     return f"{_service(error)} at {address} cannot be used: {reason or 'no answer in time'}".rstrip(".")
 
 
 def report_outage(error: BaseException, connection: Connection) -> None:
-    message, (last, said_s) = explained(error, connection), _said.get(_service(error), ("", 0.0))
-    if message != last or time.monotonic() - said_s > _REPEAT_S:
-        _said[_service(error)] = message, time.monotonic()
-        log.warning("%s. Trying again.", message)
+    if time.monotonic() - _said.get(_service(error), -inf) > _REPEAT_S:
+        _said[_service(error)] = time.monotonic()
+        log.warning("%s. Trying again.", explained(error, connection))
 
 
 def report_recovery(service: str) -> None:
@@ -113,6 +116,12 @@ def _is_ours(record: logging.LogRecord) -> bool:
 async def _reach(connection: Connection) -> None:
     with closing(Probe(connection)) as probe:
         await probe.check()
+
+
+def _in_words(error: KafkaError) -> str:
+    """As in "topic authorization failed: indextick.ticks"."""
+    kind = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", type(error).__name__.removesuffix("Error")).lower()
+    return ": ".join(map(str, (kind, *error.args)))
 
 
 def _service(error: BaseException) -> str:

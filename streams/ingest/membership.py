@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from aiokafka import ConsumerRebalanceListener, TopicPartition
-from aiokafka.errors import CommitFailedError, IllegalStateError
+from aiokafka.errors import CommitFailedError, IllegalStateError, KafkaError
 
 from calc.engine.sequencer import START_NS
 from calc.times import NEVER_NS
@@ -97,9 +97,11 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
                 await self._consumer.commit(written)
 
     async def hear_from_others(self) -> None:
+        """While the group's coordinator is starting or moving, what was last heard stands."""
         others = [partition for partition in self.partitions if partition not in self.sources]
-        committed = await self._committed() if others else {}
-        self._others_ns = min((committed.get(at, (0, START_NS))[1] for at in others), default=NEVER_NS)
+        with suppress(KafkaError):
+            committed = await self._committed() if others else {}
+            self._others_ns = min((committed.get(at, (0, START_NS))[1] for at in others), default=NEVER_NS)
 
     def hold_back(self) -> None:
         slowest_ns = min([self._others_ns, *(source.watermark_ns for source in self.sources.values())])

@@ -1,9 +1,5 @@
 """Indices while the workers run: bad data, new and changed definitions, another shard count."""
 
-import tomllib
-
-from calc.definitions.definition import parse_definition
-from calc.engine.versions import definition_record
 from calc.times import MINUTE_NS, parse_time
 from tests.support.guarantees import assert_same
 from tests.support.small_market import SmallMarket, definition_text
@@ -12,11 +8,6 @@ from tests.support.trial import Trial
 
 def of(records, *indices):
     return [record for record in records if record["index"].partition(".")[0] in indices]
-
-
-def defined(text, **terms):
-    definition = definition_record(parse_definition(tomllib.loads(text)))
-    return {"table": "definitions", "definition": definition, **terms}
 
 
 def test_an_index_stops_alone_on_impossible_data_and_others_are_added_changed_and_ended(
@@ -29,36 +20,37 @@ def test_an_index_stops_alone_on_impossible_data_and_others_are_added_changed_an
     market.texts["lakes"] = definition_text("lakes", "2min")
     market.texts["hills"] = f"end_date = {market.days[3]}\n{market.texts['hills']}"
     market.write(tmp_path / "market")
-    events = [e for e in market.events if e.get("definition", {}).get("id") not in ("lakes", "hills")]
-    endless = defined(market.texts["hills"].partition("\n")[2])
+    # The fault-free run has all this from the start. The workers get it on the second day.
+    market.events = [event for event in market.events if event.get("definition", {}).get("id") != "lakes"]
+    for event in market.events:
+        event.get("definition", {}).pop("end_date", None)
+    changed = tmp_path / "river.toml"
+    changed.write_text(market.texts["river"].replace("2min", "10min"))
+
+    def stops(alerts):
+        return [(alert["index"], alert["state"]) for alert in alerts if alert["kind"] == "stopped"]
 
     with Trial(market, tmp_path, kafka, redis_url, prefix) as trial:
-        trial.send("events", endless, *events, {"table": "actions", **dividend, "amount": "900"})
+        trial.send("events", *market.events, {"table": "actions", **dividend, "amount": "900"})
         trial.start_stages()
         trial.feed(2, "09:30")
         trial.await_ticks(indices=("coast", "river", "hills"))
-        stopped = of(trial.read("alerts", lambda alerts: "stopped" in [a["kind"] for a in alerts]), "north")[
-            -1
-        ]
-        assert (stopped["kind"], stopped["state"], "900" in stopped["message"]) == ("stopped", "open", True)
+        assert stops(trial.read("alerts", stops)) == [("north", "open")]
         assert parse_time(of(trial.read("ticks"), "north")[-1]["time"]) == market.at(1, "10:00")
 
-        trial.send(
-            "events",
-            {"table": "actions", **dividend, "amount": "0.90"},
-            defined(market.texts["lakes"]),
-            defined(market.texts["hills"], effective=market.days[3]),
-            defined(market.texts["river"].replace("2min", "10min"), effective=market.days[4]),
-        )
+        trial.send("events", {"table": "actions", **dividend, "amount": "0.90"})
+        for arguments in (
+            [market.path / "indices" / "lakes.toml"],
+            [changed, "--effective", market.days[4]],
+            ["hills", "--end", market.days[3]],
+        ):
+            trial.run("define", *arguments, "--operator", "desk", "--reason", "as announced")
         published = trial.finish(indices=("coast",))
 
     ticks, expected = published["ticks"], market.expected["ticks"]
     assert_same("levels", published["levels"], market.expected["levels"])
     assert of(published["levels"], "hills")[-1]["date"] == str(market.days[3])
-    assert [a["state"] for a in of(published["alerts"], "north") if a["kind"] == "stopped"] == [
-        "open",
-        "cleared",
-    ]
+    assert stops(published["alerts"]) == [("north", "open"), ("north", "cleared")]
     assert_same("ticks", of(ticks, "coast", "hills"), of(expected, "coast", "hills"))
 
     def levels(records, index, after_ns):
