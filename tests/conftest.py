@@ -11,6 +11,9 @@ from tests.support.services import CHECKOUT, KafkaBroker, RedisServer
 
 SERVICE_FIXTURES = {"kafka", "redis_url", "own_kafka", "own_redis"}
 
+# Or each of the many processes that tests start would compile the whole project again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
 # The same examples on every run. `--hypothesis-profile thorough` searches afresh, and for longer.
 settings.register_profile(
     "quick",

@@ -1,27 +1,8 @@
 import time
-from datetime import UTC, datetime, timedelta
 
 from calc.times import SECOND_NS, parse_time
 from tests.support.cluster import Cluster
-from tests.support.engine import close, index, members
-
-
-def market_that_is_open_now():
-    """Two indices in a time zone where it is about noon, on a calendar that has no day off."""
-    now = datetime.now(UTC)
-    hours_ahead = 12 - now.hour
-    zone, today = f"Etc/GMT{-hours_ahead:+d}", (now + timedelta(hours=hours_ahead)).date()
-    yesterday, window = str(today - timedelta(days=1)), {"from": "06:00", "to": "20:00", "timezone": zone}
-    days = {"first": "2020-01-01", "last": "2120-01-01", "weekdays": list(range(7))}
-    records = [
-        {"table": "calendars", "name": "always", "timezone": zone, **days},
-        {"table": "instruments", "instrument": "A", "currency": "USD", "timezone": zone},
-        close(yesterday, "A", 100),
-    ]
-    for name, every in (("flowing", "continuous"), ("steady", "2s")):
-        definition = index(name, window | {"every": every}, base_date=yesterday, calendar="always")
-        records += [members(name, yesterday, A=10), definition]
-    return records
+from tests.support.open_market import market_that_is_open_now
 
 
 def of(series, records):
@@ -35,7 +16,7 @@ def test_a_trade_moves_a_continuous_index_at_once_and_periodic_ticks_come_in_sil
     with Cluster(tmp_path, kafka, redis_url, prefix, clock="wall", grace=grace_s) as cluster:
         cluster.deploy()
         worker = cluster.start("all")
-        cluster.send("events", *market_that_is_open_now())
+        cluster.send("events", *market_that_is_open_now(flowing="continuous", steady="2s"))
 
         silent = cluster.read(
             "ticks", lambda ticks: len(of("steady.PR", ticks)) >= 2 and of("flowing.PR", ticks)
