@@ -21,9 +21,11 @@ NONSTOP_ID = "simulated-nonstop"
 
 
 def shipped_indices(base_date: date) -> list[Definition]:
-    """As they are shipped, but for the base date and a label. Give them history from `LEAD_IN` before it."""
+    """With a label in place of the providers' codes. Give them history from `LEAD_IN` before `base_date`."""
     return [
-        shipped.model_copy(update={"base_date": base_date, "name": f"{shipped.name} {LABEL}"})
+        shipped.model_copy(
+            update={"base_date": base_date, "name": f"{shipped.name} {LABEL}", "identifiers": {}}
+        )
         for shipped in map(load_definition, shipped_ids())
     ]
 
