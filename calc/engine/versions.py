@@ -18,8 +18,9 @@ def definition_record(definition: Definition) -> dict[str, Any]:
 
 
 def version_of(definition: Definition) -> str:
-    """A fingerprint of everything that the definition says."""
-    text = orjson.dumps(definition_record(definition), option=orjson.OPT_SORT_KEYS)
+    """A fingerprint of all that is not a default, so that a later release's new keys leave it as it is."""
+    record = definition.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+    text = orjson.dumps(record, option=orjson.OPT_SORT_KEYS)
     return sha256(text).hexdigest()[:12]
 
 

@@ -17,7 +17,7 @@ from streams.ingest.quotes import Checked, Values, is_heartbeat
 from streams.ingest.register import Register
 from streams.ingest.rejects import LARGEST_INPUT_BYTES, Reject, read_object, too_far_ahead, unknown_instrument
 
-_CORRECTABLE = ("closes", "fixings", "actions", "members", "reference", "shareholdings", "decisions")
+CORRECTABLE = ("closes", "fixings", "actions", "members", "reference", "shareholdings", "decisions")
 _ROW_BYTES = 50
 # A command can be scheduled, and waits in every shard until its time.
 _COMMANDS_AHEAD_NS = 366 * DAY_NS
@@ -81,8 +81,8 @@ def _check_size(record: dict[str, Any]) -> None:
 def _corrections(request: Restatement) -> Iterator[TableRow]:
     for record in request.records:
         table, rows = rows_of(record)
-        if table not in _CORRECTABLE:
+        if table not in CORRECTABLE:
             raise RecordError(
-                "bad_field", f"records: only {', '.join(_CORRECTABLE)} can be corrected", "records"
+                "bad_field", f"records: only {', '.join(CORRECTABLE)} can be corrected", "records"
             )
         yield from (parse_row(table, cells) for cells in rows)
