@@ -10,8 +10,8 @@ from calc.inputs.action_types import TERMS
 from calc.inputs.listings import Instrument
 from calc.inputs.records import Record, Row, gather, parse_row, to_record
 from streams.files.options import ReadOptions
+from streams.ingest.events import CORRECTABLE
 
-CORRECTABLE = ("closes", "fixings", "actions", "members", "reference", "shareholdings", "decisions")
 # The columns that a flag's date, first word and the value after that word stand for.
 _SHORT_FORMS = {
     "closes": ("date", "instrument", "price"),

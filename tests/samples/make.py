@@ -1,6 +1,6 @@
 """Record the samples of the stored formats: python -m tests.samples.make tests/samples/NAME
 
-Run it for a release that changes a format, into a new folder. The folders of earlier releases stay as they are.
+Run it into a new folder for a release that changes a format. Earlier releases' folders stay as they are.
 It uses the services in INDEXTICK_TEST_KAFKA and INDEXTICK_TEST_REDIS, or starts its own.
 """
 

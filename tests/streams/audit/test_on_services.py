@@ -10,8 +10,11 @@ from aiokafka import TopicPartition
 from aiokafka.admin import RecordsToDelete
 
 from calc.engine.journal import shard_of
+from calc.engine.sequencer import Sequencer
+from calc.times import parse_time
 from streams.audit.chain import Chain, extending
 from streams.kafka.clients import started
+from streams.wire.journal import decode_entry
 from tests.support import story
 from tests.support.cluster import Cluster
 from tests.support.desk import close
@@ -210,3 +213,36 @@ def test_verify_accepts_an_identical_repeat_and_names_a_different_one(cluster):
         indextick(None, "verify", "--archive", cluster.archive),
     ):
         assert code == 1 and "a second, different record" in output and "1200.01" in output
+
+
+def test_outputs_that_trail_the_journal_are_awaited_and_go_into_the_next_file(
+    kafka, redis_url, prefix, tmp_path
+):
+    archive = tmp_path / "archive"
+    with Cluster(tmp_path, kafka, redis_url, prefix, clock="feed", shards=1, partitions=1) as cluster:
+        cluster.deploy()
+        cluster.start("ingest")
+        cluster.send("events", *story.first_events())
+        # With no trade yet inside the window, the calculator is left waiting for its books.
+        for time in (f"{WED}T01:00Z", f"{WED}T10:00Z"):
+            cluster.heartbeat(time)
+            cluster.records("journal", lambda records, time=time: reached_ns(records) == parse_time(time))
+        succeeds(cluster, "archive", archive)
+        for output in (succeeds(cluster, "verify"), succeeds(None, "verify", "--archive", archive)):
+            assert ": 0 records agree" in output and "not published yet" in output
+
+        cluster.start("eod")
+        cluster.start("calculator")
+        story.trade(cluster, f"{WED}T10:30", A=104)
+        story.reach(cluster, f"{THU}T01:00", ticks=4, days=2)
+        succeeds(cluster, "archive", archive)
+
+    assert "with 16 ticks and 10 levels" in succeeds(None, "verify", "--archive", archive)
+    assert "with 0 ticks and 5 levels" in succeeds(None, "verify", "--archive", archive, "--date", story.BASE)
+
+
+def reached_ns(records):
+    sequencer = Sequencer()
+    for record in records:
+        sequencer.admit(decode_entry(record.value))
+    return sequencer.time_ns
