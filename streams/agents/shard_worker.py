@@ -53,7 +53,7 @@ class ShardWorker:
         self._waiting_bytes = 0
         self._arrived = asyncio.Event()
         self._stopping = False
-        self._saving: asyncio.Task[None] | None = None
+        self._saving: asyncio.Task[bool] | None = None
         self._turn_ends_s = 0.0
         self._resumed_end = 0
         self._waiting_since_s: float | None = None

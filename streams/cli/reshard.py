@@ -28,7 +28,7 @@ def reshard(
     from streams.outages import run_once
 
     try:
-        new = Connection(**dict(connection) | {"prefix": new_prefix})
+        new = Connection.model_validate(dict(connection) | {"prefix": new_prefix})
     except ValidationError:
         raise typer.BadParameter(
             "use up to 100 letters, digits, . _ and -", param_hint="NEW_PREFIX"

@@ -54,7 +54,7 @@ class Probe:
         except (KafkaConnectionError, ssl.SSLError, ConnectionResetError):
             return "it closed the connection. If it is up, see that --kafka-tls and --kafka-sasl fit its port"
         except OSError as error:
-            return os.strerror(error.errno).lower() if (error.errno or 0) > 0 else str(error)
+            return os.strerror(error.errno).lower() if error.errno and error.errno > 0 else str(error)
         except KafkaError as error:
             return str(error)
         return None

@@ -150,18 +150,22 @@ def test_workers_fill_a_redis_that_is_wiped_under_them(trial):
 @pytest.mark.parametrize("checkpoint", [True, False])
 def test_after_a_wipe_workers_start_from_the_checkpoint_or_else_from_the_first_record(checkpoint, trial):
     _, *agents = trial.start_stages()
-    trial.reach(1, "09:30")
-    wait_until(lambda: all(trial.in_redis("HGET", key, "checkpointed") for key in trial.state_keys()))
+    trial.reach(2, "09:30")
+    trial.wait_for_journal()
+    trial.wait_for_snapshots()
+    assert [agent.drain() for agent in agents] == [0, 0]
+    drained = trial.saved_offsets()
+    agents = [trial.start(role) for role in STAGES[1:]]
     trial.reach(4, "09:30")
     trial.wait_for_snapshots()
     kill(agents)
-    saved = min(trial.saved_offsets())
+    assert min(trial.saved_offsets()) > max(drained)
     trial.in_redis("FLUSHALL")
     if not checkpoint:
         trial.forget_checkpoints()
 
     offsets = [offset for role in STAGES[1:] for offset in starting_offsets(trial.start(role))]
-    assert all(0 < offset < saved for offset in offsets) if checkpoint else offsets == [0] * 4
+    assert sorted(offsets) == (sorted(drained) if checkpoint else [0] * 4)
     trial.finish_as_without_faults()
 
 
