@@ -6,6 +6,7 @@ arrays that are in order already, and give bare levels: no lookups, flags, numbe
 
 from collections.abc import Callable
 from functools import partial
+from statistics import fmean
 from time import process_time
 
 import numpy as np
@@ -14,9 +15,7 @@ from scipy.sparse import csr_array
 from bench.figures import cpu_seconds, interleaved, ratios, report, require
 from bench.provider import MEMBERS, RARE_SHARE, SHARES, Driver, Provider
 from calc.engine.calculator import Calculator
-from calc.engine.journal import Entry
-from calc.intraday.arrays import Floats
-from calc.outputs import TickBatch
+from calc.intraday.arrays import Floats, Ints
 from calc.times import SECOND_NS
 
 ROUNDS, FRAMES = 15, 10
@@ -46,36 +45,31 @@ class Desk:
         self.frames(1, eager=True)
 
     def frames(self, count: int = FRAMES, eager: bool = False) -> float:
-        entries = []
-        for _ in range(count):
-            self.prices, self.rates = self._provider.moved()
-            until_ns = self._driver.time_ns + SECOND_NS
-            quotes = self._provider.quotes(until_ns, self.prices, self.rates)
-            entries.append(self._driver.entry(until_ns, quotes, eager_ns=until_ns * eager))
-        return self._seconds_each(entries)
+        return fmean(self._frame(eager) for _ in range(count))
 
     def trades(self, share: int, count: int = 10 * FRAMES) -> float:
-        """Each trade comes in an entry of its own under the wall clock, and moves the watermark too."""
-        entries = []
-        for number in range(count):
-            self.prices[share] = round(self._provider.closes[share] * (1.2 if number % 2 else 0.8), 2)
-            until_ns = self._driver.time_ns + SECOND_NS
-            quotes = self._provider.quotes(until_ns, self.prices, self.rates, np.array([share]))
-            entries.append(self._driver.entry(until_ns, quotes, eager_ns=until_ns))
-        return self._seconds_each(entries)
+        return fmean(self._trade(share, 1.2 if number % 2 else 0.8) for number in range(count))
 
     def agrees_with(self, peer: Callable[[Floats], Floats], rows: object = slice(None)) -> bool:
         levels = peer(self._provider.dollars(self.prices, self.rates))[rows]
         return list(self.ticks.levels) == [f"{level:.2f}" for level in levels]
 
-    def _seconds_each(self, entries: list[Entry]) -> float:
+    def _frame(self, eager: bool) -> float:
+        self.prices, self.rates = self._provider.moved()
+        return self._seconds(slice(None), eager)
+
+    def _trade(self, share: int, change: float) -> float:
+        """It comes in an entry of its own under the wall clock, which moves the watermark too."""
+        self.prices[share] = round(self._provider.closes[share] * change, 2)
+        return self._seconds(np.array([share]), eager=True)
+
+    def _seconds(self, chosen: Ints | slice, eager: bool) -> float:
+        until_ns = self._driver.time_ns + SECOND_NS
+        quotes = self._provider.quotes(until_ns, self.prices, self.rates, chosen)
+        entry = self._driver.entry(until_ns, quotes, eager_ns=until_ns if eager else 0)
         began_s = process_time()
-        for entry in entries:
-            (ticks,) = self._driver.take(entry)
-        seconds = process_time() - began_s
-        assert isinstance(ticks, TickBatch)
-        self.ticks = ticks
-        return seconds / len(entries)
+        (self.ticks,) = self._driver.take(entry)
+        return process_time() - began_s
 
 
 def run() -> None:

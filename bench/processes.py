@@ -20,7 +20,7 @@ _, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ
 print("\\n", usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
 sys.exit(os.waitstatus_to_exitcode(status))
 """
-_RSS_BYTES = 1 if sys.platform == "darwin" else 1024
+RSS_BYTES = 1 if sys.platform == "darwin" else 1024
 
 
 @dataclass(frozen=True)
@@ -50,4 +50,4 @@ def cost_of(*command: str | Path) -> Cost:
     if done.returncode:
         raise RuntimeError(f"{' '.join(map(str, command))} failed:\n{done.stderr[-2000:]}")
     cpu_s, peak = done.stdout.split()[-2:]
-    return Cost(float(cpu_s), wall_s, int(peak) * _RSS_BYTES)
+    return Cost(float(cpu_s), wall_s, int(peak) * RSS_BYTES)

@@ -1,6 +1,7 @@
 """A provider's whole book from a seed: 10,000 indices x 200 members, on 20,000 shares in 8 currencies."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 
@@ -48,11 +49,16 @@ class Provider:
         self.holdings = np.sort([chance.choice(RARE_SHARE, MEMBERS, replace=False) for _ in self.ids])
         self.holdings[chance.choice(indices, _RARE_HOLDERS, replace=False), -1] = RARE_SHARE
         self.counts = chance.integers(10**7, 10**9, self.holdings.shape)
-        self.divisors = (self.counts * self.dollars(self.closes, self.fixings)[self.holdings]).sum(1) // 1000
+        self.divisors = self.worths(self.closes, self.fixings) // 1000
         self._keys = np.array([*map(instrument_key, self.names), *map(pair_key, PAIRS)])
+        self._kinds = np.repeat([Kind.TRADE, Kind.FX], [SHARES, len(PAIRS)])
 
     def dollars(self, prices: Floats, rates: Floats) -> Floats:
         return prices * rates[self.currencies]
+
+    def worths(self, prices: Floats, rates: Floats) -> Floats:
+        """Each index's members in dollars."""
+        return (self.counts * self.dollars(prices, rates)[self.holdings]).sum(axis=1)
 
     def moved(self) -> tuple[Floats, Floats]:
         """New prices and rates, close to the closes."""
@@ -61,15 +67,20 @@ class Provider:
         return (self.closes * self.chance.normal(1, 0.002, SHARES)).round(2), rates
 
     def quotes(
-        self, until_ns: int, prices: Floats, rates: Floats, chosen: Ints | slice = slice(None)
+        self,
+        until_ns: int,
+        prices: Floats,
+        rates: Floats,
+        chosen: Ints | slice = slice(None),
+        day: date = DAY,
     ) -> Quotes:
         """A quote of each share and pair, or of the `chosen`, in the second up to `until_ns`, as framed."""
-        quotes = np.empty(len(self._keys), QUOTE)
-        quotes["time"] = until_ns - self.chance.integers(SECOND_NS, size=len(quotes))
-        quotes["key"], quotes["price"] = self._keys, np.concatenate((prices, rates[1:]))
-        quotes["day"], quotes["kind"] = day_number(DAY), Kind.TRADE
-        quotes["kind"][SHARES:] = Kind.FX
-        return thinned(quotes[chosen])
+        keys = self._keys[chosen]
+        quotes = np.empty(len(keys), QUOTE)
+        quotes["time"] = until_ns - self.chance.integers(SECOND_NS, size=len(keys))
+        quotes["key"], quotes["price"] = keys, np.concatenate((prices, rates[1:]))[chosen]
+        quotes["day"], quotes["kind"] = day_number(day), self._kinds[chosen]
+        return thinned(quotes)
 
     def books(self, day: date = DAY) -> Iterator[Book]:
         names, currencies = np.array(self.names, object), np.array(list(RATES), object)[self.currencies]
@@ -82,8 +93,11 @@ class Provider:
             members = tuple(names[held]), multipliers, tuple(closes[held]), tuple(currencies[held])
             yield Book(f"{index}.PR", day, "USD", Decimal(1000), Decimal(int(divisor)), *members, fixings)
 
-    def packed_books(self, every: str, day: date = DAY) -> dict[str, bytes]:
+    def packed_books(self, every: str, day: date = DAY, seconds: int = 36_000) -> dict[str, bytes]:
+        """With a window that lasts for `seconds`."""
         window = window_of(definition(every), day)
+        assert window is not None
+        window = replace(window, end_ns=window.start_ns + seconds * SECOND_NS)
         return {book.index: pack_book(book, window) for book in self.books(day)}
 
 

@@ -56,6 +56,8 @@ class Calculator:
         """One that is not the next in number is a repeat, and is dropped."""
         if handover.number == (self.unread[-1] if self.unread else self.handover).number + 1:
             self.unread.append(handover)
+            for series, packed in handover.books.items():
+                self.lanes[is_continuous(packed)].prepare(series, packed)
 
     def run(self) -> Iterator[Calculated]:
         """Go as far as the entries and handovers at hand allow."""

@@ -1,7 +1,11 @@
 """An index's entries in the directory."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, timedelta
+from functools import cache
+from weakref import WeakKeyDictionary
 
 from calc.closing.day import members
 from calc.engine.outbox import publication_ns
@@ -19,6 +23,24 @@ _ACTIONS_AHEAD = timedelta(days=45)
 _MOST_SHOWN = 50
 
 
+class _Diary:
+    """The actions to come, sorted out and described once for all indices."""
+
+    def __init__(self, actions: list[Action]) -> None:
+        self._described = cache(lambda position: _action(actions[position]))
+        self._positions: dict[str, list[int]] = defaultdict(list)
+        for position, action in enumerate(actions):
+            self._positions[action.instrument].append(position)
+
+    def first_of(self, instruments: Iterable[str]) -> list[Upcoming]:
+        positions = sorted(position for name in instruments for position in self._positions.get(name, ()))
+        return [self._described(position) for position in positions[:_MOST_SHOWN]]
+
+
+# The log answers `due` with the same object until an action changes, which tells when a diary is out of date.
+_diaries: WeakKeyDictionary[Market, tuple[object, _Diary]] = WeakKeyDictionary()
+
+
 def listings(run: IndexRun, market: Market, next_day: date | None) -> list[Listing]:
     definition = run.versions.on(next_day or date.max)
     due_ns, coming, version = 0, [], version_of(definition)
@@ -26,9 +48,8 @@ def listings(run: IndexRun, market: Market, next_day: date | None) -> list[Listi
     with suppress(DataError):
         due_ns = publication_ns(definition, market, next_day) if next_day else 0
         if run.closed and next_day:
-            today, held = run.closed.day, set(members(run.closed))
-            actions = market.actions.between(today, today + _ACTIONS_AHEAD)
-            coming += [_action(action) for action in actions if action.instrument in held][:_MOST_SHOWN]
+            today = run.closed.day
+            coming += _diary(market, today).first_of(members(run.closed))
             for review in upcoming(definition, market, today):
                 dates = (review.selection, "selection"), (review.rebalance, "rebalance")
                 coming += [Upcoming(day, kind, detail=review.kind) for day, kind in dates if day > today]
@@ -51,6 +72,14 @@ def listings(run: IndexRun, market: Market, next_day: date | None) -> list[Listi
         )
         for kind, series in zip(definition.returns, definition.series, strict=True)
     ]
+
+
+def _diary(market: Market, today: date) -> _Diary:
+    span = today, today + _ACTIONS_AHEAD
+    due, known = market.actions.due(*span), _diaries.get(market)
+    if known is None or known[0] is not due:
+        known = _diaries[market] = due, _Diary(market.actions.between(*span))
+    return known[1]
 
 
 def _action(action: Action) -> Upcoming:

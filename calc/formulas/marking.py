@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from datetime import date, timedelta
 from decimal import ROUND_HALF_UP, Context, Decimal
-from itertools import filterfalse, repeat
+from itertools import repeat
 
 from calc.actions.last_price import carried_price
 from calc.arithmetic import ONE, ZERO, round_half_up
@@ -72,9 +72,15 @@ def _member_closes(session: Session, names: list[str]) -> tuple[dict[str, Decima
     shared = session.report.closes
     if shared is None or list(shared[0]) != names:
         closes, places = _closes(session), session.definition.rounding.price
-        found = map(closes.get, names, repeat(ZERO))
+        try:
+            found, missing = list(map(closes.__getitem__, names)), []
+        except KeyError:
+            found, missing = (
+                [closes.get(name, ZERO) for name in names],
+                [name for name in names if name not in closes],
+            )
         rounded = found if places is None else map(_HALF_UP.quantize, found, repeat(ONE.scaleb(-places)))
-        shared = dict(zip(names, rounded, strict=True)), list(filterfalse(closes.__contains__, names))
+        shared = dict(zip(names, rounded, strict=True)), missing
         session.report.closes = shared
     return shared
 

@@ -41,7 +41,14 @@ class Lane:
         self.days: defaultdict[int, DayColumns] = defaultdict(DayColumns)
         # By period, the prices and rates of the last evaluation: an alert names what moved since.
         self._marks: dict[int, tuple[dict[int, Floats], Spot]] = {}
+        self._prepared: dict[str, Row] = {}
         self._arrange([], [])
+
+    def prepare(self, series: str, packed: bytes) -> Row:
+        """Read a book, which is most of the work of opening it. Doing so ahead of time changes no tick."""
+        if series not in self._prepared or self._prepared[series].packed is not packed:
+            self._prepared[series] = row_of(packed, self.days)
+        return self._prepared[series]
 
     def open(self, books: Mapping[str, bytes], seqs: Mapping[str, int], now_ns: int) -> None:
         """Put books in force. One that replaces a book of the same day keeps its flags."""
@@ -49,7 +56,8 @@ class Lane:
             row.series: (row, at) for row, at in zip(self.table.rows, self.ticker.progress(), strict=True)
         }
         for series, packed in books.items():
-            row = row_of(packed, self.days)
+            row = self.prepare(series, packed)
+            del self._prepared[series]
             same_day = series in known and known[series][0].day == row.day
             progress = known[series][1] if same_day else {"seq": seqs.get(series, 0)}
             known[series] = row, progress | {"due_ns": _first_due_ns(row, now_ns)}
@@ -141,7 +149,7 @@ class Lane:
         self._arrange(rows, loaded_progress(state["ticker"]))
 
     def _arrange(self, rows: list[Row], progress: list[dict[str, Any]]) -> None:
-        for day in set(self.days) - {row.day for row in rows}:
+        for day in set(self.days) - {row.day for row in (*rows, *self._prepared.values())}:
             del self.days[day]
         self.table = Table(rows, self.days, self.board, self.spot)
         self.ticker = Ticker(rows, progress, self.continuous)

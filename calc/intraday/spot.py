@@ -1,9 +1,8 @@
 """Spot rates, and the rate that a book uses during its day."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import cache, partial
 
 from calc.arithmetic import from_float, round_half_up
 from calc.errors import DataError
@@ -45,10 +44,10 @@ class Conversion:
         return round_half_up(rate, self.places)
 
 
-def rates_of(conversions: Iterable[Conversion | None], spot: Spot) -> list[float]:
+def rates_of(conversions: Sequence[Conversion | None], spot: Spot) -> list[float]:
     """`None` stands for no conversion."""
-    current = cache(partial(_current, spot))
-    return [float(found._rate(current(found.since_ns))) if found else 1.0 for found in conversions]
+    current = {since_ns: _current(spot, since_ns) for since_ns in {c.since_ns for c in conversions if c}}
+    return [float(found._rate(current[found.since_ns])) if found else 1.0 for found in conversions]
 
 
 def _current(spot: Mapping[str, tuple[int, float]], since_ns: int) -> dict[str, Decimal]:

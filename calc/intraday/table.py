@@ -60,7 +60,7 @@ class Table:
         trades = self._trades(board.prices)
         self._has_traded = ~np.isnan(trades) | self._frozen
         self._prices = self._held(ALL, trades)
-        self._values = self._prices * self._rates[self._conversion]
+        self._known_values: Floats | None = None
         self.traded, self.tradable = self.count(self._has_traded & ~self._frozen), self.count(~self._frozen)
 
     def follow_trades(self, day: int, seats: Ints) -> Selection:
@@ -77,18 +77,15 @@ class Table:
         settled = self._has_traded[columns].all()
         if not settled:
             self._count_first_trades(columns, trades)
-        self._prices[columns] = prices = self._held(columns, trades, all_traded=settled or not many)
-        self._values[columns] = prices * self._rates.take(self._conversion[columns])
-        return ALL if many else columns
+        self._prices[columns] = self._held(columns, trades, all_traded=settled or not many)
+        return self._revalue(ALL if many else columns)
 
     def follow_spot(self) -> Selection:
         """Take the new spot rates, and return columns that include all that they touch."""
         before, self._rates = self._rates, self._rates_at(self._spot)
         moved = before != self._rates
         many = self._are_many(self._converted[moved].sum())
-        columns = ALL if many else np.flatnonzero(moved.take(self._conversion))
-        self._values[columns] = self._prices[columns] * self._rates.take(self._conversion[columns])
-        return columns
+        return self._revalue(ALL if many else np.flatnonzero(moved.take(self._conversion)))
 
     def holding(self, columns: Selection) -> Selection:
         """Rows that include all that hold one of `columns`: just those where that is quicker, else all."""
@@ -103,12 +100,12 @@ class Table:
     def levels(self, rows: Selection) -> tuple[Floats, dict[int, Decimal]]:
         """Rounded levels in units of their last decimal, and by row those that were worked out exactly."""
         if isinstance(rows, slice):
-            sums = self._matrix @ self._values
+            sums = self._matrix @ self._values()
         elif len(rows) * _GATHER_COST > len(self.rows) or self._small:
-            sums = (self._matrix @ self._values)[rows]
+            sums = (self._matrix @ self._values())[rows]
         else:
             entries = spans(self._pointers, rows)
-            terms = self._values.take(self._matrix.indices.take(entries))
+            terms = self._values().take(self._matrix.indices.take(entries))
             terms *= self._matrix.data.take(entries)
             sizes = self.sizes[rows]
             sums = np.add.reduceat(terms, sizes.cumsum() - sizes) if len(rows) else terms
@@ -147,7 +144,7 @@ class Table:
     ) -> list[list[tuple[str, float, float, float]]]:
         """By row, the members that moved it most since `prices` and `spot`: name, both prices, points."""
         before = self._held(ALL, self._trades(prices))
-        change = self._values - before * self._rates_at(spot)[self._conversion]
+        change = self._values() - before * self._rates_at(spot)[self._conversion]
         found = []
         for row in rows.tolist():
             entries = slice(self._pointers[row], self._pointers[row + 1])
@@ -171,6 +168,19 @@ class Table:
         seats = board.seats(np.array([instrument_key(name) for name in book.instruments], np.int64))
         trades = prices_at(board.prices.get(row.day), seats).tolist()
         return parts_of(book, trades, self._spot, row.window.midnight_ns)
+
+    def _values(self) -> Floats:
+        """Each column's price times its rate."""
+        if self._known_values is None:
+            self._known_values = self._prices * self._rates.take(self._conversion)
+        return self._known_values
+
+    def _revalue(self, columns: Selection) -> Selection:
+        if isinstance(columns, slice):
+            self._known_values = None
+        elif self._known_values is not None:
+            self._known_values[columns] = self._prices[columns] * self._rates.take(self._conversion[columns])
+        return columns
 
     def _are_many(self, columns: int) -> bool:
         return columns * _GATHER_COST > len(self._seats)

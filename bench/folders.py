@@ -1,0 +1,74 @@
+"""Seeded data folders of New York shares in equal-weight indices that are reviewed each quarter."""
+
+from dataclasses import dataclass
+from datetime import date, time, timedelta
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from calc.times import HOUR_NS, local_ns
+from streams.files.calendars import calendar_rows
+
+_FIRST_DAY = date(2015, 1, 2)
+_DEFINITION = """id = "{index}"
+formula = "divisor"
+currency = "USD"
+returns = ["PR"]
+base_date = {base_date}
+base_level = 1000
+calendar = "XNYS"
+weighting.method = "equal"
+schedule = {{ months = [1, 4, 7, 10], rebalance = "first business day" }}
+"""
+_INTRADAY = 'intraday = { from = "09:30", to = "16:00", timezone = "America/New_York", every = "1min" }\n'
+
+
+@dataclass(frozen=True)
+class Folder:
+    """`trades` fall on the last day."""
+
+    shares: int
+    members: int
+    days: int
+    indices: int = 1
+    trades: int = 0
+
+    def write(self, path: Path, seed: int = 1) -> Path:
+        chance, days = np.random.default_rng(seed), _sessions(self.days)
+        names = pl.Series([f"S{number:04}" for number in range(self.shares)])
+        walks = chance.normal(0.0003, 0.015, (self.days, self.shares)).cumsum(axis=0)
+        closes = (chance.uniform(20, 200, self.shares) * np.exp(walks)).round(2)
+        ids = [f"equal-{number}" for number in range(self.indices)]
+        held = np.sort([chance.choice(self.shares, self.members, replace=False) for _ in ids]).ravel()
+        tables = {
+            "instruments": {"instrument": names, "currency": "USD", "exchange": "XNYS"},
+            "members": {"date": days[0], "index": np.repeat(ids, self.members), "instrument": names[held]},
+            "closes": {
+                "date": pl.Series(days)[np.arange(self.days).repeat(self.shares)],
+                "instrument": pl.concat([names] * self.days),
+                "price": closes.ravel(),
+            },
+        }
+        if self.trades:
+            traded = chance.integers(self.shares, size=self.trades)
+            times_ns = np.sort(chance.integers(13 * HOUR_NS // 2, size=self.trades))
+            times_ns += local_ns(days[-1], time(9, 30), "America/New_York")
+            tables["trades"] = {
+                "time": pl.Series(times_ns).cast(pl.Datetime("ns", "UTC")).dt.strftime("%FT%T%.6fZ"),
+                "instrument": names[traded],
+                "price": (closes[-2, traded] * chance.normal(1, 0.001, self.trades)).round(2),
+            }
+        (path / "indices").mkdir(parents=True)
+        for name, columns in tables.items():
+            pl.DataFrame(columns).write_csv(path / f"{name}.csv")
+        for index in ids:
+            text = _DEFINITION.format(index=index, base_date=days[0]) + _INTRADAY * bool(self.trades)
+            (path / "indices" / f"{index}.toml").write_text(text)
+        return path
+
+
+def _sessions(count: int) -> list[date]:
+    span = [_FIRST_DAY + timedelta(days=step) for step in range(count * 3 // 2 + 7)]
+    holidays = set(calendar_rows(["XNYS"], span[0], span[-1])[0].holidays)
+    return [day for day in span if day.weekday() < 5 and day not in holidays][:count]

@@ -1,0 +1,42 @@
+"""Whole `replay` processes on a folder, and on one with ten times as much of one thing."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from bench.figures import interleaved, ratios, report
+from bench.folders import Folder
+from bench.processes import INDEXTICK, Cost, cost_of
+
+ROUNDS = 3
+# Large enough that the imports do not hide how the work grows.
+SMALLER = {
+    "trades": Folder(shares=500, members=50, days=2, indices=10, trades=1_000_000),
+    "indices": Folder(shares=500, members=50, days=20, indices=200, trades=100_000),
+    "days": Folder(shares=500, members=50, days=500, indices=10),
+}
+
+
+def compared(folder: Folder, what: str) -> dict[str, list[Cost]]:
+    with TemporaryDirectory() as temporary:
+        cases = {}
+        for count in (getattr(folder, what), 10 * getattr(folder, what)):
+            data = replace(folder, **{what: count}).write(Path(temporary, str(count)))
+            cases[f"{count:,} {what}"] = partial(cost_of, INDEXTICK, "replay", data, "--out", data / "out")
+        # Leaves the bytecode behind.
+        next(iter(cases.values()))()
+        return interleaved(cases, ROUNDS)
+
+
+def run() -> None:
+    for what, folder in SMALLER.items():
+        costs = compared(folder, what)
+        cpu_s = [[cost.cpu_s for cost in found] for found in costs.values()]
+        peaks = [[cost.peak_bytes for cost in found] for found in costs.values()]
+        for name, seconds, peak in zip(costs, cpu_s, peaks, strict=True):
+            report(f"{name}, CPU", seconds, "s")
+            report(f"{name}, peak memory", peak, "MB", scale=1e-6)
+        report(f"ten times the {what}, CPU", ratios(cpu_s[1], cpu_s[0]), "x", at_most=10)
+        most = 1.25 if what == "trades" else None
+        report(f"ten times the {what}, peak memory", ratios(peaks[1], peaks[0]), "x", at_most=most)
