@@ -18,7 +18,7 @@ from calc.review.sitting import turnover
 from calc.review.universe import decisions
 from calc.review.upkeep import described
 
-_TERMS = ("amount", "currency", "new", "old", "price", "other")
+_TERMS = ("amount", "new", "old", "price", "other")
 _DAY = timedelta(days=1)
 # Tokyo was shut for ten days in 2019.
 _LONGEST_HOLIDAY = timedelta(days=10)
@@ -34,7 +34,7 @@ def announcements(definition: Definition, state: IndexState, market: Market) -> 
     day, held = state.day, members(state)
     until = business_calendar(definition, market).shift(day, definition.actions.notice_days)
     return [
-        *map(_described, _actions(definition, market, held, day, until)),
+        *(_described(action, market) for action in _actions(definition, market, held, day, until)),
         *(described(row) for row in decisions(definition, market, day, until) if not row.announced),
         *_lists(definition, market, held, day, until),
         *_reviews(definition, market, day, until),
@@ -78,8 +78,14 @@ def _reviews(definition: Definition, market: Market, day: date, until: date) -> 
             yield f"The scheduled review will take effect at the close of {dates.rebalance}."
 
 
-def _described(action: Action) -> str:
-    terms = [f"{name} {shown(value)}" for name in _TERMS if (value := getattr(action, name)) is not None]
+def _described(action: Action, market: Market) -> str:
+    quoted = market.currency(action.instrument, action.ex_date)
+    units = {"amount": f" {action.currency or quoted}", "price": f" {quoted}"}
+    terms = [
+        f"{name} {shown(value)}{units.get(name, '')}"
+        for name in _TERMS
+        if (value := getattr(action, name)) is not None
+    ]
     return f"{action.type} of {action.instrument} on {action.ex_date}" + (
         f": {', '.join(terms)}" if terms else ""
     )

@@ -32,7 +32,7 @@ def test_members_actions_are_announced_once_so_many_business_days_ahead(notice_d
 def test_action_that_arrives_within_its_period_of_notice_is_announced_before_the_window():
     run = Run(*two_shares(actions={"notice_days": 2})).until(at(WED, "03:00:00"))
     run.send(action(WED, "A")).trade(at(WED, "09:01:00"), "A", 99).until(at(THU, "12:00:00"))
-    assert announced(run) == [(f"{WED}T08:45", f"dividend of A on {WED}: amount 1")]
+    assert announced(run) == [(f"{WED}T08:45", f"dividend of A on {WED}: amount 1 USD")]
 
 
 def test_notice_counts_the_trading_days_of_the_members_exchange():
