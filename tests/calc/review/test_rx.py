@@ -143,6 +143,14 @@ def test_all_share_counts_a_move_from_the_open_market_from_day_two_and_a_new_rei
     assert list(scene.run("2024-01-17").weights) == ["2024-01-02", joins]
 
 
+def test_all_share_keeps_a_member_whose_move_to_the_other_standard_is_dated_after_a_review():
+    scene = Scene(shipped("rx-reit-all-share", "2024-03-11"), reit=True, reit_segment=True, segment="general")
+    scene.share("A", shares=100)
+    scene.share("B", shares=100)
+    scene.set("2024-03-14", "A", segment="prime", segment_since="2024-03-20")
+    assert scene.run("2024-03-15").members("2024-03-15") == {"A", "B"}
+
+
 def test_all_share_deletes_at_once_and_does_not_take_back_what_has_gone():
     scene = all_share()
     scene.share("C")
