@@ -1,6 +1,7 @@
+import csv
 import subprocess
 import sys
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 
 import pytest
@@ -80,6 +81,21 @@ def test_the_first_coupon_is_short_unless_first_coupon_makes_it_long():
 )
 def test_a_bond_issued_after_a_record_date_skips_that_coupon_unless_its_terms_name_it(terms, due, days):
     assert next(iter(coupons(bond_with(**terms)).items())) == (due, close_to(6 * days / 360))
+
+
+def test_a_funds_bonds_that_were_issued_just_before_a_coupon_date_all_accrue_from_their_issue(shared):
+    """The fund's market values imply the accrued interest, to within the rounding of prices and coupons."""
+    today, misses = day("2025-12-18"), []
+    with (shared / "data" / "holdings" / "LQD_holdings.csv").open(encoding="utf-8-sig") as file:
+        rows = [row for row in csv.DictReader(file) if row["Accrual Date"].endswith("2025")]
+    for row in (row for row in rows if row["Accrual Date"] == row["Effective Date"]):
+        issue, end = (datetime.strptime(row[key], "%b %d, %Y").date() for key in ("Accrual Date", "Maturity"))
+        terms = {"issue_date": str(issue), "maturity": str(end), "coupon": row["Coupon (%)"]}
+        literal = bond_with({"shortest_first_period_days": 0}, **terms)
+        if (literal.dates[1] - issue).days < 15 and literal.period(today) == 1:
+            value, par = (float(row[key].replace(",", "")) for key in ("Market Value", "Par Value"))
+            misses.append(100 * value / par - float(row["Price"]) - float(bond_with(**terms).accrued(today)))
+    assert misses == pytest.approx([0] * 58, abs=0.015)
 
 
 def test_a_long_first_coupon_from_a_regular_date_pays_for_both_periods():
