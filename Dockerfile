@@ -1,4 +1,5 @@
-FROM python:3.11.13-slim-bookworm AS build
+# The full image has a compiler, for a platform on which some dependency has no wheel.
+FROM python:3.11.13-bookworm AS build
 RUN python -m venv /opt/indextick
 ENV PATH=/opt/indextick/bin:$PATH PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1
 WORKDIR /source

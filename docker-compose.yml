@@ -57,6 +57,7 @@ services:
       KAFKA_CONTROLLER_QUORUM_VOTERS: 1@kafka:19093
       KAFKA_LOG_DIRS: /var/lib/kafka/data
       KAFKA_AUTO_CREATE_TOPICS_ENABLE: "false"
+      KAFKA_OFFSETS_TOPIC_NUM_PARTITIONS: "1"
       KAFKA_OFFSETS_TOPIC_REPLICATION_FACTOR: "1"
       KAFKA_TRANSACTION_STATE_LOG_REPLICATION_FACTOR: "1"
       KAFKA_TRANSACTION_STATE_LOG_MIN_ISR: "1"
@@ -125,9 +126,8 @@ services:
 
   # Invented companies and prices. It also sends the definitions of the shipped indices.
   feed:
-    <<: *indextick
+    <<: *worker
     command: [indextick, simulate]
-    environment: *environment
     depends_on:
       ingest: {condition: service_healthy}
 

@@ -1,14 +1,15 @@
 """How the series of a shard stand at a moment, for on-call staff. Looking changes nothing."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from calc.arithmetic import ONE
-from calc.intraday.arrays import Bools, Ints
+from calc.intraday.arrays import NO_INTS, Bools, Ints
+from calc.intraday.board import Board
 from calc.intraday.lane import Lane
 from calc.intraday.quotes import instrument_key
 from calc.intraday.table import Table
@@ -53,7 +54,7 @@ def health_of(lanes: Sequence[Lane], now_ns: int) -> Health:
     flags: Counter[str] = Counter()
     unchecked: list[str] = []
     unopened_ns: dict[str, int] = {}
-    traded_ns: dict[tuple[int, int], int] = {}
+    traded: defaultdict[int, list[tuple[Ints, Ints]]] = defaultdict(list)
     stale_rates: set[str] = set()
     since_ns = now_ns
     for lane in lanes:
@@ -74,11 +75,12 @@ def health_of(lanes: Sequence[Lane], now_ns: int) -> Health:
         unopened_ns |= zip(names[unopened].tolist(), (now_ns - start_ns[unopened]).tolist(), strict=True)
         since_ns = int(start_ns[live].min(initial=since_ns))
         needs = _needs_of(lane, live)
-        traded_ns |= _trade_times(lane, needs)
+        for day, keys in needs.keys.items():
+            traded[day].append((keys, _trade_times(lane.board, day, keys)))
         stale_rates |= _stale_rates(lane, needs, now_ns)
     newest_ns = [int(times.max(initial=DAWN_NS)) for lane in lanes for times in lane.board.times.values()]
     silence_ns = max(0, now_ns - max([since_ns, *newest_ns]))
-    prices = _ages(np.fromiter(traded_ns.values(), np.int64), now_ns)
+    prices = _ages(np.concatenate([NO_INTS, *map(_once_each, traded.values())]), now_ns)
     return Health(dict(flags), unchecked, unopened_ns, prices, stale_rates, silence_ns)
 
 
@@ -106,13 +108,15 @@ def _needs_of(lane: Lane, rows: Bools) -> _Needs:
     return needs
 
 
-def _trade_times(lane: Lane, needs: _Needs) -> dict[tuple[int, int], int]:
-    """By day and key, so that a member of both lanes counts once. All of them have seats already."""
-    found: dict[tuple[int, int], int] = {}
-    for day, keys in needs.keys.items():
-        known = lane.board.times.get(day)
-        times = np.full(len(keys), DAWN_NS) if known is None else known[lane.board.seats(keys)]
-        found |= zip(((day, key) for key in keys.tolist()), times.tolist(), strict=True)
+def _trade_times(board: Board, day: int, keys: Ints) -> Ints:
+    """The table has given all of `keys` their seats, so asking for them adds none."""
+    return board.times[day][board.seats(keys)] if day in board.times else np.full(len(keys), DAWN_NS)
+
+
+def _once_each(by_lane: Iterable[tuple[Ints, Ints]]) -> Ints:
+    """The times of one day's keys, of which some may be in both lanes."""
+    keys, times = map(np.concatenate, zip(*by_lane, strict=True))
+    found: Ints = times[np.unique(keys, return_index=True)[1]]
     return found
 
 
