@@ -7,8 +7,6 @@ from itertools import islice, pairwise
 from math import exp, log, log1p, sqrt
 from statistics import stdev
 
-import numpy as np
-
 from calc.arithmetic import ONE, ZERO, from_float, round_half_up
 from calc.closing.session import Session, refusal
 from calc.inputs.action_types import Kind
@@ -48,6 +46,8 @@ def binomial_call(
 
     The tree is centred on the forward price, so its probabilities are valid for any volatility.
     """
+    import numpy as np
+
     length = years / steps
     spread, drift = volatility * sqrt(length), (rate - payout) * length
     up = 1 / (1 + exp(spread))

@@ -227,6 +227,16 @@ class Equity(ABC, Generic[B]):
         corrections.forget_old(session, basket)
         return basket
 
+    def _go_ex_at_zero(self, session: Session, basket: B, name: str, actions: list[Action]) -> None:
+        """Nothing can come off a price of zero, but the next price will be for shares as they are split."""
+        events.pass_over(session, actions)
+        ratio = session.market.actions.split_ratio(name, session.previous, session.day)
+        if ratio != 1 and session.definition.weighting.method != "price":
+            before = basket.shares[name]
+            self.grant(session, basket, name, name, before * (ratio - 1))
+            inputs = {"shares": before, "ratio": ratio}
+            session.adjust(name, "split", "shares", before, basket.shares[name], "shares * ratio", inputs)
+
     def _go_ex(
         self, session: Session, basket: B, name: str, actions: list[Action]
     ) -> list[tuple[Move, Decimal]]:
@@ -234,7 +244,7 @@ class Equity(ABC, Generic[B]):
         for action in actions:
             events.note_status(session, basket, action)
         if not basket.prices[name]:
-            events.pass_over(session, actions)
+            self._go_ex_at_zero(session, basket, name, actions)
             return []
         moves = moves_of(session, actions, basket.prices[name], basket.currencies[name])
         for move in moves:

@@ -69,7 +69,7 @@ def note_status(session: Session, basket: Basket, action: Action) -> None:
 
 def pass_over(session: Session, actions: Iterable[Action]) -> None:
     for action in actions:
-        if Kind.CASH <= action.kind <= Kind.STOCK_DIVIDEND:
+        if Kind.CASH <= action.kind <= Kind.BUYBACK:
             message = (
                 f"the {action.type} of {action.instrument} on {action.ex_date} is left out: its price is zero"
             )

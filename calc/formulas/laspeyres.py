@@ -134,11 +134,7 @@ class Laspeyres(Equity[Chained]):
         held = basket.shares[name]
         entry = basket.entries[name] if held else replace(basket.entries[source], p0=ZERO, q0=ZERO)
         basket.enter({name: replace(entry, q=(held + shares) / (entry.ff * entry.c or ONE))})
-
-    def receive(self, session: Session, basket: Chained, action: Action, entitled: Decimal) -> None:
-        super().receive(session, basket, action, entitled)
-        child = action.other or ""
-        session.emit(Factors(session.day, session.series, child, basket.factors(child)))
+        session.emit(Factors(session.day, session.series, name, basket.factors(name)))
 
     def convert(self, session: Session, basket: Chained, action: Action) -> None:
         """The old class leaves at its last price, and the new one joins at its opening price (3.6.2.2).

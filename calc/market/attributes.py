@@ -107,7 +107,7 @@ class Attributes:
         if (price := self._todays_prices.get(instrument)) is not None:
             return round_half_up(price, self.definition.rounding.price)
         last = self.market.prices.last(instrument, self.day)
-        return last and carried_price(self.session, instrument, last)
+        return carried_price(self.session, instrument, last) if last else None
 
     def value(self, instrument: str) -> Decimal:
         """One share in the index currency."""

@@ -156,3 +156,14 @@ def test_parent_that_goes_ex_again_before_it_trades_still_gives_up_its_child(for
     scene.action(WED, "A", "spin_off", new=1, old=2, other="C")
     scene.action(THU, "A", "split", new=2, old=1)
     assert run(scene, FRI).level(FRI) == 1000
+
+
+@pytest.mark.parametrize("formula", ["divisor", "shares", "laspeyres", "chain"])
+def test_child_that_splits_before_its_first_price_keeps_its_value(formula):
+    scene = pair(formula)
+    scene.price(WED, "A", 95)
+    newcomer(scene, "C", FRI, 5)
+    scene.action(WED, "A", "spin_off", new=1, old=2, other="C")
+    scene.action(THU, "C", "split", new=2, old=1)
+    record = run(scene, MON)
+    assert (record.level(FRI), record.level(MON)) == (1000, 1000)

@@ -120,6 +120,20 @@ def test_insolvent_member_counts_as_zero_on_days_without_a_close():
     assert [record.level(day) for day in (TUE, WED, THU, FRI, MON)] == [1000, 550, 500, 510, 500]
 
 
+def test_member_at_zero_follows_a_split_and_passes_over_a_dividend():
+    scene = residential()
+    scene.action(WED, "A", "insolvency")
+    scene.price(WED, "A", None)
+    scene.action(THU, "A", "dividend", amount=1)
+    scene.action(THU, "A", "reverse_split", new=1, old=10)
+    scene.price(FRI, "A", 20)
+    record = run(scene, FRI)
+    assert record.level(FRI) == 500 + 20 * F(5, 10)
+    assert [text for text in record.notices if "left out" in text] == [
+        "the dividend of A on 2024-01-04 is left out: its price is zero"
+    ]
+
+
 def test_committee_can_put_a_successor_in_the_place_of_a_frozen_member():
     scene = residential()
     scene.share("C", 20)
