@@ -1,6 +1,7 @@
 """Each side is one process that reads the same CSV files and writes the levels, imports included.
 
 The index has equal weights, reset on each quarter's first business day, with fractional shares and no costs.
+The run on two days shows what our imports and the calendar cost before any work is done.
 """
 
 import csv
@@ -29,6 +30,8 @@ def run() -> None:
         out = Path(temporary)
         data = Folder(SHARES, SHARES, DAYS).write(out / "data")
         cases = {"indextick": partial(cost_of, INDEXTICK, "replay", data, "--out", out)}
+        brief = Folder(SHARES, SHARES, days=2).write(out / "brief")
+        cases["indextick on two days"] = partial(cost_of, INDEXTICK, "replay", brief, "--out", brief / "out")
         for peer, script in PEERS.items():
             cases[peer] = partial(
                 cost_of, python, Path(__file__).with_name("peers") / script, data, out / peer

@@ -14,7 +14,7 @@ from calc.intraday.window import Window
 
 
 def pack_book(book: Book, window: Window | None) -> bytes:
-    return orjson.dumps(
+    packed = orjson.dumps(
         {
             "index": book.index,
             "date": book.day,
@@ -33,6 +33,8 @@ def pack_book(book: Book, window: Window | None) -> bytes:
             },
         }
     )
+    # What orjson returns keeps its whole buffer, here nine times the text, and books are held all day.
+    return bytes(memoryview(packed))
 
 
 def unpack_book(packed: bytes) -> tuple[Book, Window | None]:

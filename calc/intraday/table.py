@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from calc.arithmetic import from_float, round_half_up
 from calc.book import Book
@@ -198,11 +197,17 @@ class Table:
         columns = [row.columns + self._days[row.day].start for row in self.rows]
         weights = np.concatenate([np.empty(0), *(row.weights for row in self.rows)])
         indices = np.concatenate([np.empty(0, np.int32), *columns])
-        self._matrix = csr_array((weights, indices, self._pointers.astype(np.int32)), (len(self.rows), width))
         self._small = len(weights) <= _SMALL_MATRIX
+        self._error = (self.sizes + _OTHER_ROUNDINGS) * _EPSILON
+        self._held_by, self._holders = np.zeros(width + 1, np.int64), indices
+        if not self.rows:
+            return
+        # Slow to import, and a run without ticks never needs it.
+        from scipy.sparse import csr_array
+
+        self._matrix = csr_array((weights, indices, self._pointers.astype(np.int32)), (len(self.rows), width))
         by_column = self._matrix.tocsc()
         self._held_by, self._holders = by_column.indptr.astype(np.int64), by_column.indices
-        self._error = (self.sizes + _OTHER_ROUNDINGS) * _EPSILON
 
     def _index_seats(self, columns: slice) -> tuple[Ints, Ints]:
         seats = self._seats[columns]

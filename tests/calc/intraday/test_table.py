@@ -3,6 +3,7 @@
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -124,9 +125,12 @@ frames = st.lists(
 
 
 @pytest.mark.parametrize("period_ns", [SECOND_NS, 0], ids=["periodic", "continuous"])
+@pytest.mark.parametrize("gather_cost", [0, 1, 10**6], ids=["gathered", "mixed", "streamed"])
 @given(books, frames)
-def test_every_tick_equals_exact_arithmetic(period_ns, books, frames):
-    follow(books, frames, period_ns)
+def test_every_tick_equals_exact_arithmetic(period_ns, gather_cost, books, frames):
+    """A large table picks its way by the size of a frame. Small ones are made to take each way here."""
+    with patch.multiple("calc.intraday.table", _GATHER_COST=gather_cost, _SMALL_MATRIX=0):
+        follow(books, frames, period_ns)
 
 
 def test_every_tie_rounds_up_though_floats_fall_on_either_side():
