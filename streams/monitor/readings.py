@@ -23,9 +23,7 @@ def is_ready(role: str, worker: Any) -> bool:
         return False
     if role == "gateway":
         return bool(worker.hub.ready)
-    if role == "ingest":
-        return bool(worker.joined)
-    return bool(worker.joined and all(shard.recovered for shard in worker.workers.values()))
+    return bool(worker.joined if role == "ingest" else worker.ready)
 
 
 def read_ingest(gauges: Gauges, member: "Membership", wall: bool) -> None:
