@@ -50,6 +50,11 @@ class Shards:
         self._tasks: set[asyncio.Task[None]] = set()
         self.joined = self._closed = False
 
+    @property
+    def ready(self) -> bool:
+        """Whether it is in its group, and at work on every shard that it has."""
+        return self.joined and all(n in self.workers and self.workers[n].recovered for n in self._assigned)
+
     def assign(self, shards: Collection[int]) -> None:
         self.joined = True
         for shard in self._assigned.keys() - shards:

@@ -1,6 +1,7 @@
 """Saving and finding the state of one stage of one shard."""
 
 import time
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
 from redis.exceptions import RedisError
@@ -27,16 +28,8 @@ class Packed:
     new_parts: dict[str, bytes]
 
 
-def pack(stage: Stage, offset: int, publisher: Publisher, stored: frozenset[str]) -> Packed:
-    """The stage's state and its count of outputs, without the parts that are `stored` already."""
-    snapshot = stage.snapshot()
-    head = pack_head({"state": snapshot.head, "published": publisher.counts})
-    new_parts = {name: squeezed(make()) for name, make in snapshot.parts.items() if name not in stored}
-    return Packed(offset, head, list(snapshot.parts), new_parts)
-
-
 def restore(stage: Stage, saved: Saved) -> dict[str, int]:
-    """The reverse of `pack`. Returns the count of outputs."""
+    """The reverse of `Keeper.pack`. Returns the count of outputs."""
     head, parts = saved.opened()
     stage.load(head["state"], parts)
     return dict(head["published"])
@@ -76,9 +69,16 @@ class Keeper:
         wanted = offset > self.saved_offset or (offset > 0 and self._wants_checkpoint())
         return wanted and time.monotonic() >= self._due_s
 
-    def pack(self, stage: Stage, offset: int, publisher: Publisher) -> Packed:
-        started_s = time.monotonic()
-        packed = pack(stage, offset, publisher, self._snapshots.stored)
+    async def pack(
+        self, stage: Stage, offset: int, publisher: Publisher, take_turns: Callable[[], Awaitable[None]]
+    ) -> Packed:
+        """The stage must stand still meanwhile. After a close the parts are many, so others get turns."""
+        started_s, snapshot = time.monotonic(), stage.snapshot()
+        head = pack_head({"state": snapshot.head, "published": publisher.counts})
+        packed = Packed(offset, head, list(snapshot.parts), {})
+        for name in [name for name in snapshot.parts if name not in self._snapshots.stored]:
+            packed.new_parts[name] = squeezed(snapshot.parts[name]())
+            await take_turns()
         # New parts are work that a later snapshot would have to do anyway.
         rest_s = (time.monotonic() - started_s) * (2 if packed.new_parts else _REST_PER_WORK)
         self._due_s = time.monotonic() + max(self._services.settings.snapshot_every, rest_s)

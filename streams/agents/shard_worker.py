@@ -137,7 +137,7 @@ class ShardWorker:
             async with asyncio.timeout(_IDLE_S):
                 await self._arrived.wait()
         except TimeoutError:
-            self._save_if_due()
+            await self._save_if_due()
             await self._publisher.flush()
             self.end_offset = max(self.end_offset, await journal.end("journal", self.shard))
 
@@ -149,12 +149,13 @@ class ShardWorker:
             outputs = await self.stage.go_on(reader, self.watch)
             self._waiting_since_s = None
             await self._publish(outputs)
+            await self._take_turns()
         self.offset = offset + 1
         if self.offset == self._resumed_end:
             self._publisher.check_caught_up()
         if self.offset >= self.end_offset or not self.watch.is_open:
             self.watch.got_books()
-        self._save_if_due()
+        await self._save_if_due()
         await self._take_turns()
 
     async def _publish(self, outputs: Outputs) -> None:
@@ -170,12 +171,12 @@ class ShardWorker:
             await asyncio.sleep(0)
             self._turn_ends_s = time.monotonic() + _TURN_S
 
-    def _save_if_due(self) -> None:
+    async def _save_if_due(self) -> None:
         if self._saving and self._saving.done():
             finished, self._saving = self._saving, None
             finished.result()
         if not self._saving and self.keeper.is_due(self.offset):
-            packed = self.keeper.pack(self.stage, self.offset, self._publisher)
+            packed = await self.keeper.pack(self.stage, self.offset, self._publisher, self._take_turns)
             self._saving = asyncio.create_task(self.keeper.save(packed, self._publisher))
 
     async def _save_last(self) -> None:
@@ -183,7 +184,7 @@ class ShardWorker:
             await self._saving
         # If Redis has been wiped, the first try only finds that out.
         for _ in range(2 if self.offset else 0):
-            packed = self.keeper.pack(self.stage, self.offset, self._publisher)
+            packed = await self.keeper.pack(self.stage, self.offset, self._publisher, self._take_turns)
             if await self.keeper.save(packed, self._publisher, last=True):
                 return
 
