@@ -9,6 +9,9 @@ from typing import Literal
 from calc.market.currencies import major
 from calc.outputs import Adjustment, Notice, Output
 
+# Stands for the outputs of an open that came before the state from which the journal is followed.
+UNSEEN_OPEN = (Notice("", "unknown", "the day opened before this record starts, so its open is not shown"),)
+
 
 @dataclass(frozen=True, slots=True)
 class Contribution:

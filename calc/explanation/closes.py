@@ -12,7 +12,15 @@ from calc.engine.corrections import Taken
 from calc.engine.end_of_day import EndOfDay
 from calc.engine.journal import definition_of
 from calc.engine.versions import version_of
-from calc.explanation.account import Account, Contribution, Rate, adjustments_of, bearing, notices_of
+from calc.explanation.account import (
+    UNSEEN_OPEN,
+    Account,
+    Contribution,
+    Rate,
+    adjustments_of,
+    bearing,
+    notices_of,
+)
 from calc.formulas.catalogue import FORMULAS
 from calc.market.currencies import unit
 from calc.market.market import Market
@@ -26,7 +34,7 @@ class CloseInquiry:
         self.series, self.day = series, day
         self._published: list[Account] = []
         self._calculated: Account | None = None
-        self._opening: tuple[Output, ...] = ()
+        self._opening: tuple[Output, ...] = UNSEEN_OPEN
         self._correction = ""
 
     @property
@@ -50,7 +58,8 @@ class CloseInquiry:
             if taken.step.state.opened:
                 self._opening = taken.step.outputs
             elif self.series in taken.definition.series:
-                self._calculated = account_of(self.series, taken, self._opening, market)
+                opening = self._opening if taken.before else ()
+                self._calculated = account_of(self.series, taken, opening, market)
 
 
 @exact

@@ -12,7 +12,15 @@ from calc.engine.corrections import Taken
 from calc.engine.end_of_day import EndOfDay
 from calc.engine.journal import definition_of
 from calc.engine.versions import version_of
-from calc.explanation.account import Account, Contribution, Rate, adjustments_of, bearing, notices_of
+from calc.explanation.account import (
+    UNSEEN_OPEN,
+    Account,
+    Contribution,
+    Rate,
+    adjustments_of,
+    bearing,
+    notices_of,
+)
 from calc.intraday.exact import Part
 from calc.intraday.lane import Lane
 from calc.intraday.packed_book import unpack_book
@@ -59,8 +67,8 @@ class TickInquiry:
         quoted = {spelling for pair, _ in spot for spelling in (pair, pair[3:] + pair[:3])}
         rates += [Rate(pair, rate, "fixing") for pair, rate in book.fixings.items() if pair not in quoted]
         definition = self._runs[definition_of(self.series)].versions.on(book.day)
-        opening, total = self._openings.get(book.day), sum((member.points for member in members), ZERO)
-        unseen = ("unknown: the day opened before this record starts, so its adjustments are not shown",)
+        opening = self._openings.get(book.day, UNSEEN_OPEN)
+        total = sum((member.points for member in members), ZERO)
         return Account(
             index=self.series,
             date=book.day,
@@ -73,8 +81,8 @@ class TickInquiry:
             definition_version=version_of(definition),
             members=members,
             rates=bearing(rates, book.currency, members),
-            adjustments=adjustments_of(self.series, opening or ()),
-            notices=unseen if opening is None else notices_of(opening),
+            adjustments=adjustments_of(self.series, opening),
+            notices=notices_of(opening),
             flag=tick.flag,
             seq=tick.seq,
             time_ns=tick.time_ns,

@@ -20,9 +20,9 @@ def open_archive(folder: Path) -> Chain:
     return chain
 
 
-def has_date(day: date, manifest: Manifest) -> bool:
-    """Whether the file starts on that day, or calculates or publishes it."""
-    return day == manifest.day or day in manifest.dates
+def has_date(day: date | None, manifest: Manifest) -> bool:
+    """Whether the file starts on that day, or calculates or publishes it. With no day, any file will do."""
+    return day in (None, manifest.day) or day in manifest.dates
 
 
 def stretches(volumes: Sequence[Volume], wanted: Callable[[Manifest], bool]) -> Iterator[Stretch]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from calc.errors import DefinitionError
-from streams.cli.choosing import Indices, chosen_definitions
+from streams.cli.choosing import Indices, chosen_definitions, read_with_warnings
 from streams.cli.connecting import connects
 from streams.cli.reading import reads_data
 from streams.cli.verify import Archive, day_option
@@ -70,10 +70,9 @@ def explain(
 def _replay(series: str, data: Path, names: list[str] | None, options: ReadOptions) -> "Replay":
     from calc.engine.journal import definition_of
     from streams.embedded.replay import Replay
-    from streams.files.folder import read_folder
 
     wanted = definition_of(series)
     definitions = [each for each in chosen_definitions(names or [wanted], data) if each.id == wanted]
     if not definitions:
         raise DefinitionError(f"no definition given with --index has the id {wanted}")
-    return Replay(read_folder(data, options), definitions)
+    return Replay(read_with_warnings(data, options), definitions)

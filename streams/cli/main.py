@@ -3,10 +3,12 @@
 import sys
 from collections.abc import Collection
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
 from calc.errors import IndexTickError
+from streams.cli.usage import Command, Group
 from streams.tuning import tune_process
 
 # Subcommand: the module of this package and the function that hold it, and its line in the list of commands.
@@ -38,14 +40,15 @@ def build(runnable: Collection[str] = COMMANDS) -> typer.Typer:
     """The commands that are not `runnable` are only listed."""
     app = typer.Typer(
         help="Calculate indices from their rulebooks: in one process on files, or live on Kafka and Redis.",
+        cls=Group,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
     )
     for name, (module, function, summary) in COMMANDS.items():
         command = getattr(import_module(f"streams.cli.{module}"), function) if name in runnable else _listed
-        app.command(name, short_help=summary)(command)
-    app.callback()(lambda: None)
+        app.command(name, cls=Command, short_help=summary)(command)
+    app.callback()(_own_options)
     return app
 
 
@@ -56,6 +59,23 @@ def main() -> None:
     except IndexTickError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(1)
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print(f"indextick {version('indextick')}")
+        raise typer.Exit
+
+
+def _own_options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    pass
 
 
 def _listed() -> None:

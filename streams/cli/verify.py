@@ -93,7 +93,7 @@ def _verify_archive(folder: Path, head: str | None, day: datetime | None) -> Non
 
     chain = open_archive(folder)
     chain.check(head)
-    wanted = partial(has_date, day.date()) if day else lambda _: True
+    wanted = partial(has_date, day.date() if day else None)
     if day and not any(wanted(volume.manifest) for volume in chain.volumes):
         raise AuditError(f"{folder} has nothing of {day.date()}")
     for shard in range(chain.volumes[0].manifest.shards):

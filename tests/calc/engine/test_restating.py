@@ -172,3 +172,11 @@ def test_without_an_index_all_that_hold_the_instrument_are_restated():
 
     floor.restate("2024-01-04", close("2024-01-04", "A", 120))
     assert list(floor.late) == ["only-a"]
+
+
+def test_after_a_feed_s_last_close_a_restatement_takes_effect_with_no_more_time_passing():
+    records = [*two_shares(DAYS[:3]), {"table": "feeds", "last_day": DAYS[2]}]
+    floor = Floor([plain_index(intraday=WINDOW)], records).until(f"{DAYS[3]}T10:00")
+    floor.restate(DAYS[2], close(DAYS[2], "A", 110))
+
+    assert floor.versions(DAYS[2]) == [(1, "1000.00"), (2, "1050.00")]

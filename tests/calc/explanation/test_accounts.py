@@ -136,3 +136,13 @@ def test_every_version_of_a_restated_close_has_the_prices_that_it_was_made_from(
         (2, 1050, 110),
     ]
     assert "desk: wrong input" in inquiry.accounts[1].correction
+
+
+def test_a_close_whose_open_was_not_seen_says_so():
+    floor = Floor([plain_index(intraday=WINDOW)], two_shares(DAYS))
+    floor.quote(f"{DAYS[1]}T09:30", A=101)
+    shard, inquiry = floor.until(f"{DAYS[1]}T10:00").engine.shard, CloseInquiry("test.PR", on(DAYS[1]))
+    inquiry.watch(shard.end_of_day, shard.calculator)
+    floor.until(f"{DAYS[1]}T20:00")
+
+    assert "its open is not shown" in inquiry.accounts[0].notices[0]
