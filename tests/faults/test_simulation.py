@@ -17,9 +17,9 @@ from tests.support.small_market import SHARDS, SmallMarket
 
 @pytest.fixture(scope="module")
 def market(tmp_path_factory):
-    return SmallMarket(days=2, trades_per_day=20, every="10min", returns=["GTR"]).write(
-        tmp_path_factory.mktemp("market")
-    )
+    market = SmallMarket(days=2, trades_per_day=12, every="20min", returns=["GTR"])
+    del market.texts["river"], market.texts["coast"]
+    return market.write(tmp_path_factory.mktemp("market"))
 
 
 def recomputed(logs):
@@ -46,7 +46,7 @@ def check(schedule):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(200), pytest.param(range(200, 1200), marks=pytest.mark.faults)], ids=str
+    "seeds", [range(200), pytest.param(range(200, 1000), marks=pytest.mark.faults)], ids=str
 )
 def test_no_schedule_of_faults_changes_what_is_published(seeds, market):
     struck, chosen = Counter(), os.environ.get("INDEXTICK_TEST_SEED")

@@ -1,10 +1,21 @@
 """Workers that are killed, frozen, added and taken away."""
 
+import csv
+import gzip
 import signal
+from collections import defaultdict
+from itertools import pairwise
+from zlib import crc32
 
 import pytest
 
+from calc.inputs.records import to_record
+from calc.times import DAY_NS, parse_time
+from streams.embedded.schedule import delivery
+from streams.files.definitions import load_folder
+from streams.files.folder import ReadOptions, read_folder
 from tests.support.cluster import PATIENCE_S, STAGES, levels_of, replayed, ticks_of
+from tests.support.small_market import PARTITIONS, heartbeats
 from tests.support.trial import QUICK, FaultyCluster
 
 AGENT_STEPS = ("read", "calculated", "published some", "published all", "saved parts", "saved", "copied")
@@ -94,26 +105,46 @@ def test_a_worker_frozen_past_its_group_timeout_can_only_repeat(role, trial):
     trial.finish_as_without_faults()
 
 
+def stretches(data, ends):
+    """The folder's trades in batches, and then heartbeats, up to each of the times."""
+    with gzip.open(data / "trades.csv.gz", "rt") as file:
+        rows = [row | {"time": parse_time(row["time"])} for row in csv.DictReader(file)]
+    for after_ns, until_ns in pairwise([0, *map(parse_time, ends)]):
+        batches = defaultdict(lambda: defaultdict(list))
+        for row in [row for row in rows if after_ns < row["time"] <= until_ns]:
+            batch = batches[crc32(row["instrument"].encode()) % PARTITIONS["trades"], row["time"] // DAY_NS]
+            for column, cell in row.items():
+                batch[column].append(cell)
+        yield [("trades", partition, batch) for (partition, _), batch in batches.items()] + heartbeats(
+            until_ns
+        )
+
+
 @pytest.mark.faults
 def test_a_month_of_xetra_verifies_after_a_kill_of_each_stage(shared, kafka, redis_url, prefix, tmp_path):
     data = shared / "cases" / "xetra-2017-07"
     ticks, levels = replayed(data, tmp_path / "out")
+    folder = read_folder(data, ReadOptions())
+    events = map(to_record, delivery(folder.rows, load_folder(data / "indices"), folder.last_day))
+    first, second, rest = stretches(data, ["2017-07-10T10:00Z", "2017-07-20T10:00Z", "2017-07-31T23:00Z"])
     steps = {"ingest": "wrote one shard", "calculator": "published some", "eod": "saved parts"}
-    with FaultyCluster(tmp_path, kafka, redis_url, prefix, clock="feed", shards=2, **QUICK) as cluster:
+    layout = {"clock": "feed", "shards": 2, "partitions": PARTITIONS["trades"]}
+    with FaultyCluster(tmp_path, kafka, redis_url, prefix, **layout, **QUICK) as cluster:
         cluster.deploy()
         doomed = {role: cluster.start_doomed(role) for role in STAGES}
+        cluster.send("events", *events)
+        cluster.send_each(first)
+        cluster.wait_for_journal()
+        cluster.wait_for_snapshots()
+        assert 0 < len(cluster.read("ticks")) < len(ticks)
         for role, worker in doomed.items():
-            await_share(worker, role)
-        feed = cluster.launch("feed", data, "--speed", 60_000)
-        for role, worker in doomed.items():
-            seen = len(cluster.read("ticks"))
-            cluster.read("ticks", lambda records, seen=seen: len(records) > seen)
             worker.doom(steps[role])
+        cluster.send_each(second)
+        for role, worker in doomed.items():
             assert_killed(worker, steps[role])
-            assert len(ticks_of(cluster.read("ticks"))) < len(ticks)
             cluster.start(role)
-        assert feed.wait(PATIENCE_S) == 0
-        cluster.read("levels", lambda records: len(levels_of(records)) >= len(levels))
+        cluster.send_each(rest)
+        cluster.wait_for_journal()
         cluster.wait_for_snapshots()
         cluster.drain()
 
