@@ -43,7 +43,7 @@ async def pause(stop: asyncio.Event, seconds: float) -> bool:
     return not stop.is_set()
 
 
-async def together(main: Coroutine[Any, Any, None], *others: Coroutine[Any, Any, None]) -> None:
+async def together(main: Coroutine[Any, Any, object], *others: Coroutine[Any, Any, object]) -> None:
     """Run `others` for as long as `main` does. The first failure of any ends them all, and is raised."""
     tasks = [asyncio.create_task(work) for work in (main, *others)]
     try:

@@ -12,7 +12,7 @@ from streams.gateway.history.series import Series
 from streams.gateway.hub import Hub
 from streams.gateway.limits import Limits
 from streams.gateway.overview import Overview
-from streams.gateway.refusal import unknown_series
+from streams.gateway.refusal import Refusal, unknown_series
 from streams.gateway.settings import MEGABYTE, GatewaySettings
 from streams.wire.outputs import Record
 
@@ -30,8 +30,23 @@ class Gateway:
         self.limits = Limits(settings)
         self.overview = Overview(hub)
         self.backlog_bytes = int(settings.backlog_mb * MEGABYTE)
-        self.stopping = asyncio.Event()
         self.slow_clients = 0
+        self._stopping = False
+        self._changed = asyncio.Event()
+
+    def stop(self) -> None:
+        self._stopping = True
+        self._wake()
+
+    async def dismissal(self, caller: Caller) -> Refusal:
+        """Wait until a caller's connections must end, and say why."""
+        while not self._stopping:
+            await self._changed.wait()
+        return Refusal(503, "stopping", "The gateway is stopping.")
+
+    def _wake(self) -> None:
+        self._changed.set()
+        self._changed = asyncio.Event()
 
     def cut_off(self, caller: Caller, address: str | None) -> None:
         self.slow_clients += 1

@@ -1,9 +1,10 @@
 """The one store of what was published, whether it came from Kafka or from an engine in this process."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Literal
 
+from calc.inputs.listings import Instrument
 from calc.intraday.quotes import Quotes
 from calc.outputs import (
     Adjustment,
@@ -28,6 +29,7 @@ Mode = Literal["live", "demo", "recorded"]
 # Hears of each alert, notice and new series. Like a follower, it never waits.
 Listener = Callable[[Alert | Notice | Series], None]
 MESSAGES_KEPT = 10_000
+_NAME_LENGTH = 200
 
 
 class Hub:
@@ -40,6 +42,7 @@ class Hub:
         self.revision = 0
         self.feed = Feed(settings.stale_after)
         self.series: dict[str, Series] = {}
+        self.names: dict[str, str] = {}
         self.listeners: set[Listener] = set()
         self.open_alerts: dict[tuple[str, str], Alert] = {}
         self.alerts: deque[Alert] = deque(maxlen=MESSAGES_KEPT)
@@ -61,8 +64,7 @@ class Hub:
                 self.notices.append(output)
                 self._announce(output)
             case Listing():
-                series = self._changed(output.index)
-                series.listing, series.timezone = output, output.timezone
+                self._changed(output.index).add_listing(output)
             case PublishedBook():
                 if window := self._changed(output.index).add_book(output):
                     self.feed.expect(window)
@@ -72,6 +74,12 @@ class Hub:
     def observe(self, quotes: Quotes) -> None:
         """Take in trades and spot rates, for the members' weights and contributions."""
         self.feed.observe(quotes)
+
+    def name(self, rows: Iterable[object]) -> None:
+        """Take in the names of the instruments among input rows."""
+        for row in rows:
+            if isinstance(row, Instrument) and (name := row.attributes.get("name")):
+                self.names[row.instrument] = name[:_NAME_LENGTH]
 
     def advance(self, time_ns: int) -> None:
         """Move event time on."""

@@ -2,13 +2,17 @@
 
 import asyncio
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
 import orjson
 
+from calc.errors import RecordError
+from calc.inputs.listings import Instrument
+from calc.inputs.records import parse_row, rows_of
 from calc.outputs import Published, TickBatch
 from calc.times import parse_time
 from streams.gateway.history.series import FLAGS
@@ -20,6 +24,7 @@ log = logging.getLogger(__name__)
 # Clients are written to between this many records.
 _RECORDS_PER_TURN = 500
 _TICK_FIELDS = itemgetter("index", "seq", "level", "flag", "representative")
+_INSTRUMENTS = orjson.dumps(Instrument.table)
 _UNREADABLE = (ValueError, KeyError, TypeError, AttributeError, ArithmeticError)
 
 
@@ -35,6 +40,14 @@ class Intake:
             for output in self._read(topic, part):
                 self._hub.publish(output)
             await asyncio.sleep(0)
+
+    async def take_names(self, records: Sequence[Any]) -> None:
+        """`records` are of `events`. What is wrong with one is for ingest to say."""
+        for number, record in enumerate(records, 1):
+            if record.value and _INSTRUMENTS in record.value:
+                self._hub.name(_instruments(record.value))
+            if number % _RECORDS_PER_TURN == 0:
+                await asyncio.sleep(0)
 
     def _read(self, topic: str, records: Sequence[Any]) -> list[Published]:
         """A record that cannot be read is passed over alone: it must not stop the other series."""
@@ -62,6 +75,14 @@ class Intake:
             return False
         self._numbers[key] = number
         return True
+
+
+def _instruments(value: bytes) -> Iterator[object]:
+    with suppress(RecordError, *_UNREADABLE):
+        table, rows = rows_of(orjson.loads(value))
+        for cells in rows:
+            with suppress(RecordError):
+                yield parse_row(table, cells)
 
 
 def _batches(records: Sequence[Any]) -> list[Published]:

@@ -78,7 +78,7 @@ async def serve(
             with listening(settings.host, settings.fix_port, "--fix-port or --host"):
                 fix_port = await acceptor.start(settings.host, settings.fix_port, tls)
             stack.push_async_callback(acceptor.stop)
-        stack.callback(gateway.stopping.set)
+        stack.callback(gateway.stop)
         yield Server(gateway, _url(settings, port), port, fix_port, token)
 
 

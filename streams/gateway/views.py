@@ -15,9 +15,9 @@ from calc.intraday.window import Window
 from calc.outputs import PublishedBook
 from calc.times import DAY_NS, SECOND_NS, day_number
 from streams.gateway.access import Caller
-from streams.gateway.history.feed import Feed
 from streams.gateway.history.series import FLAGS, Series, time_text
-from streams.gateway.history.trading_day import SPARK_POINTS, bounds_ns
+from streams.gateway.history.sparkline import SPARK_POINTS
+from streams.gateway.history.trading_day import bounds_ns
 from streams.gateway.hub import Hub
 from streams.wire.outputs import Record, record_of
 
@@ -83,7 +83,7 @@ def overview_row(series: Series) -> Record:
 def sparkline(series: Series) -> list[float]:
     close = series.last_level("close")
     if series.day and not (close and close.date > series.day.date):
-        return series.day.spark.tolist()
+        return series.day.spark.points.tolist()
     closes = series.levels["close"]
     return [float(row[-1]) for row in closes.between(len(closes) - SPARK_POINTS, len(closes))]
 
@@ -116,15 +116,16 @@ def book_on_show(series: Series) -> PublishedBook | None:
 
 
 @exact
-def members(published: PublishedBook, feed: Feed) -> list[Record]:
+def members(published: PublishedBook, hub: Hub) -> list[Record]:
     book, window = unpack_book(published.packed)
     since_ns = window.midnight_ns if window else day_number(book.day) * DAY_NS
-    parts = parts_of(book, feed.trades_of(book), feed.spot, since_ns)
+    parts = parts_of(book, hub.feed.trades_of(book), hub.feed.spot, since_ns)
     at_start = parts_of(book, [nan] * len(parts), {}, since_ns)
     level = sum((part.points for part in parts), ZERO)
     return [
         {
             "instrument": part.instrument,
+            "name": hub.names.get(part.instrument, ""),
             "currency": part.currency,
             "multiplier": plain(part.multiplier),
             "reference_price": plain(start.price),

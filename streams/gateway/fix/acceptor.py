@@ -4,6 +4,7 @@ import asyncio
 import logging
 import re
 import ssl
+from collections import Counter
 from collections.abc import AsyncIterator, Iterator
 from contextlib import aclosing, contextmanager, suppress
 from datetime import UTC, datetime
@@ -16,7 +17,6 @@ from streams.gateway.fix.connection import Connection, Violation, address_of, fr
 from streams.gateway.fix.messages import BEGIN_STRING, Outgoing, Tag
 from streams.gateway.fix.store import RecentMessages
 from streams.gateway.gateway import Gateway
-from streams.gateway.racing import until_first_ends
 from streams.gateway.refusal import Refusal, starting
 
 log = logging.getLogger(__name__)
@@ -34,6 +34,7 @@ class Acceptor:
         self._gateway = gateway
         self._connected: set[_Key] = set()
         self._idle: dict[_Key, RecentMessages] = {}
+        self._strangers: set[asyncio.StreamWriter] = set()
         self._tasks: set[asyncio.Task[None]] = set()
 
     async def start(self, host: str, port: int, tls: ssl.SSLContext | None) -> int:
@@ -42,13 +43,16 @@ class Acceptor:
         return int(self._server.sockets[0].getsockname()[1])
 
     async def stop(self) -> None:
-        """Call it once the gateway is `stopping`, which makes each session log out."""
+        """Call it after the gateway's own, which makes each session log out."""
         self._server.close()
+        for writer in self._strangers:
+            hang_up(writer)
         await asyncio.gather(*self._tasks)
 
     def _connect(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        if len(self._tasks) - len(self._connected) >= _LOGONS_WAITING:
+        if len(self._strangers) >= _LOGONS_WAITING:
             return writer.close()
+        self._strangers.add(writer)
         task = asyncio.create_task(self._serve(reader, writer))
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
@@ -56,7 +60,7 @@ class Acceptor:
     async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         try:
             async with aclosing(frames(reader)) as incoming:
-                if first := await self._first_frame(incoming):
+                if first := await self._first_frame(incoming, writer):
                     await self._log_on(first, incoming, writer)
         except Violation as violation:
             log.warning("Closed the FIX connection from %s: %s", address_of(writer), violation)
@@ -68,14 +72,12 @@ class Acceptor:
         finally:
             hang_up(writer)
 
-    async def _first_frame(self, incoming: AsyncIterator[bytes]) -> bytes | None:
-        found: list[bytes] = []
-
-        async def read() -> None:
-            found.append(await anext(incoming, b""))
-
-        await until_first_ends(read(), asyncio.sleep(_LOGON_S), self._gateway.stopping.wait())
-        return found[0] if found else None
+    async def _first_frame(self, incoming: AsyncIterator[bytes], writer: asyncio.StreamWriter) -> bytes:
+        try:
+            async with asyncio.timeout(_LOGON_S):
+                return await anext(incoming, b"")
+        finally:
+            self._strangers.remove(writer)
 
     async def _log_on(self, frame: bytes, later: AsyncIterator[bytes], writer: asyncio.StreamWriter) -> None:
         logon, address = _logon(frame), address_of(writer)
@@ -125,7 +127,12 @@ class Acceptor:
             self._connected.remove(key)
             self._idle[key] = store
             if len(self._idle) > _IDLE_SESSIONS_KEPT:
-                del self._idle[next(iter(self._idle))]
+                self._forget_a_session()
+
+    def _forget_a_session(self) -> None:
+        """The oldest of the token that has most, so that no vendor can push out another's."""
+        [(caller, _)] = Counter(caller for caller, _ in self._idle).most_common(1)
+        del self._idle[next(key for key in self._idle if key[0] == caller)]
 
 
 def _logon(frame: bytes) -> Message:

@@ -13,11 +13,11 @@ from fixcore.transport.framer import MessageFramer
 
 from streams.gateway.access import Caller
 from streams.gateway.fix.market_data import MarketData
-from streams.gateway.fix.messages import Outgoing, Tag
+from streams.gateway.fix.messages import Outgoing
 from streams.gateway.fix.store import RecentMessages
 from streams.gateway.gateway import Gateway
 from streams.gateway.outbox import Outbox, TooSlow
-from streams.gateway.racing import until_first_ends
+from streams.stopping import together
 
 MAX_MESSAGE_BYTES = 64 * 1024
 _SETTINGS = {"ConnectionType": "acceptor", "UseDataDictionary": "Y", "DataDictionary": "FIX44.xml"}
@@ -51,6 +51,18 @@ class _NoLog(Log):  # type: ignore[misc]
     on_incoming = on_outgoing = on_event
 
 
+class _Session(Session):  # type: ignore[misc]
+    async def _resend_range(self, begin: int, end: int) -> None:
+        """fixcore would count through all the numbers that are no longer held, and stall every client."""
+        if begin < 0:
+            raise Violation("it asked for a resend from a negative number")
+        held_from = min(self._store.oldest_seq_num, end + 1)
+        if (begin := max(begin, 1)) < held_from:
+            async with self._send_lock:
+                await self._send_gap_fill(begin, held_from)
+        await super()._resend_range(max(begin, held_from), end)
+
+
 class Connection(Application):  # type: ignore[misc]
     def __init__(
         self,
@@ -62,7 +74,7 @@ class Connection(Application):  # type: ignore[misc]
     ) -> None:
         settings = SessionSettings()
         settings.set_session(identity, _SETTINGS)
-        self._session = Session(identity, settings, self, store, _NoLog())
+        self._session = _Session(identity, settings, self, store, _NoLog())
         self._gateway, self._caller, self._store, self._writer = gateway, caller, store, writer
         self._address = address_of(writer)
         self._outbox = Outbox[Outgoing](gateway.backlog_bytes)
@@ -78,12 +90,12 @@ class Connection(Application):  # type: ignore[misc]
         try:
             await self._session.on_connect(self._write, self._close)
             await self._session.on_data(logon)
-            await until_first_ends(
+            await together(
+                self._read(later),
                 self._outbox.watch(),
                 self._outbox.pump(self._send),
-                self._read(later),
                 self._answer(market_data),
-                self._log_out_at_stop(),
+                self._dismiss(),
             )
         except TooSlow:
             self._gateway.cut_off(self._caller, self._address)
@@ -95,7 +107,6 @@ class Connection(Application):  # type: ignore[misc]
         held_bytes = 0
         async for frame in later:
             await self._gateway.limits.wait_to_spend(self._caller, self._address)
-            _check_resend_range(frame)
             expected = self._store.next_target_msg_seq_num()
             await self._session.on_data(frame)
             # The session holds on to messages that are ahead of their turn.
@@ -110,12 +121,13 @@ class Connection(Application):  # type: ignore[misc]
             await market_data.answer(await self._requests.get())
             await self._outbox.pace()
 
-    async def _log_out_at_stop(self) -> None:
-        await self._gateway.stopping.wait()
+    async def _dismiss(self) -> None:
+        refusal = await self._gateway.dismissal(self._caller)
         with suppress(TimeoutError):
             async with asyncio.timeout(_LOGOUT_S):
-                await self._session.send_logout("The gateway is stopping.")
+                await self._session.send_logout(str(refusal))
                 await self._writer.wait_closed()
+        raise ConnectionAbortedError
 
     async def _send(self, waiting: list[Outgoing]) -> None:
         for outgoing in _merged(waiting):
@@ -147,13 +159,6 @@ def hang_up(writer: asyncio.StreamWriter) -> None:
         writer.transport.abort()
     else:
         writer.close()
-
-
-def _check_resend_range(frame: bytes) -> None:
-    """fixcore would count its way up from a negative BeginSeqNo, and stall every client meanwhile."""
-    with suppress(ValueError):
-        if int(Message.decode(frame).get(Tag.BEGIN_SEQ_NO, "1")) < 0:
-            raise Violation("it asked for a resend from a negative number")
 
 
 def _merged(waiting: list[Outgoing]) -> Iterator[Outgoing]:

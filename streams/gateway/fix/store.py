@@ -18,6 +18,10 @@ class RecentMessages(MemoryStore):  # type: ignore[misc]
         self._recent: dict[int, bytes] = {}
         self._size_bytes = 0
 
+    @property
+    def oldest_seq_num(self) -> int:
+        return int(next(iter(self._recent), self.next_sender_msg_seq_num()))
+
     def set(self, seq_num: int, message: bytes) -> None:
         self._recent[seq_num] = message
         self._size_bytes += len(message)

@@ -12,6 +12,11 @@ _Key = tuple[str | int, ...]
 _OVERHEAD_BYTES = 200
 
 
+def fitted(text: bytes) -> bytes:
+    """A copy to keep: orjson's buffers can be many times the length that a limit counts."""
+    return bytes(memoryview(text))
+
+
 class DatedRecords:
     """Records as JSON. A restated one replaces the first of its day, instrument, type and quantity."""
 
@@ -19,10 +24,12 @@ class DatedRecords:
         self._days: dict[date, dict[_Key, bytes]] = {}
         self._size_bytes = 0
 
+    def __bool__(self) -> bool:
+        return bool(self._days)
+
     def put(self, day: date, record: Record) -> None:
         records = self._days.setdefault(day, {})
-        # A copy, since orjson's buffers can be much larger than their text.
-        key, text = _key(record, records), bytes(memoryview(orjson.dumps(record)))
+        key, text = _key(record, records), fitted(orjson.dumps(record))
         self._size_bytes += len(text) - (len(records[key]) if key in records else -_OVERHEAD_BYTES)
         records[key] = text
 

@@ -1,6 +1,7 @@
 """All that the gateway holds of one series."""
 
 from collections import defaultdict
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
@@ -12,7 +13,7 @@ from calc.arithmetic import plain
 from calc.intraday.window import Window
 from calc.outputs import Flag, Level, Listing, PublishedBook, Tick
 from calc.times import day_number, format_time, from_day_number
-from streams.gateway.history.dated_records import DatedRecords
+from streams.gateway.history.dated_records import DatedRecords, fitted
 from streams.gateway.history.level_rows import KEY, STAMP, LevelRow, LevelRows
 from streams.gateway.history.trading_day import TradingDay
 from streams.wire.outputs import Record, record_of
@@ -35,8 +36,7 @@ class Update:
             message = {"type": "tick", **tick_record(output)}
         else:
             message = {"type": "correction" if output.version > 1 else output.kind, **record_of(output)}
-        # A copy, since orjson's buffers can be much larger than the text that a backlog counts.
-        self.json = bytes(memoryview(orjson.dumps(message)))
+        self.json = fitted(orjson.dumps(message))
 
 
 def tick_record(tick: Tick) -> Record:
@@ -68,6 +68,15 @@ class Series:
         self._unbroken_from = 0
         self._newest: dict[LevelKind, Level] = {}
 
+    def add_listing(self, listing: Listing) -> None:
+        """Ticks come on another topic. Any that overtook the first listing were dated in the wrong zone."""
+        misdated = self.listing is None and self.timezone != listing.timezone
+        self.listing, self.timezone = listing, listing.timezone
+        if misdated and self.ticks:
+            day = self.day = TradingDay(self.ticks[-1][STAMP], self.timezone)
+            for tick in map(self.tick_of, self.ticks.between(*self.tick_span(day.start_ns, day.end_ns))):
+                day.add(tick.level, tick.flag)
+
     def add_tick(self, time_ns: int, seq: int, level: str, flag: Flag, representative: bool) -> bool:
         """Keep a new tick, and say whether the sparkline changed."""
         if seq != self.seq + 1:
@@ -87,7 +96,7 @@ class Series:
     def add_book(self, book: PublishedBook) -> Window | None:
         fields = orjson.loads(book.packed)["window"] if book.packed else None
         window = Window(**fields) if fields else None
-        self.books[book.date] = book, window
+        self.books[book.date] = replace(book, packed=fitted(book.packed)), window
         if len(self.books) > _BOOKS_KEPT:
             del self.books[min(self.books)]
         return window
@@ -96,8 +105,9 @@ class Series:
         self.ticks.trim(self.tick_bytes(share_bytes))
         self.levels["close"].trim(share_bytes // 4)
         self.levels["settlement"].trim(share_bytes // 20)
-        for records in self.records.values():
-            records.trim(share_bytes // 5 // len(self.records))
+        held = [records for records in self.records.values() if records]
+        for records in held:
+            records.trim(share_bytes // 5 // len(held))
 
     @staticmethod
     def tick_bytes(share_bytes: int) -> int:
@@ -136,6 +146,10 @@ class Series:
     def levels_from(self, kind: LevelKind, first: date, limit: int) -> list[Level]:
         start = self.levels[kind].position(day_number(first))
         return [self._level_of(row, kind) for row in self.levels[kind].between(start, start + limit)]
+
+    def last_levels(self, kind: LevelKind, count: int) -> list[Level]:
+        rows = self.levels[kind]
+        return [self._level_of(row, kind) for row in rows.between(len(rows) - count, len(rows))]
 
     def corrections(self, kind: LevelKind) -> list[Level]:
         rows = self.levels[kind]

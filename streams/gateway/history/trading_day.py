@@ -1,13 +1,11 @@
 """The open, high, low and outline of one series on one local date."""
 
-from array import array
 from datetime import date, time, timedelta
 from functools import lru_cache
 
 from calc.outputs import Flag
 from calc.times import local_ns, to_datetime
-
-SPARK_POINTS = 32
+from streams.gateway.history.sparkline import Sparkline
 
 
 @lru_cache(maxsize=1024)
@@ -25,8 +23,7 @@ class TradingDay:
         self.high: str | None = None
         self.low: str | None = None
         self._high, self._low = float("-inf"), float("inf")
-        self.spark = array("d")
-        self._count, self._stride = 0, 1
+        self.spark = Sparkline()
 
     def forget_extremes(self) -> None:
         self.open = self.high = self.low = None
@@ -42,11 +39,4 @@ class TradingDay:
                 self._high, self.high = value, level
             if value < self._low:
                 self._low, self.low = value, level
-        self._count += 1
-        if (self._count - 1) % self._stride:
-            return False
-        if len(self.spark) == SPARK_POINTS:
-            del self.spark[1::2]
-            self._stride *= 2
-        self.spark.append(value)
-        return True
+        return self.spark.add(value)

@@ -107,8 +107,9 @@ def composition(ask: Ask, query: queries.Weights) -> Page:
     if not days:
         raise _not_held(ask, "composition", query.date)
     head = orjson.loads(records.of(days[-1])[0])
-    weights = head.pop("weights")
-    return Page(({"instrument": name, "weight": weight} for name, weight in weights.items()), head=head)
+    names, weights = ask.gateway.hub.names, head.pop("weights")
+    items = ({"instrument": key, "name": names.get(key, ""), "weight": weights[key]} for key in weights)
+    return Page(items, head=head)
 
 
 def members(ask: Ask, _: queries.Listed) -> Page:
@@ -116,7 +117,7 @@ def members(ask: Ask, _: queries.Listed) -> Page:
     if shown is None:
         raise _not_held(ask, "book")
     try:
-        found = views.members(shown, ask.gateway.hub.feed)
+        found = views.members(shown, ask.gateway.hub)
     except DataError as error:
         raise Refusal(409, "no_rate", str(error)) from None
     return Page(found, head={"date": shown.date.isoformat(), "index": shown.index})

@@ -93,9 +93,10 @@ INTRADAY = record(
     level=array(NUMBER),
     flag=array(FLAG),
 )
-WEIGHT = record(instrument=TEXT, weight=DECIMAL)
+WEIGHT = record(instrument=TEXT, name=TEXT, weight=DECIMAL)
 MEMBER = record(
     instrument=TEXT,
+    name=TEXT,
     currency=TEXT,
     **dict.fromkeys(("multiplier", "reference_price", "price", "rate"), DECIMAL),
     traded=TRUTH,

@@ -9,12 +9,12 @@ from streams.gateway.access import Caller
 from streams.gateway.gateway import Gateway
 from streams.gateway.guard import CALLER, GATEWAY, offered_protocols
 from streams.gateway.outbox import Outbox, TooSlow
-from streams.gateway.racing import until_first_ends
 from streams.gateway.refusal import Refusal
 from streams.gateway.websocket.subscriptions import Subscriptions
+from streams.stopping import together
 
 PROTOCOL = "indextick"
-TOO_SLOW = 4008
+REVOKED, TOO_SLOW = 4001, 4008
 PERIOD_S = 1.0
 # Room to resume 10,000 series in one request.
 MAX_MESSAGE_BYTES = 1 << 20
@@ -52,28 +52,33 @@ class _Connection:
         self._requests: asyncio.Queue[str | bytes] = asyncio.Queue(_REQUESTS_WAITING)
 
     async def run(self) -> None:
-        code, reason = int(WSCloseCode.GOING_AWAY), b"The gateway is stopping."
+        code, reason = int(WSCloseCode.GOING_AWAY), ""
         reading = asyncio.create_task(self._read())
         try:
-            await until_first_ends(
+            await together(
+                # Not cancelled with the rest: aiohttp would take that for a broken connection.
+                asyncio.wait([reading]),
                 self._outbox.watch(),
                 self._outbox.pump(self._write),
                 self._beat(),
                 self._answer(),
                 self._subscriptions.send_overviews(PERIOD_S),
-                self._gateway.stopping.wait(),
-                # Not cancelled with the rest: aiohttp would take that for a broken connection.
-                asyncio.wait([reading]),
+                self._dismiss(),
             )
         except TooSlow:
             self._gateway.cut_off(self._caller, self._address)
-            code, reason = TOO_SLOW, b"Too slow. Reconnect, and resume after the last seq that you have."
+            code, reason = TOO_SLOW, "Too slow. Reconnect, and resume after the last seq that you have."
+        except Refusal as refusal:
+            code, reason = REVOKED if refusal.status == 401 else code, str(refusal)
         except ConnectionError:
             pass
         finally:
             self._subscriptions.end()
-            await self._close(code, reason)
+            await self._close(code, reason.encode())
             reading.cancel()
+
+    async def _dismiss(self) -> None:
+        raise await self._gateway.dismissal(self._caller)
 
     async def _close(self, code: int, reason: bytes) -> None:
         with suppress(TimeoutError):

@@ -149,10 +149,10 @@ class Subscriptions:
             del self._ahead[series]
         return seq == after + 1
 
-    def _replay_levels(self, series: Series, since: date | None) -> None:
+    def _replay_levels(self, series: Series, since: date) -> None:
         """What may have been missed: a level has no seq, but its date, kind and version tell a repeat."""
         for kind in series.levels:
-            recent = series.levels_from(kind, since, _REPLAY_LEVELS) if since else []
+            recent = [level for level in series.last_levels(kind, _REPLAY_LEVELS) if level.date >= since]
             for level in dict.fromkeys(series.corrections(kind)[-_REPLAY_LEVELS:] + recent):
                 self._outbox.put(Update(series, level).json)
 
@@ -181,7 +181,7 @@ class Subscriptions:
             self.send("alert" if isinstance(news, Alert) else "notice", **record_of(news))
 
 
-def _date_of(series: Series, seq: int) -> date | None:
-    """The local date of a tick, or of the nearest that is held."""
+def _date_of(series: Series, seq: int) -> date:
+    """The local date of a tick, or of the nearest that is held. With no ticks, any close may be news."""
     ticks = series.ticks_after(min(seq, series.seq) - 1, 1)
-    return to_datetime(ticks[0].time_ns, series.timezone).date() if ticks else None
+    return to_datetime(ticks[0].time_ns, series.timezone).date() if ticks else date.min

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from playwright.async_api import expect
 
+from calc.inputs.listings import Instrument
 from calc.intraday.quotes import QUOTE, Kind, instrument_key
 from calc.outputs import Adjustment, Analytics, Composition, Notice, Upcoming
 from calc.times import DAY_NS, SECOND_NS, day_number
@@ -71,7 +72,9 @@ async def test_the_history_marks_reviews_and_takes_a_correction(site, page):
 
 
 async def test_members_follow_their_prices(site, page):
-    await page.goto(await site.start())
+    url = await site.start()
+    site.hub.name([Instrument(instrument="BBB", currency="USD", attributes={"name": "<b>Bay</b> Homes"})])
+    await page.goto(url)
     await expect(line(page, "Members", 0)).to_have_text(
         ["AAAno trade", "60.00EUR", "0.00%", "60.00%", "0.00"]
     )
@@ -80,7 +83,9 @@ async def test_members_follow_their_prices(site, page):
     await expect(line(page, "Members", 0)).to_have_text(["AAA", "66.00EUR", "+10.00%", "62.26%", "+6.00"])
     await expect(page.get_by_text("1 of 2 members traded on 5 Mar 2024")).to_be_visible()
     site.publish(listing("alpha.PR", every=""), close("alpha.PR", "106.00", DAY))
-    await expect(line(page, "prices and weights", 1)).to_have_text(["BBB", "25.00USD", "37.74%"])
+    await expect(line(page, "prices and weights", 1)).to_have_text(
+        ["BBB<b>Bay</b> Homes", "25.00USD", "37.74%"]
+    )
 
 
 async def test_a_bond_index_shows_its_closes_weights_analytics_and_what_is_coming(site, page):

@@ -2,23 +2,28 @@
 
 import asyncio
 import logging
-from contextlib import asynccontextmanager, suppress
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from types import SimpleNamespace
 
 import pytest
 
+from streams.gateway.fix import acceptor, store
+from streams.gateway.hub import Hub
+from streams.gateway.server import serve
+from streams.gateway.settings import GatewaySettings
 from tests.support.fix import FixMessage, market_data_request
 from tests.support.gateway import flood, tick
-from tests.support.waiting import eventually
+from tests.support.waiting import TIMEOUT_S, eventually
 
 
 class Peer:
     def __init__(self, reader, writer):
-        self.reader, self.writer, self.seq = reader, writer, 0
+        self.reader, self.writer, self.seq, self.sender = reader, writer, 0, "VENDOR"
 
     def send(self, fields, target="INDEXTICK"):
         self.seq += 1
         kind, _, rest = fields.partition("|")
-        body = f"{kind}|49=VENDOR|56={target}|34={self.seq}|52=20240305-08:00:00|{rest}"
+        body = f"{kind}|49={self.sender}|56={target}|34={self.seq}|52=20240305-08:00:00|{rest}"
         text = f"8=FIX.4.4|9={len(body)}|{body}".replace("|", "\x01").encode("latin-1")
         self.writer.write(text + b"10=%03d\x01" % (sum(text) % 256))
 
@@ -115,6 +120,50 @@ async def test_a_session_cannot_follow_the_same_series_without_end(start):
         for number in range(20):
             peer.send(market_data_request(number, "alpha.PR"))
         assert [(await peer.receive()).get(281) for _ in range(20)] == [None] * 16 + ["2"] * 4
+
+
+async def test_what_is_no_longer_held_is_filled_in_one_step_and_the_rest_resent(start, monkeypatch):
+    """Counting up to a session's millions of messages would stall every other client."""
+    monkeypatch.setattr(store, "_MESSAGES_KEPT", 2)
+    async with connected(await start(fix_port=0)) as peer:
+        await peer.log_on()
+        for number in range(4):
+            peer.send(market_data_request(number, "alpha.PR"))
+            await peer.receive()
+        monkeypatch.setattr(store.RecentMessages, "get", recorded(store.RecentMessages.get, asked := []))
+        peer.send("35=2|7=1|16=0|")
+        fill, *resent = [await peer.receive() for _ in range(3)]
+    assert (fill[35], fill[34], fill[36]) == ("4", "1", "4")
+    assert [(message[34], message[43]) for message in resent] == [("4", "Y"), ("5", "Y")]
+    assert asked == [(4, 5)]
+
+
+def recorded(method, calls):
+    return lambda self, *arguments: calls.append(arguments) or method(self, *arguments)
+
+
+async def test_one_vendors_many_sessions_do_not_push_out_anothers(start, tokens, monkeypatch):
+    monkeypatch.setattr(acceptor, "_IDLE_SESSIONS_KEPT", 2)
+    site = await start(fix_port=0, tokens=tokens.path)
+    for token, sender in [(tokens.desk, "VENDOR"), (tokens.vendor, "ONE"), (tokens.vendor, "TWO")]:
+        async with connected(site) as peer:
+            peer.sender = sender
+            await peer.log_on(token)
+        await eventually(lambda: not site.server.gateway.limits.connections.total())
+    async with connected(site) as peer:
+        peer.seq = 1
+        logon = await peer.log_on(tokens.desk)
+    assert (logon[35], logon[34]) == ("A", "2")
+
+
+async def test_a_connection_that_never_logs_on_does_not_hold_up_a_stop(monkeypatch):
+    monkeypatch.setattr(acceptor, "_LOGON_S", 3600)
+    async with asyncio.timeout(TIMEOUT_S), AsyncExitStack() as stack:
+        async with serve(Hub(), GatewaySettings(port=0, fix_port=0)) as server:
+            silent = await stack.enter_async_context(connected(SimpleNamespace(server=server)))
+            async with connected(SimpleNamespace(server=server)) as later:
+                await later.log_on()
+        assert await silent.rest() == b""
 
 
 def endless_field(peer):

@@ -125,5 +125,5 @@ async def test_fix_runs_over_tls_with_heartbeats(start, certificate, tmp_path):
     async with FixClient(site.server.fix_port, tmp_path, HeartBtInt=1, SocketUseSSL="Y") as vendor:
         await vendor.logged_on()
         await vendor.until("0")
-        site.server.gateway.stopping.set()
+        site.server.gateway.stop()
         assert (await vendor.until("5"))[58] == "The gateway is stopping."

@@ -1,6 +1,7 @@
 import tracemalloc
 from datetime import timedelta
 from decimal import Decimal
+from itertools import groupby
 
 from hypothesis import given
 from hypothesis import strategies as st
@@ -9,9 +10,10 @@ from calc.outputs import Adjustment, Composition, TickBatch
 from calc.times import HOUR_NS, SECOND_NS
 from streams.gateway import views
 from streams.gateway.history.level_rows import LevelRows
+from streams.gateway.history.sparkline import Sparkline
 from streams.gateway.hub import Hub
 from streams.gateway.settings import MEGABYTE, GatewaySettings
-from tests.support.gateway import DAY, OPEN_NS, ZONE, close, tick
+from tests.support.gateway import DAY, OPEN_NS, ZONE, close, listing, tick
 
 
 @given(
@@ -25,6 +27,34 @@ def test_packed_rows_hold_what_a_dictionary_of_the_newest_versions_would(puts):
         if is_new:
             expected[key] = key, version, 0, level
     assert rows.between(0, 10) == sorted(expected.values())
+
+
+@given(st.lists(st.integers(0, 50), min_size=1, max_size=40), st.integers(1, 30))
+def test_a_sparkline_keeps_the_highest_and_the_lowest_level_and_the_order_of_its_points(levels, repeats):
+    spark, ticks = Sparkline(), [level for level in levels for _ in range(repeats)]
+    for level in ticks:
+        spark.add(level)
+    assert len(spark.points) <= 32
+    assert (min(spark.points), max(spark.points)) == (min(levels), max(levels))
+    shown, remaining = (level for level, _ in groupby(spark.points)), iter(ticks)
+    assert all(level in remaining for level in shown)
+
+
+def test_one_wrong_price_among_thousands_shows_in_the_sparkline():
+    hub = Hub()
+    for seq in range(1, 3001):
+        hub.publish(tick("a.PR", seq, "10.00" if seq == 1234 else "100.00"))
+    assert views.sparkline(hub.series["a.PR"]).count(10) == 1
+
+
+def test_ticks_that_overtake_their_listing_still_make_one_local_day():
+    hub, midnight_ns = Hub(), OPEN_NS + 16 * HOUR_NS
+    # 10:00 and 12:00 on 6 March in Sydney, on either side of midnight in UTC.
+    for seq, level, time_ns in [(1, "105.00", midnight_ns - HOUR_NS), (2, "101.00", midnight_ns + HOUR_NS)]:
+        hub.publish(TickBatch(time_ns, ["a.PR"], [seq], [level], ["A"], [False], ["UTC"]))
+    hub.publish(listing("a.PR", timezone="Australia/Sydney"))
+    latest = views.latest(hub.series["a.PR"])
+    assert (latest["date"], latest["open"], latest["high"]) == ("2024-03-06", "105.00", "105.00")
 
 
 def test_memory_stays_within_the_setting_however_long_the_series_tick():

@@ -6,6 +6,7 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
+from calc.inputs.listings import Instrument
 from calc.intraday.quotes import QUOTE, Kind, instrument_key, pair_key
 from calc.outputs import Adjustment, Alert, Analytics, Composition, Mover, Notice, PublishedBook, Upcoming
 from calc.times import DAY_NS, HOUR_NS, SECOND_NS, day_number
@@ -141,9 +142,12 @@ async def test_a_suspended_series_has_no_members_to_price(site, client):
 async def test_the_composition_of_a_date_is_the_last_one_up_to_it(site, client):
     site.hub.publish(Composition(EVE - timedelta(9), "alpha.PR", {"AAA": Decimal(1)}))
     site.hub.publish(Composition(DAY, "alpha.PR", {"BBB": Decimal(1)}))
-    assert (await client.get(f"{ALPHA}/composition"))["items"] == [{"instrument": "BBB", "weight": "1"}]
+    site.hub.name([Instrument(instrument="AAA", currency="EUR", attributes={"name": "=A1+1"})])
+    assert (await client.get(f"{ALPHA}/composition"))["items"] == [
+        {"instrument": "BBB", "name": "", "weight": "1"}
+    ]
     text = await client.get(f"{ALPHA}/composition", date="2024-03-04", format="csv")
-    assert text.splitlines() == ["date,index,instrument,weight", "2024-02-24,alpha.PR,AAA,1"]
+    assert text.splitlines() == ["date,index,instrument,name,weight", "2024-02-24,alpha.PR,AAA,'=A1+1,1"]
 
 
 async def test_a_day_of_adjustments_is_never_split_and_a_repeat_is_dropped(site, client):
@@ -216,7 +220,9 @@ async def test_a_sparkline_spans_the_whole_day_or_else_the_closes(site, client):
     for seq in range(1, 101):
         site.hub.publish(tick("alpha.PR", seq, f"{seq}.00"))
     rows = {row["index"]: row for row in (await client.get("/overview"))["items"]}
-    assert rows["alpha.PR"]["spark"] == list(range(1, 101, 4))
+    assert rows["alpha.PR"]["spark"] == [
+        end for start in range(1, 101, 8) for end in (start, min(start + 7, 100))
+    ]
     assert pick(rows["beta.PR"], "spark level start") == [[100], "100.00", "2024-03-05T09:00:00+01:00"]
 
 

@@ -75,6 +75,13 @@ async def test_a_resume_brings_the_closes_and_corrections_that_may_have_been_mis
     ]
 
 
+async def test_a_resume_of_a_series_without_ticks_gives_the_closes_that_were_missed(site, client):
+    site.hub.publish(close(ALPHA, "101.00", DAY))
+    stream = await client.stream()
+    await stream.subscribe(ALPHA, after={ALPHA: 0})
+    assert [message["level"] for message in stream.of_type("close")] == ["100.00", "101.00"]
+
+
 async def test_a_resume_that_is_too_old_is_refused_with_the_oldest_seq_that_works(start):
     site = await start(history_mb=0.01)
     publish(site.hub, range(1, 501))
@@ -185,7 +192,7 @@ async def test_an_oversized_request_closes_the_socket_and_nothing_of_it_stays_be
 async def test_clients_are_told_when_the_gateway_stops(site, client):
     stream = await client.stream()
     await stream.subscribe(ALPHA)
-    site.server.gateway.stopping.set()
+    site.server.gateway.stop()
     assert await stream.until_closed() == 1001
 
 

@@ -15,9 +15,12 @@ from calc.outputs import Alert, Notice
 from calc.times import DAY_NS, SECOND_NS, day_number
 from streams.connection import Connection
 from streams.gateway import worker
+from streams.gateway.hub import Hub
+from streams.gateway.reader import HubReader
 from streams.gateway.settings import GatewaySettings
 from streams.gateway.worker import run_gateway
 from streams.kafka.topics import ensure_topics
+from streams.stopping import together
 from streams.wire.journal import encode_entry
 from streams.wire.outputs import encode, topic_of
 from tests.support.gateway import DAY, OPEN_NS, VendorClient, book, close, listing, tick
@@ -129,6 +132,38 @@ async def test_members_have_the_prices_from_before_and_after_the_gateways_start(
         await eventually(priced)
         status = await client.get("/status")
     assert (status["time"], status["feed"]) == ("2024-03-05T08:00:02+00:00", "live")
+
+
+async def test_members_are_named_by_the_instruments_that_were_sent(workers):
+    await workers.publish(book(ALPHA))
+    batch = {"table": "instruments", "instrument": ["AAA", "BBB"], "currency": ["EUR", "?"], "name": "Old"}
+    renamed = {"table": "instruments", "instrument": "AAA", "currency": "EUR", "name": "Alpha Homes"}
+    for value in (b'["instruments"]', orjson.dumps(batch), orjson.dumps(renamed)):
+        await workers.write("events", value, partition=0)
+    async with workers.gateway() as client:
+
+        async def named():
+            members = (await client.get(f"/series/{ALPHA}/members"))["items"]
+            return [member["name"] for member in members] == ["Alpha Homes", ""]
+
+        await eventually(named)
+
+
+async def test_a_reader_that_starts_again_skips_no_tick_however_long_it_was_away(workers):
+    hour_ms, now_ms = 3_600_000, time.time_ns() // 1_000_000
+    hub = Hub()
+    hub.ready = False
+    reader = HubReader(workers.connection, hub, GatewaySettings(rebuild_hours=1))
+
+    def has(seq):
+        return eventually(lambda: hub.ready and hub.series[ALPHA].seq == seq)
+
+    await workers.publish(tick(ALPHA, 1, "900.00"), timestamp_ms=now_ms - 3 * hour_ms)
+    await together(has(1), reader.run())
+    await workers.publish(tick(ALPHA, 2), timestamp_ms=now_ms - 2 * hour_ms)
+    await workers.publish(tick(ALPHA, 3), timestamp_ms=now_ms)
+    await together(has(3), reader.run())
+    assert (hub.series[ALPHA].oldest_seq, hub.series[ALPHA].day.high) == (1, "900.00")
 
 
 async def test_a_command_reaches_the_events_topic_with_its_operator(workers, tokens):

@@ -77,17 +77,26 @@ export class Commands {
     this.dialog.showModal();
   }
 
+  /** One command reaches all the series at the same tick. False if the token covers only some of them. */
+  async #sendForIndex(series, reason) {
+    try {
+      return await sendCommand(this.#command, definitionOf(series), reason);
+    } catch (error) {
+      if (error.status === 404) return false;
+      throw error;
+    }
+  }
+
   async #send() {
     const boxes = [...byId("command-series").querySelectorAll("input")];
     const chosen = boxes.filter((box) => box.checked).map((box) => box.value);
     const reason = byId("reason").value.trim();
     if (!chosen.length) return setText(byId("command-error"), "Choose at least one series.");
     if (!reason) return setText(byId("command-error"), "Give a reason.");
-    // One command for the whole index reaches all its series at the same tick.
-    const targets = chosen.length === boxes.length ? [definitionOf(chosen[0])] : chosen;
     byId("command-send").disabled = true;
     try {
-      for (const index of targets) await sendCommand(this.#command, index, reason);
+      const whole = chosen.length === boxes.length && (await this.#sendForIndex(chosen[0], reason));
+      if (!whole) for (const index of chosen) await sendCommand(this.#command, index, reason);
       this.dialog.close();
       toast(`${worded(this.#command)} sent for ${chosen.join(", ")}.`);
     } catch (error) {

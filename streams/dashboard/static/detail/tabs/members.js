@@ -5,11 +5,17 @@ import { make } from "../../parts/dom.js";
 import { brief, counted, day, grouped, percent, signed, signedPercent } from "../../parts/format.js";
 import { Table, numberColumn } from "../../parts/table.js";
 
-const NAME = { label: "Member", value: (member) => member.instrument };
+const NAME = {
+  label: "Member",
+  kind: "member",
+  value: (member) => member.instrument,
+  note: (member) => [member.frozen ? "frozen" : "", member.name].filter(Boolean).join(" · "),
+};
+const untraded = (member) => (member.traded || member.frozen ? "" : "no trade");
 const PRICE = { ...numberColumn("Price", "price", brief), note: (member) => member.currency };
 const WEIGHT = { ...numberColumn("Weight", "weight", (weight) => percent(weight * 100)), bar: true };
 const TRADING = [
-  { ...NAME, note: (member) => (member.frozen ? "frozen" : member.traded ? "" : "no trade") },
+  { ...NAME, note: (member) => [untraded(member), NAME.note(member)].filter(Boolean).join(" · ") },
   PRICE,
   { ...numberColumn("Change", "change_percent", signedPercent), signed: true },
   WEIGHT,
