@@ -13,6 +13,8 @@ ONE = Decimal(1)
 
 WORKING = Context(prec=50, traps=[InvalidOperation, DivisionByZero, Overflow])
 _SIGNIFICANT = Context(prec=40)
+_READABLE = Context(prec=15, rounding=ROUND_HALF_UP)
+_LONGEST_ROUNDED = Context(prec=30)
 _UNLIMITED = Context(prec=999, rounding=ROUND_HALF_UP)
 
 
@@ -30,6 +32,14 @@ def exact(function: Callable[P, R]) -> Callable[P, R]:
 def settled(value: Decimal) -> Decimal:
     """Drop the guard digits, so that 10 / 3 * 3 is 10 again before it is compared or rounded."""
     return _SIGNIFICANT.plus(value)
+
+
+def readable(value: Decimal) -> Decimal:
+    """To be read, never calculated with: 15 digits of a value that has more than any rule rounds to."""
+    kept = _LONGEST_ROUNDED.plus(value)
+    if kept.compare_total(value) == 0:
+        return value
+    return Decimal(plain(_READABLE.normalize(value)))
 
 
 def round_half_up(value: Decimal, places: int | None) -> Decimal:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from decimal import Decimal
 
+from calc.arithmetic import readable
 from calc.closing.session import Session
 from calc.outputs import Factors
 from calc.review.screening import Screener
@@ -15,4 +16,4 @@ def country_weights(session: Session, weights: Mapping[str, Decimal]) -> Factors
     for instrument, weight in weights.items():
         country = attributes.text(instrument, session.definition.actions.country_weights or "country")
         sums[f"weight_{country or 'unknown'}"] += weight
-    return Factors(session.day, session.series, "", dict(sorted(sums.items())))
+    return Factors(session.day, session.series, "", {name: readable(sums[name]) for name in sorted(sums)})

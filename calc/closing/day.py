@@ -9,7 +9,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from calc.arithmetic import ONE, exact, round_half_up
+from calc.arithmetic import ONE, exact, readable, round_half_up
 from calc.book import Book
 from calc.closing.countries import country_weights
 from calc.closing.session import Report, Session
@@ -77,7 +77,9 @@ class _Run:
     def publish_weights(self) -> None:
         for session in self.sessions:
             weights = self.formula.weights(self.series[session.kind])
-            session.emit(Composition(session.day, session.series, weights))
+            session.emit(
+                Composition(session.day, session.series, {name: readable(w) for name, w in weights.items()})
+            )
             if session.definition.actions.country_weights:
                 session.emit(country_weights(session, weights))
 

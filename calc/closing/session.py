@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 from functools import cache
 
-from calc.arithmetic import ONE, plain, settled
+from calc.arithmetic import ONE, WORKING, plain, readable, settled
 from calc.definitions.definition import Definition, ReturnType
 from calc.errors import DataError
 from calc.inputs.actions import Action
@@ -98,7 +98,7 @@ class Session:
     ) -> None:
         """Record a change, with the formula that made it and a value for each name in that formula."""
         texts = {name: shown(value) for name, value in inputs.items()}
-        before, after = before and settled(before), after and settled(after)
+        before, after = before and readable(before), after and readable(after)
         change = Adjustment(self.day, self.series, instrument, cause, quantity, before, after, formula, texts)
         self.emit(change)
 
@@ -115,7 +115,7 @@ def _at_par(currency: str) -> Conversion:
 
 def shown(value: object) -> str:
     """A value as messages and records give it: a number has no guard digits and no trailing zeros."""
-    return plain(settled(value).normalize()) if isinstance(value, Decimal) else str(value)
+    return plain(readable(settled(value).normalize(WORKING))) if isinstance(value, Decimal) else str(value)
 
 
 def refusal(action: Action, reason: str) -> DataError:

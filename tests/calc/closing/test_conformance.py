@@ -55,7 +55,7 @@ def test_weights_add_up_to_one(formula, seed):
     compositions = [row for row in run(WORLDS[formula](Random(seed))).outputs if isinstance(row, Composition)]
     assert compositions
     for row in compositions:
-        assert abs(sum(map(Fraction, row.weights.values())) - 1) < 1e-30
+        assert abs(sum(map(Fraction, row.weights.values())) - 1) < 1e-14
 
 
 @on_random_markets
