@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import polars as pl
 
+from calc.errors import DataError
 from streams.files.output_rows import COLUMNS
 from streams.files.spreadsheet_text import restored
 
@@ -14,7 +15,7 @@ _NUMBERS = (
     *("modified_duration", "macaulay_duration", "convexity", "market_value", "coupon"),
 )
 _WHOLE_NUMBERS = ("seq", "version")
-_USERS_TEXT = ("instrument", "formula", "inputs", "message")
+_USERS_TEXT = ("instrument", "formula", "inputs", "message", "movers")
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,15 @@ class Result:
 
 
 def _typed(path: Path) -> pl.DataFrame:
-    frame = pl.read_csv(path, infer_schema=False)
-    return frame.with_columns(_column(column) for column in frame)
+    try:
+        frame = pl.read_csv(path, infer_schema=False, glob=False)
+        if ",".join(frame.columns) == COLUMNS[path.stem]:
+            return frame.with_columns(_column(column) for column in frame)
+    except (OSError, pl.exceptions.PolarsError):
+        pass
+    raise DataError(
+        f"{path} is missing, or not as a run writes it. Name the unedited output folder of a run."
+    )
 
 
 def _column(texts: pl.Series) -> pl.Series:

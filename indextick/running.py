@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from calc.definitions.definition import Definition, parse_definition
+from calc.definitions.definition import Definition
 from calc.errors import DataError, DefinitionError
-from calc.outputs import Listing, PublishedBook
 from indextick.result import Result
 from streams.embedded.replay import Replay
-from streams.files.definitions import find_definition, load_definition, load_folder
+from streams.files.checking import warn_of_unknown_indices
+from streams.files.definitions import definition_from, find_definition, load_definition, load_folder
 from streams.files.folder import from_frames, read_folder
 from streams.files.options import ReadOptions
 from streams.files.output import OutputFolder
@@ -33,16 +33,17 @@ def run(
     """
     beside = None if isinstance(data, Mapping) else Path(data) / "indices"
     folder = from_frames(data, options) if isinstance(data, Mapping) else read_folder(data, options)
+    definitions = _definitions(index, beside)
+    warn_of_unknown_indices(folder, () if index else definitions)
     for warning in folder.warnings:
         warnings.warn(warning, stacklevel=2)
-    replay = Replay(folder, _definitions(index, beside))
+    replay = Replay(folder, definitions)
     with tempfile.TemporaryDirectory(prefix="indextick-") as out:
         with OutputFolder(out) as files:
             for output in replay:
-                if not isinstance(output, Listing | PublishedBook):
-                    files.write(output)
-        if failures := replay.engine.failures:
-            raise DataError("\n".join(f"{stopped} stopped: {why}" for stopped, why in failures.items()))
+                files.write(output)
+        if replay.engine.failures:
+            raise DataError(replay.failures())
         return Result.read(out)
 
 
@@ -50,7 +51,7 @@ def _definitions(index: Index | Sequence[Index] | None, folder: Path | None) -> 
     if isinstance(index, Definition):
         return [index]
     if isinstance(index, Mapping):
-        return [parse_definition(dict(index))]
+        return [definition_from(index)]
     if isinstance(index, str | Path):
         return [find_definition(str(index), folder) if folder else load_definition(index)]
     if index:

@@ -1,12 +1,16 @@
 """Cash distributions, and how much of them each series reinvests."""
 
+from datetime import date
 from decimal import Decimal
 
 from calc.actions.move import Move
 from calc.arithmetic import ONE, ZERO
 from calc.closing.session import Session, refusal, shown
+from calc.definitions.definition import Definition
+from calc.errors import DataError
 from calc.inputs.actions import Action
 from calc.market.currencies import major
+from calc.market.market import Market
 
 _TRUE = ("true", "yes", "y", "1")
 
@@ -41,18 +45,22 @@ def reinvested(session: Session, action: Action) -> Decimal:
     if session.kind == "PR" and action.type not in treatment.price_return:
         return ZERO
     net = session.kind == "NTR" or (session.kind == "PR" and treatment.price_return_net)
-    return ONE - withholding_rate(session, action) if net and action.type not in treatment.tax_free else ONE
+    if not net or action.type in treatment.tax_free:
+        return ONE
+    try:
+        return ONE - withholding_rate(session.definition, session.market, action.instrument, session.priced)
+    except DataError as error:
+        raise refusal(action, f"is taxed in {session.series}: {error}") from None
 
 
-def withholding_rate(session: Session, action: Action) -> Decimal:
+def withholding_rate(definition: Definition, market: Market, instrument: str, day: date) -> Decimal:
     """The rate of the payer's country, or that country's rate for REITs (GPR procedures, 3.7 and 11)."""
-    definition, market = session.definition, session.market
-    country = market.attribute(action.instrument, "country", session.priced)
+    country = market.attribute(instrument, "country", day)
     if country is None:
-        raise refusal(action, f"is taxed in {session.series}, so instruments must give its country")
-    reit = market.attribute(action.instrument, "reit", session.priced)
+        raise DataError("instruments must give its country, such as DE, in a column country")
+    reit = market.attribute(instrument, "reit", day)
     if reit and reit[1].lower() in _TRUE and country[1] in definition.withholding_reit:
         return definition.withholding_reit[country[1]]
     if country[1] not in definition.withholding:
-        raise refusal(action, f"is taxed in {session.series}: add a rate for {country[1]} to [withholding]")
+        raise DataError(f"add a rate for {country[1]} to [withholding]")
     return definition.withholding[country[1]]

@@ -1,14 +1,17 @@
 """Definitions against the data: whether each index can start, and value the lists that follow."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from difflib import get_close_matches
+from itertools import pairwise
 
+from calc.actions.cash import withholding_rate
 from calc.bonds.standing import bond_of
 from calc.checks.finding import Finding
 from calc.definitions.definition import Definition
 from calc.errors import DataError
+from calc.inputs.action_types import Kind
 from calc.inputs.commands import Command
 from calc.inputs.members import Decision, Members
 from calc.inputs.records import Row
@@ -38,24 +41,28 @@ def definition_findings(definition: Definition, market: Market, last_day: date) 
     yield from of_members
     try:
         if not calculation_calendar(definition, market).is_open(definition.base_date):
-            raise DataError(
-                f"base_date {definition.base_date} is no day of the calendar {definition.calendar}"
+            message = (
+                f"base_date {definition.base_date} is no day of the calendar {definition.calendar}, so the "
+                "index starts from the last prices known by then. Check the date."
             )
+            yield Finding(DEFINITIONS, message, about)
         # What is wrong with the first list has been said, and in more detail.
         if not any(finding.stops and finding.cells["date"] == lists[0].date for finding in of_members):
             reviewer.start(definition, market)
     except DataError as error:
         yield Finding(DEFINITIONS, f"the index cannot start: {error}.", about, stops=True)
     members = sorted({name for listed in lists for name in listed.instruments} & market.instruments.keys())
-    for message in (
-        *_untaxed(definition, market, members),
-        *_coupons_as_fractions(definition, market, members),
-    ):
+    for message in _coupons_as_fractions(definition, market, members):
         yield Finding(DEFINITIONS, message, about)
+    for message in _untaxed(definition, market, lists, last_day):
+        yield Finding(DEFINITIONS, message, about, stops=True)
+    yield from _halved(lists)
 
 
 def unknown_indices(definitions: Sequence[Definition], rows: Iterable[Row]) -> Iterator[Finding]:
     """Rows for an index that no definition has, which a misspelt id would leave without effect."""
+    if not definitions:
+        return
     ids = {definition.id for definition in definitions}
     known: dict[str, set[str]] = {
         Members.table: ids.union(*(definition.parent_lists for definition in definitions)),
@@ -96,10 +103,9 @@ def _member_findings(definition: Definition, market: Market, listed: Members) ->
                 )
     total = sum(listed.weights.values())
     if definition.weighting.method == "given" and total and abs(total - 1) > _WEIGHT_SLACK:
-        message = (
-            f"the weights of {listed.index} on {listed.date} add up to {total}, not 1. "
-            "Check for a missing row."
-        )
+        in_percent = abs(total / 100 - 1) <= _WEIGHT_SLACK
+        remedy = "If they are in percent, head them Weight (%)." if in_percent else "Check for a missing row."
+        message = f"the weights of {listed.index} on {listed.date} add up to {total}, not 1. {remedy}"
         yield Finding("members", message, cells, "weight")
 
 
@@ -113,23 +119,30 @@ def _value(definition: Definition, market: Market, instrument: str, day: date) -
         bond_of(definition.bonds, market, instrument, day)
 
 
-def _untaxed(definition: Definition, market: Market, members: list[str]) -> Iterator[str]:
-    if "NTR" not in definition.returns:
-        return
-    for name in members:
-        payments = [
-            row
-            for row in market.actions.of(name, definition.base_date)
-            if "dividend" in row.type and row.amount
-        ]
-        country = market.attribute(name, "country", payments[0].ex_date) if payments else None
-        if payments and (country is None or country[1] not in definition.withholding):
-            lack = (
-                f"[withholding] has no rate for {country[1]}"
-                if country
-                else "instruments gives it no country"
+def _halved(lists: list[Members]) -> Iterator[Finding]:
+    """A list of only the entrants, or one row with a wrong date, would drop all other members."""
+    for before, after in pairwise(lists):
+        if 2 * len(after.instruments) < len(before.instruments):
+            message = (
+                f"{after.index} shrinks from {len(before.instruments)} members to {len(after.instruments)} "
+                f"on {after.date}. Each date starts a whole new list: name all who stay, or correct the date."
             )
-            yield f"{name} pays a dividend on {payments[0].ex_date}, but {lack}. NTR needs that."
+            yield Finding("members", message, {"date": after.date, "index": after.index}, "date")
+
+
+def _untaxed(definition: Definition, market: Market, lists: list[Members], last_day: date) -> Iterator[str]:
+    lacking: dict[str, str] = {}
+    ends = [*(listed.date for listed in lists[1:]), min(last_day, definition.end_date or last_day)]
+    for listed, end in zip(lists, ends, strict=False) if "NTR" in definition.returns else ():
+        for name in filter(market.instruments.__contains__, listed.instruments):
+            for action in market.actions.of(name, max(listed.date, definition.base_date), end):
+                if action.kind is not Kind.CASH or action.type in definition.actions.tax_free:
+                    continue
+                try:
+                    withholding_rate(definition, market, name, action.ex_date - timedelta(days=1))
+                except DataError as error:
+                    lacking.setdefault(str(error), f"the {action.type} of {name} on {action.ex_date}")
+    yield from (f"{payment} is taxed in NTR: {lack}." for lack, payment in lacking.items())
 
 
 def _coupons_as_fractions(definition: Definition, market: Market, members: list[str]) -> Iterator[str]:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from datetime import date
 from decimal import Decimal
 from itertools import groupby, pairwise
+from statistics import median_low
 from typing import NamedTuple
 
 from calc.checks.finding import Finding
@@ -13,6 +14,8 @@ from calc.market.calendars import calendar_of
 from calc.market.market import Market
 
 STALE_DAYS = 10
+# From the last day before an exchange's longest holiday to the first after it.
+_LONGEST_BREAK_DAYS = 13
 
 # No ordinary day moves a price by this factor, and a 3-for-2 split is told by being close to 1.5.
 _JUMP = 1.8
@@ -42,6 +45,7 @@ def price_findings(market: Market, wanted: Collection[str]) -> Iterator[Finding]
     # The worst kinds come first, since only so many findings are shown.
     for instrument in sorted(histories):
         yield from _jumps(market, instrument, histories[instrument])
+    yield from _blanks(days)
     yield from _on_shut_days(market, histories)
     for instrument in sorted(histories):
         yield from _standstills(instrument, histories[instrument])
@@ -120,6 +124,19 @@ def _gaps(
                 f"for {missed} days that have others, up to {days[resumed - 1]}. "
                 "Add the closes, or its suspension or delisting to actions.",
             )
+
+
+def _blanks(days: list[date]) -> Iterator[Finding]:
+    """Weeks without any close, as a missing export or a mistyped year leaves them. Monthly data has none."""
+    steps = [(later - day).days for day, later in pairwise(days)]
+    longest = max(_LONGEST_BREAK_DAYS, 3 * median_low(steps or [0]))
+    for day, later in pairwise(days):
+        if (later - day).days > longest:
+            message = (
+                f"there is no close at all between {day} and {later}, so every level would stand still. "
+                "Add the closes, or correct the date."
+            )
+            yield Finding("closes", message, {"date": later}, "date")
 
 
 def _on_shut_days(market: Market, histories: dict[str, list[_Close]]) -> Iterator[Finding]:

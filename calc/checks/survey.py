@@ -30,7 +30,7 @@ def findings(definitions: Sequence[Definition], rows: Sequence[Row], last_day: d
     days = [day for day, _ in market.prices.closes]
     return [
         *(finding for index in definitions for finding in definition_findings(index, market, last_day)),
-        *(unknown_indices(definitions, rows) if definitions else ()),
+        *unknown_indices(definitions, rows),
         *action_findings(market),
         *fixing_findings((row for row in rows if isinstance(row, Fixing)), days, currencies),
         *price_findings(market, set(_still_wanted(definitions, market, rows))),

@@ -53,6 +53,8 @@ def explained(model: type[BaseModel], error: ValidationError) -> list[Problem]:
 def _in_toml_words(message: str) -> str:
     if "valid dictionary" in message:
         return "should be a table"
+    if re.fullmatch("should be less than (or equal to )?1", message):
+        return f"{message}: write 10% as 0.10"
     return message.replace("a valid tuple", "a list in square brackets")
 
 

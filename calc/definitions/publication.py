@@ -1,10 +1,11 @@
 """When an index is published, and when it may be corrected."""
 
 import re
+from contextlib import suppress
 from datetime import time
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from calc.definitions.part import Part
 from calc.inputs.fields import NotNegative, Positive, Timezone
@@ -36,6 +37,15 @@ def _pace(text: str) -> str:
     return text
 
 
+def _to_time(value: object) -> time:
+    if isinstance(value, time):
+        return value
+    if isinstance(value, str) and ":" in value:
+        with suppress(ValueError):
+            return time.fromisoformat("0" * (value.index(":") == 1) + value)
+    raise ValueError(f"{value!r:.60} is not a time from '00:00' to '23:59:59', such as '17:30'")
+
+
 def _clock(value: time) -> time:
     if value.tzinfo or value.microsecond:
         raise ValueError("write a local time such as '09:00', and give the zone in timezone")
@@ -43,7 +53,7 @@ def _clock(value: time) -> time:
 
 
 Period = Annotated[str, AfterValidator(_period)]
-Clock = Annotated[time, AfterValidator(_clock)]
+Clock = Annotated[time, BeforeValidator(_to_time), AfterValidator(_clock)]
 
 
 class Intraday(Part):

@@ -1,14 +1,18 @@
 """Which indices a command runs on a data folder."""
 
+import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from calc.errors import DefinitionError
+from streams.files.options import ReadOptions
 
 if TYPE_CHECKING:
     from calc.definitions.definition import Definition
+    from streams.files.folder import DataFolder
 
 Indices = Annotated[
     list[str] | None,
@@ -16,7 +20,7 @@ Indices = Annotated[
         "--index",
         envvar="INDEXTICK_INDEX",
         metavar="ID_OR_FILE",
-        help="A shipped id, an id in DATA/indices, or a file. Repeat it for more.",
+        help="A shipped id, an id in DATA/indices, or a file. Name one or more.",
         show_default="DATA/indices/*.toml",
     ),
 ]
@@ -35,3 +39,17 @@ def chosen_definitions(names: list[str] | None, data: Path, required: bool = Tru
             f"{folder} has no definitions. Put a .toml file there, or name one with --index."
         )
     return []
+
+
+def read_with_warnings(
+    data: Path, options: ReadOptions, all_definitions: "Sequence[Definition]" = ()
+) -> "DataFolder":
+    """The folder, with its warnings printed. `all_definitions` is empty if a run takes only some."""
+    from streams.files.checking import warn_of_unknown_indices
+    from streams.files.folder import read_folder
+
+    folder = read_folder(data, options)
+    warn_of_unknown_indices(folder, all_definitions)
+    for warning in folder.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    return folder

@@ -1,13 +1,12 @@
 """`indextick feed`."""
 
-import sys
 from datetime import time
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from streams.cli.choosing import Indices, chosen_definitions
+from streams.cli.choosing import Indices, chosen_definitions, read_with_warnings
 from streams.cli.connecting import connects
 from streams.cli.reading import reads_data
 from streams.connection import Connection
@@ -37,13 +36,10 @@ def feed(
     from calc.times import DAY_NS, format_time, local_ns
     from streams.cli.progress import progress
     from streams.feed.folder import feed_folder
-    from streams.files.folder import read_folder
     from streams.outages import run_once
 
     chosen = chosen_definitions(index, data, required=False) if definitions else []
-    folder = read_folder(data, options)
-    for warning in folder.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+    folder = read_with_warnings(data, options, () if index else chosen)
     first_ns = local_ns(folder.first_day, time(0), "UTC")
     with progress("Feeding", (folder.last_day - folder.first_day).days + 1) as reached:
         sent = feed_folder(folder, chosen, connection, speed, lambda at: reached((at - first_ns) / DAY_NS))

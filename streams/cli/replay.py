@@ -1,12 +1,11 @@
 """`indextick replay`."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from streams.cli.choosing import Indices, chosen_definitions
+from streams.cli.choosing import Indices, chosen_definitions, read_with_warnings
 from streams.cli.reading import reads_data
 from streams.cli.serving import serves
 from streams.files.options import ReadOptions
@@ -36,11 +35,10 @@ def replay(
     Example: indextick replay data/ --out out/ --index my-index.toml
     """
     from calc.errors import DataError
-    from calc.outputs import Level, Listing, PublishedBook
+    from calc.outputs import Level
     from streams.charts.history import write_charts
     from streams.cli.progress import progress
     from streams.embedded.replay import Replay
-    from streams.files.folder import read_folder
     from streams.files.output import OutputFolder
 
     hub = None
@@ -51,27 +49,23 @@ def replay(
         check_access(gateway)
         hub = Hub(gateway, mode="recorded")
     definitions = chosen_definitions(index, data)
-    folder = read_folder(data, options)
-    for warning in folder.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+    folder = read_with_warnings(data, options, () if index else definitions)
     run, levels = Replay(folder, definitions, serving=serve, observe=hub.observe if hub else None), []
     first_day = min(definition.base_date for definition in definitions)
     with OutputFolder(out) as files, progress("Calculating", (folder.last_day - first_day).days) as reached:
         for output in run:
             if hub:
                 hub.publish(output)
-            if not isinstance(output, Listing | PublishedBook):
-                files.write(output)
+            files.write(output)
             if isinstance(output, Level) and output.kind == "close":
                 levels.append(output)
                 reached((output.date - first_day).days)
-        failures = "\n".join(f"{stopped} stopped: {why}" for stopped, why in run.engine.failures.items())
         if len(run.engine.failures) == len(definitions):
-            raise DataError(failures)
+            raise DataError(run.failures())
     write_charts(out, levels, {definition.id: definition.name for definition in definitions})
     _summarise(levels, files.counts, out)
-    if failures:
-        raise DataError(f"{failures}\nThe other indices are complete in {out}.")
+    if run.engine.failures:
+        raise DataError(f"{run.failures()}\nThe other indices are complete in {out}.")
     if hub:
         from streams.embedded.recorded import show
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from calc.arithmetic import plain, round_half_up
+from streams.cli.choosing import read_with_warnings
 from streams.cli.reading import reads_data
 from streams.cli.tables import print_csv, print_table
 from streams.files.options import ReadOptions
@@ -55,7 +56,6 @@ def review(
 
     Example: indextick review my-index.toml data/ --date 2024-05-31
     """
-    from calc.errors import DataError
     from calc.inputs.records import MarketRow
     from calc.market.calendars import calendar_names
     from calc.market.market import Market
@@ -63,16 +63,10 @@ def review(
     from calc.review.screening import Screener
     from streams.files.calendars import calendar_rows
     from streams.files.definitions import find_definition
-    from streams.files.folder import read_folder
 
-    definition, folder, market = (
-        find_definition(index, data / "indices"),
-        read_folder(data, options),
-        Market(),
-    )
+    definition = find_definition(index, data / "indices")
+    folder, market = read_with_warnings(data, options), Market()
     day = date.date() if date else folder.last_day
-    if day is None or folder.last_day is None:
-        raise DataError(f"{data} has no closes")
     if day > folder.last_day:
         print(f"warning: the data ends on {folder.last_day}, so its last prices stand in.", file=sys.stderr)
     span = sorted((definition.base_date, day))
@@ -80,7 +74,7 @@ def review(
         if isinstance(row, MarketRow):
             market.add(row)
     shown = preview(definition, market, day)
-    for warning in (*folder.warnings, *shown.warnings):
+    for warning in shown.warnings:
         print(f"warning: {printable(warning)}", file=sys.stderr)
     if csv:
         print_csv(_HEADER, (_csv_row(shown, line) for line in shown.lines), _NUMBERS)

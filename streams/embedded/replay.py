@@ -37,6 +37,10 @@ class Replay:
                     f"{folder.last_day}: set an earlier base_date, or add closes"
                 )
 
+    def failures(self) -> str:
+        """A line for each index that has stopped."""
+        return "\n".join(f"{index} stopped: {why}" for index, why in self.engine.failures.items())
+
     def __iter__(self) -> Iterator[Published]:
         folder, engine = self._folder, self.engine
         ids = {definition.id for definition in self._definitions}
@@ -54,3 +58,7 @@ class Replay:
         yield from engine.advance(last_ns)
         for rejected in folder.rejected:
             yield Notice("", "rejected", str(rejected), last_ns)
+        if unlisted := folder.report.rejected_count - len(folder.rejected):
+            yield Notice(
+                "", "rejected", f"{unlisted:,} more rows were rejected, and are not listed.", last_ns
+            )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from calc.checks.definitions import DEFINITIONS
+from calc.checks.definitions import DEFINITIONS, unknown_indices
 from calc.checks.survey import findings
 from calc.definitions.definition import Definition
 from calc.errors import DefinitionError
@@ -44,6 +44,12 @@ def check_folder(
     return folder, definitions
 
 
+def warn_of_unknown_indices(folder: DataFolder, definitions: Sequence[Definition]) -> None:
+    """For a run of all the folder's definitions, in which a misspelt id would quietly drop its rows."""
+    for finding in unknown_indices(definitions, folder.rows):
+        folder.report.warn(folder.locate(finding.table, finding.cells, finding.column, finding.message))
+
+
 def _definitions(place: Path, indices: Sequence[str], report: Report) -> dict[str, tuple[str, Definition]]:
     """By id, each with the name that its findings go under."""
     paths = {f"{place.name}/{path.name}": path for path in sorted(place.glob("*.toml"))}
@@ -65,7 +71,7 @@ def _definitions(place: Path, indices: Sequence[str], report: Report) -> dict[st
 
 def _definition_problem(name: str, path: Path | str, text: str) -> Problem:
     """The loader's message, under the file's short name."""
-    own = re.match(rf"{re.escape(str(path))}(?:, line (\d+), column (\d+))?: ", text)
+    own = re.match(rf"{re.escape(str(path))}(?:, line (\d+)(?:, column (\d+))?)?: ", text)
     if own is None:
         return Problem(name, text)
     return Problem(name, text[own.end() :], int(own[1]) if own[1] else None, own[2])

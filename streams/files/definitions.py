@@ -1,9 +1,7 @@
 """Reading definitions from TOML: `extends`, `unset` and the tables that they name."""
 
-import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from copy import deepcopy
-from decimal import Decimal
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,7 +11,9 @@ from pydantic import ValidationError
 from calc.definitions.definition import Definition
 from calc.definitions.problems import Problem, explained, nearest
 from calc.errors import DefinitionError
+from streams.files import limits
 from streams.files.formats.text import whole_text
+from streams.files.formats.toml import parse_toml
 from streams.files.problems import Unreadable
 from streams.files.shipped import config_folder
 from streams.files.toml_places import Key, Places
@@ -22,7 +22,8 @@ Table = dict[str, Any]
 # Each file of an `extends` chain with its own keys, the extending one first.
 Sources = list[tuple[Path, Table]]
 
-_LARGEST_BYTES = 2**20
+# Stands for the file of keys that come from none. What they name is looked for in the working folder.
+_NO_FILE = Path("the definition")
 _LONGEST_CHAIN = 16
 _DEFAULT_TAX = "gpr-2024"
 _TAXED_BY_DEFAULT = ("divisor", "chain")
@@ -40,8 +41,17 @@ def shipped_ids() -> list[str]:
 def load_definition(id_or_path: str | Path) -> Definition:
     """A shipped definition by its id, or a file."""
     path = _located(str(id_or_path), Path(), "indices")
+    return _built(path, _read(path))
+
+
+def definition_from(keys: Mapping[str, Any]) -> Definition:
+    """What a file with these keys would give."""
+    return _built(_NO_FILE, deepcopy(dict(keys)))
+
+
+def _built(path: Path, own: Table) -> Definition:
     sources: Sources = []
-    values = _resolved(path, sources)
+    values = _resolved(path, own, sources)
     values.setdefault("name", values.get("id", path.stem))
     taxed = values.get("formula") in _TAXED_BY_DEFAULT and "NTR" in str(values.get("returns"))
     if taxed and not any("tax_table" in table for _, table in sources):
@@ -57,10 +67,12 @@ def load_definition(id_or_path: str | Path) -> Definition:
 
 def find_definition(id_or_path: str, folder: Path) -> Definition:
     """As `load_definition`, but an id may also be that of a definition in `folder`, which comes first."""
+    own_ids = []
     for path in sorted(folder.glob("*.toml")) if not id_or_path.endswith(".toml") else ():
-        if _read(path).get("id") == id_or_path:
+        own_ids.append(str(_read(path).get("id")))
+        if own_ids[-1] == id_or_path:
             return load_definition(path)
-    return load_definition(id_or_path)
+    return load_definition(_located(id_or_path, Path(), "indices", own_ids))
 
 
 def load_folder(folder: str | Path) -> list[Definition]:
@@ -82,7 +94,7 @@ def load_folder(folder: str | Path) -> list[Definition]:
     return [definition for _, definition in definitions.values()]
 
 
-def _located(name: str, beside: Path, kind: str) -> Path:
+def _located(name: str, beside: Path, kind: str, others: Iterable[str] = ()) -> Path:
     shipped = {path.stem: path for path in (config_folder() / kind).glob("*.toml")}
     if name in shipped:
         return shipped[name]
@@ -91,7 +103,7 @@ def _located(name: str, beside: Path, kind: str) -> Path:
             return beside / name
     except (OSError, ValueError):
         pass
-    hint = "" if name.endswith(".toml") else f" {nearest(name, sorted(shipped))}"
+    hint = "" if name.endswith(".toml") else f" {nearest(name, [*others, *sorted(shipped)])}"
     raise DefinitionError(f"{name!r:.200} is neither a file nor one of the shipped {kind}.{hint}")
 
 
@@ -106,32 +118,24 @@ def _named_in(path: Path, key: str, name: object, kind: str) -> Path:
 
 def _read(path: Path) -> Table:
     try:
-        text = whole_text(path, _LARGEST_BYTES)
-        return deepcopy(_parsed_once(text)) if path.is_relative_to(config_folder()) else _parsed(text)
-    except (OSError, Unreadable) as error:
-        raise DefinitionError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
-    except (ValueError, RecursionError) as error:
-        raise DefinitionError(f"{path}: not valid TOML: {error}") from None
+        text = whole_text(path, limits.TOML_BYTES)
+        return deepcopy(_parsed_once(text)) if path.is_relative_to(config_folder()) else parse_toml(text)
+    except Unreadable as error:
+        raise DefinitionError(str(error.at(path))) from None
 
 
-def _parsed(text: str) -> Table:
-    return tomllib.loads(text, parse_float=Decimal)
+_parsed_once = cache(parse_toml)
 
 
-_parsed_once = cache(_parsed)
-
-
-def _resolved(path: Path, sources: Sources) -> Table:
-    if any(path.samefile(earlier) for earlier, _ in sources) or len(sources) >= _LONGEST_CHAIN:
+def _resolved(path: Path, own: Table, sources: Sources) -> Table:
+    if any(path.resolve() == earlier.resolve() for earlier, _ in sources) or len(sources) >= _LONGEST_CHAIN:
         chain = " extends ".join(step.name for step in (*(earlier for earlier, _ in sources), path))
         raise _error([sources[0][0]], Problem(("extends",), f"the chain does not end: {chain}"))
-    own = _read(path)
     sources.append((path, dict(own)))
-    base = (
-        _resolved(_named_in(path, "extends", own.pop("extends"), "indices"), sources)
-        if "extends" in own
-        else {}
-    )
+    base: Table = {}
+    if "extends" in own:
+        extended = _named_in(path, "extends", own.pop("extends"), "indices")
+        base = _resolved(extended, _read(extended), sources)
     base = {key: value for key, value in base.items() if key not in _NOT_INHERITED}
     _unset(base, own.pop("unset", []), path)
     selection = own.get("selection")
@@ -206,7 +210,7 @@ def _table_names(attributes: object) -> Iterator[str]:
 
 def _error(paths: list[Path], *problems: Problem) -> DefinitionError:
     """Each problem goes to the file, line and column that set most of its key, the nearest file first."""
-    places = {path: Places(whole_text(path, _LARGEST_BYTES)) for path in paths}
+    places = {path: Places("" if path == _NO_FILE else whole_text(path, limits.TOML_BYTES)) for path in paths}
 
     def where(key: Key) -> str:
         for length in range(len(key), 0, -1):

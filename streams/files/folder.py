@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 
+from calc.inputs.action_types import Kind
+from calc.inputs.actions import Action
 from calc.inputs.listings import Instrument
 from calc.inputs.prices import Closes
 from calc.inputs.records import Row
@@ -27,23 +29,24 @@ class DataFolder:
 
     def __init__(self, sources: Mapping[str, Sequence[Source]], report: Report) -> None:
         self.report = report
-        self._tables: dict[str, SlowTable] = {}
-        known: dict[str, Instrument] = {}
-        for name, table in TABLES.items():
-            if not table.is_streamed:
-                self._tables[name] = self._read(name, sources.get(name, ()), known)
-                known = known or {
-                    r.instrument: r for r in self._tables[name].rows if isinstance(r, Instrument)
-                }
-        self.instruments = known
-        self.rows: list[Row] = [row for table in self._tables.values() for row in table.rows]
+        self.instruments: dict[str, Instrument] = {}
+        self._redenominations: list[Action] = []
+        # These two come first, since they tell which currency each price must be in.
+        self._tables = {"instruments": self._read("instruments", sources)}
+        self.instruments = {
+            r.instrument: r for r in self._tables["instruments"].rows if isinstance(r, Instrument)
+        }
+        self._tables["actions"] = self._read("actions", sources)
+        self._redenominations = [
+            row
+            for row in self._tables["actions"].rows
+            if isinstance(row, Action) and row.kind is Kind.REDENOMINATION
+        ]
+        slow = [name for name, table in TABLES.items() if not table.is_streamed]
+        self._tables |= {name: self._read(name, sources) for name in slow if name not in self._tables}
+        self.rows: list[Row] = [row for name in slow for row in self._tables[name].rows]
         days = [row.date for row in self._tables["closes"].rows if isinstance(row, Closes)]
-        self._quotes = Quotes(known, max(days, default=date.min))
-        for name, add in (("trades", self._quotes.add_trades), ("fx", self._quotes.add_rates)):
-            faults = Faults(TABLES[name], report)
-            for source in sources.get(name, ()) if known else ():
-                for rows in SourceReader(source, faults, known).batches():
-                    add(rows, faults)
+        self._quotes = self._read_quotes(sources, max(days, default=date.min))
         traded_days = self._quotes.traded_days()
         days += [day for span in traded_days.values() for day in span]
         self.first_day, self.last_day = min(days, default=date.max), max(days, default=date.min)
@@ -67,14 +70,23 @@ class DataFolder:
         """`message` with the file and line of the first row of `table` that has `cells`."""
         return self._tables[table].locate(cells, column, message)
 
-    def _read(self, name: str, sources: Sequence[Source], known: Mapping[str, Instrument]) -> SlowTable:
-        errors = self.report.error_count
-        table = SlowTable(sources, Faults(TABLES[name], self.report), known)
+    def _read(self, name: str, sources: Mapping[str, Sequence[Source]]) -> SlowTable:
+        errors, own = self.report.error_count, sources.get(name, ())
+        table = SlowTable(own, Faults(TABLES[name], self.report), self.instruments, self._redenominations)
         if name in _REQUIRED and not table.rows and self.report.error_count == errors:
             columns = ", ".join(TABLES[name].required)
-            lack = "it has no rows. Fill in" if sources else f"this table is required. Add {name}.csv with"
+            lack = "it has no rows. Fill in" if own else f"this table is required. Add {name}.csv with"
             self.report.error(table.locate({}, None, f"{lack} the columns {columns}."))
         return table
+
+    def _read_quotes(self, sources: Mapping[str, Sequence[Source]], last_close: date) -> Quotes:
+        quotes = Quotes(self.instruments, last_close)
+        for name, add in (("trades", quotes.add_trades), ("fx", quotes.add_rates)):
+            faults = Faults(TABLES[name], self.report)
+            for source in sources.get(name, ()) if self.instruments else ():
+                for rows in SourceReader(source, faults, self.instruments, self._redenominations).batches():
+                    add(rows, faults)
+        return quotes
 
     def _warn_of_omissions(self, sources: Mapping[str, Sequence[Source]]) -> None:
         report = self.report
@@ -105,7 +117,7 @@ def survey(path: Path | str, options: ReadOptions | None = None) -> DataFolder:
     try:
         sources = find_sources(folder, load_settings(folder, options or ReadOptions()), report)
     except Unreadable as error:
-        report.error(Problem(SETTINGS_FILE, str(error), error.line))
+        report.error(error.at(SETTINGS_FILE))
     except OSError as error:
         remedy = "Name the folder that holds instruments and closes."
         report.error(Problem(str(error.filename or folder), f"{error.strerror}. {remedy}"))

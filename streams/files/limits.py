@@ -5,7 +5,7 @@ GIB = 1 << 30
 
 FILES_PER_TABLE = 50_000
 FOLDER_DEPTH = 4
-SETTINGS_BYTES = MIB
+TOML_BYTES = MIB
 
 # Sizes are those after unpacking. Trades and spot rates go to disk; every other table is held in memory.
 FILE_BYTES = 2 * GIB

@@ -11,10 +11,9 @@ from pathlib import Path
 from typing import Self, TextIO
 
 from calc.errors import IndexTickError
-from calc.outputs import Level, Output, TickBatch
+from calc.outputs import Level, Listing, Output, Published, PublishedBook, TickBatch
 from calc.times import format_time
-from streams.files.output_rows import COLUMNS, outputs_of, rows_of
-from streams.files.spreadsheet_text import restored
+from streams.files.output_rows import COLUMNS, rows_of
 
 
 class OutputError(IndexTickError):
@@ -53,11 +52,12 @@ class OutputFolder:
             if failure is None:
                 self._publish()
 
-    def write(self, output: Output) -> None:
+    def write(self, output: Published) -> None:
+        """Books and directory entries have no file."""
         try:
             if isinstance(output, TickBatch):
                 self._write_ticks(output)
-            else:
+            elif not isinstance(output, Listing | PublishedBook):
                 self._write_rows(output)
         except OSError as error:
             raise self._cannot_write(error) from None
@@ -113,27 +113,6 @@ class OutputFolder:
 
     def _cannot_write(self, error: OSError) -> OutputError:
         return OutputError(f"cannot write to {self.path}: {error.strerror}. Name another output folder.")
-
-
-def read_output(path: Path | str) -> Iterator[Output]:
-    """What a run wrote to the folder `path`, file by file."""
-    files = {name: file for name in COLUMNS if (file := Path(path) / f"{name}.csv").is_file()}
-    if "levels" not in files:
-        raise OutputError(f"{path} has no levels.csv. Name the output folder of a run.")
-    for name, file in files.items():
-        yield from _read_file(name, file)
-
-
-def _read_file(name: str, path: Path) -> Iterator[Output]:
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        rows = csv.reader(file)
-        try:
-            if ",".join(next(rows, ())) != COLUMNS[name]:
-                raise ValueError
-            yield from outputs_of(name, ([restored(c) if "'" in c else c for c in row] for row in rows))
-        except (ArithmeticError, IndexError, TypeError, ValueError, csv.Error):
-            where = f"{path}, at or before line {rows.line_num}"
-            raise OutputError(f"{where}: this is not as a run writes it. Use the unedited file.") from None
 
 
 def _line(cells: list[str]) -> str:

@@ -1,11 +1,8 @@
-"""The columns of each output file, and the way between an output and its rows."""
+"""The columns of each output file, and the rows that an output has there."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import astuple
-from datetime import date
 from decimal import Decimal
-from itertools import groupby
-from typing import Any
 
 import orjson
 
@@ -20,9 +17,8 @@ from calc.outputs import (
     Mover,
     Notice,
     Output,
-    TickBatch,
 )
-from calc.times import format_time, parse_time
+from calc.times import format_time
 from streams.files.spreadsheet_text import defused
 
 COLUMNS = {
@@ -37,18 +33,11 @@ COLUMNS = {
     "notices": "time,index,kind,message,state,movers",
 }
 
-Rows = Iterable[list[Any]]
-
 
 def rows_of(output: Output) -> tuple[str, list[list[str]]]:
     """The file that an output other than ticks goes to, and its rows there."""
     name, rows = _values(output)
     return name, [[_cell(value) for value in row] for row in rows]
-
-
-def outputs_of(name: str, rows: Rows) -> Iterator[Output]:
-    """The outputs that the rows of file `name` were written from."""
-    return _READERS[name](rows)
 
 
 def _values(output: Output) -> tuple[str, list[tuple[object, ...]]]:
@@ -81,65 +70,3 @@ def _cell(value: object) -> str:
 
 def _json(value: Mapping[str, str] | tuple[Mover, ...]) -> str:
     return orjson.dumps(value).decode() if value else ""
-
-
-def _number(cell: str) -> Decimal | None:
-    return Decimal(cell) if cell else None
-
-
-def _levels(rows: Rows, kind: Any = "close") -> Iterator[Output]:
-    for day, index, level, flag, version in rows:
-        yield Level(date.fromisoformat(day), index, Decimal(level), flag, kind, int(version))
-
-
-def _ticks(rows: Rows) -> Iterator[Output]:
-    for time, ticks in groupby(rows, key=lambda row: row[0]):
-        _, indices, seqs, levels, flags, representative, timezones = map(list, zip(*ticks, strict=True))
-        representative = [cell == "true" for cell in representative]
-        yield TickBatch(
-            parse_time(time), indices, [*map(int, seqs)], levels, flags, representative, timezones
-        )
-
-
-def _mappings(rows: Rows, build: Callable[..., Output]) -> Iterator[Output]:
-    """Rows that differ only in their last two cells are one output, until a name comes round again."""
-    for (day, *key), group in groupby(rows, key=lambda row: row[:-2]):
-        values: dict[str, Decimal] = {}
-        for *_, name, value in group:
-            if name in values:
-                yield build(date.fromisoformat(day), *key, values)
-                values = {}
-            values[name] = Decimal(value)
-        yield build(date.fromisoformat(day), *key, values)
-
-
-def _adjustments(rows: Rows) -> Iterator[Output]:
-    for day, index, instrument, action, quantity, before, after, formula, inputs in rows:
-        change = quantity, _number(before), _number(after), formula, orjson.loads(inputs or "{}")
-        yield Adjustment(date.fromisoformat(day), index, instrument, action, *change)
-
-
-def _analytics(rows: Rows) -> Iterator[Output]:
-    for day, index, instrument, *measures in rows:
-        yield Analytics(date.fromisoformat(day), index, instrument, *map(_number, measures))
-
-
-def _notices(rows: Rows) -> Iterator[Output]:
-    for time, index, kind, message, state, movers in rows:
-        if state:
-            moved = tuple(Mover(**mover) for mover in orjson.loads(movers or "[]"))
-            yield Alert(parse_time(time), index, kind, message, state, moved)
-        else:
-            yield Notice(index, kind, message, parse_time(time))
-
-
-_READERS: dict[str, Callable[[Rows], Iterator[Output]]] = {
-    "levels": _levels,
-    "settlements": lambda rows: _levels(rows, "settlement"),
-    "ticks": _ticks,
-    "compositions": lambda rows: _mappings(rows, Composition),
-    "adjustments": _adjustments,
-    "factors": lambda rows: _mappings(rows, Factors),
-    "analytics": _analytics,
-    "notices": _notices,
-}

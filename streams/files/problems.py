@@ -37,12 +37,15 @@ class Rejected:
 
 
 class Unreadable(Exception):
-    """Reading one file cannot go on. Whoever knows the file's name turns this into a `Problem`."""
+    """Reading one file cannot go on. Whoever knows the file's name makes a `Problem` of it, with `at`."""
 
     def __init__(self, message: str, line: int | None = None, column: str | None = None) -> None:
         super().__init__(message)
         self.line = line
         self.column = column
+
+    def at(self, file: object) -> Problem:
+        return Problem(str(file), str(self), self.line, self.column)
 
 
 class Report:

@@ -15,8 +15,8 @@ from streams.files.problems import shown
 from streams.files.spool import SPOOLED, Spool
 from streams.files.tables.faults import Cells, Faults, good
 from streams.files.tables.keywords import KINDS
-from streams.files.tables.reader import Known
 from streams.files.tables.typed import in_range
+from streams.files.tables.units import Known
 
 _LEEWAY = timedelta(days=7)
 

@@ -1,6 +1,5 @@
 """`reading.toml`: reading options kept with the data, for the whole folder or for some of its files."""
 
-import tomllib
 from dataclasses import dataclass, fields
 from datetime import date
 from decimal import Decimal
@@ -8,8 +7,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-from streams.files import limits
-from streams.files.formats.text import whole_text
+from streams.files.formats.toml import read_toml
 from streams.files.options import OptionError, ReadOptions
 from streams.files.problems import Unreadable, did_you_mean, shown
 from streams.files.tables.schema import TABLES
@@ -49,12 +47,7 @@ def load_settings(folder: Path, given: ReadOptions) -> Settings:
     path = folder / SETTINGS_FILE
     if not path.is_file():
         return Settings(given)
-    try:
-        keys = tomllib.loads(whole_text(path, limits.SETTINGS_BYTES), parse_float=Decimal)
-    except ValueError as error:
-        raise Unreadable(f"this is not valid TOML: {error}.") from None
-    except RecursionError:
-        raise Unreadable("its values are nested too deeply. Options need three levels at most.") from None
+    keys = read_toml(path)
     files = keys.pop("files", {})
     if not isinstance(files, dict) or not all(isinstance(section, dict) for section in files.values()):
         raise Unreadable('put the options of a file under a heading such as [files."closes.csv"].')

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import secrets
-import tomllib
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -13,6 +12,10 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from calc.engine.journal import definition_of
 from calc.errors import IndexTickError
 from calc.inputs.fields import Name
+from streams.files import limits
+from streams.files.formats.text import whole_text
+from streams.files.formats.toml import read_toml
+from streams.files.problems import Unreadable
 
 EVERY_SERIES = "*"
 Role = Literal["vendor", "operator"]
@@ -111,6 +114,7 @@ def add_token(path: Path, name: str, role: Role, series: list[str]) -> str:
     # A JSON string or list of strings is TOML too.
     lines = [f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in fields.items()]
     try:
+        _save_as_utf8(path)
         with path.open("a", encoding="utf-8") as file:
             file.writelines(["\n[[token]]\n", *lines])
     except OSError as error:
@@ -118,15 +122,22 @@ def add_token(path: Path, name: str, role: Role, series: list[str]) -> str:
     return token
 
 
+def _save_as_utf8(path: Path) -> None:
+    """An editor may have saved it in another encoding, and a file in two could not be read."""
+    content = path.read_bytes() if path.exists() else b""
+    if b"\0" in content or content.decode(errors="ignore").encode() != content:
+        path.write_text(whole_text(path, limits.TOML_BYTES), encoding="utf-8")
+
+
 def _read(path: Path) -> list[_Entry]:
     try:
-        return _File.model_validate(tomllib.loads(path.read_text("utf-8"))).token
-    except OSError as error:
-        raise AccessError(f"{path} cannot be read: {error.strerror}. 'indextick token' creates it.") from None
+        return _File.model_validate(read_toml(path)).token
+    except Unreadable as error:
+        raise AccessError(
+            f"{error.at(path)}" + " 'indextick token' creates it." * (not path.exists())
+        ) from None
     except ValidationError as error:
         raise AccessError(f"{path}: {problem_of(error)}") from None
-    except ValueError as error:
-        raise AccessError(f"{path} is not TOML: {error}") from None
 
 
 def _fresh_token() -> str:

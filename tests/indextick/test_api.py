@@ -62,3 +62,18 @@ def test_an_index_that_stops_raises_its_reason():
     frames = {name: pl.DataFrame(columns) for name, columns in TABLES.items()}
     with pytest.raises(indextick.DataError, match=r"mine stopped: .*USD.*EUR"):
         indextick.run(frames, DEFINITION | {"currency": "EUR"})
+
+
+def test_a_dict_is_read_as_a_file_with_its_keys_would_be():
+    frames = {name: pl.DataFrame(columns) for name, columns in TABLES.items()}
+    frames["instruments"] = frames["instruments"].with_columns(country=pl.lit("US"))
+    frames["actions"] = pl.DataFrame(
+        {"ex_date": DAYS[1], "instrument": "NA", "type": "dividend", "amount": 2}
+    )
+    # The default tax table takes 30% of an American dividend, so 3.5 points of 100 are reinvested.
+    levels = indextick.run(frames, DEFINITION | {"returns": ["NTR"]}).levels["level"]
+    assert levels.to_list() == [100, round(102.5 / 0.965, 2)]
+    with pytest.raises(
+        indextick.DefinitionError, match=r"the definition: extends: .*Did you mean 'rx-real-estate'"
+    ):
+        indextick.run(frames, DEFINITION | {"extends": "rx-realestate"})

@@ -1,5 +1,6 @@
 """Typed columns: Parquet files, and the pandas and polars frames of a notebook."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -38,7 +39,8 @@ class Columns:
         ]
         line, rows = 1, max(1, limits.BATCH_CELLS // width)
         with _explained():
-            for batch in self._frame.collect_batches(chunk_size=rows):
+            batches = self._frame.collect_batches(chunk_size=rows)
+            while (batch := _next_batch(batches)) is not None:
                 yield numbered(trimmed(batch.select(texts)), line)
                 line += batch.height
             if line - 1 != _row_count(self._frame):
@@ -55,7 +57,13 @@ def as_text(column: pl.Expr, dtype: pl.DataType | type[pl.DataType]) -> pl.Expr:
 
 
 def _row_count(frame: pl.LazyFrame) -> int:
-    return int(frame.select(pl.len()).collect().item())
+    with _hushed():
+        return int(frame.select(pl.len()).collect().item())
+
+
+def _next_batch(batches: Iterator[pl.DataFrame]) -> pl.DataFrame | None:
+    with _hushed():
+        return next(batches, None)
 
 
 def parquet(path: Path, limit_rows: int) -> Columns:
@@ -106,3 +114,16 @@ def _explained() -> Iterator[None]:
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         cause = str(error).partition("\n")[0]
         raise Unreadable(f"its columns cannot be read ({cause:.120}). Export it again.") from None
+
+
+@contextmanager
+def _hushed() -> Iterator[None]:
+    """On a damaged file, polars' native code writes a panic to standard error before it raises."""
+    saved = os.dup(2)
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)

@@ -1,5 +1,6 @@
 """Excel workbooks."""
 
+import io
 import re
 import zipfile
 from collections.abc import Iterator
@@ -21,13 +22,14 @@ _CELL = re.compile(rb"<(?:\w{1,20}:)?c(\s[^<>]*)?(?<!/)>(?:\s*<(?:\w{1,20}:)?v>(
 _ADDRESS = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,9})(\d{1,12})""")
 _SHARED_TEXT = re.compile(rb"<(?:\w{1,20}:)?si[\s>/]")
 _ROW = re.compile(rb"<(?:\w{1,20}:)?row[\s>]")
+_ERROR_TYPE = re.compile(rb"""(<(?:\w{1,20}:)?c\s(?:[^<>]{0,200}\s)?t=["'])e(?=["'])""")
 _DAMAGED = "it is not a sound workbook. Save it again as .xlsx or CSV."
 
 
 def sheets(path: Path) -> list["Worksheet"]:
     _refuse_bomb(path)
     try:
-        book = fastexcel.read_excel(path.read_bytes())
+        book = fastexcel.read_excel(_with_errors_as_text(path))
     except fastexcel.FastExcelError:
         raise Unreadable(_DAMAGED) from None
     return [Worksheet(book, name) for name in book.sheet_names]
@@ -83,6 +85,19 @@ class Worksheet:
             if isinstance(error, fastexcel.FastExcelError) or type(error).__name__ == "PanicException":
                 raise Unreadable(_DAMAGED) from None
             raise
+
+
+def _with_errors_as_text(path: Path) -> bytes:
+    """The reader would take a cell that shows `#REF!` for empty. As text, it is reported, as in a CSV."""
+    with explained(), zipfile.ZipFile(path) as archive:
+        parts = members(archive)
+        if not any(b">#" in archive.read(part) for part in parts if "worksheets" in part.filename.lower()):
+            return path.read_bytes()
+        content = io.BytesIO()
+        with zipfile.ZipFile(content, "w") as copy:
+            for name in dict.fromkeys(part.filename for part in parts):
+                copy.writestr(name, _ERROR_TYPE.sub(rb"\1str", archive.read(name)))
+    return content.getvalue()
 
 
 def _refuse_bomb(path: Path) -> None:

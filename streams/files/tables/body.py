@@ -38,7 +38,7 @@ def batches(table: Table, layout: Layout, origins: list[int], note: Note) -> Ite
         if table.is_streamed and held and held[0].height > _FOOTER_ROWS:
             yield _in_columns(held[0].head(-_FOOTER_ROWS), layout, origins)
             held = [held[0].tail(_FOOTER_ROWS)]
-        held.append(_with_overflow(_without_blanks(batch), layout))
+        held.append(_with_overflow(_without_headings(_without_blanks(batch), layout), layout))
         held = [pl.concat(held)] if table.is_streamed else held
     if held:
         last = _without_footer(pl.concat(held), table, layout, note)
@@ -50,6 +50,14 @@ def _without_blanks(batch: pl.DataFrame) -> pl.DataFrame:
         batch = batch.hstack([pl.Series(FLAW, dtype=pl.String).clear(batch.height)])
     is_blank = batch.select(pl.all_horizontal(pl.exclude(LINE).is_null())).to_series()
     return batch.filter(~is_blank) if is_blank.any() else batch
+
+
+def _without_headings(batch: pl.DataFrame, layout: Layout) -> pl.DataFrame:
+    """Exports that were pasted one under the other repeat their headings."""
+    named = [(str(position), cell) for position, cell in enumerate(layout.headings.cells) if cell]
+    if len(named) < 2 or not (batch[named[0][0]] == named[0][1]).any():
+        return batch
+    return batch.filter(~pl.all_horizontal(pl.col(position).eq_missing(cell) for position, cell in named))
 
 
 def _with_overflow(batch: pl.DataFrame, layout: Layout) -> pl.DataFrame:

@@ -61,6 +61,12 @@ class Faults:
             report.rejected_count += bad.height - listed.height
         else:
             bad = rows.filter(mask)
+            if column == self.table.when:
+                # The columns of a wide file share one date.
+                file = pl.col(ORIGIN).replace_strict(
+                    {n: origin.file for n, origin in enumerate(self._origins)}
+                )
+                bad = bad.filter(pl.struct(file, LINE).is_first_distinct())
             # One column that is wrong throughout must leave room for the other errors.
             listed = bad.head(limits.ERRORS_PER_COLUMN)
             for row in listed.iter_rows(named=True):

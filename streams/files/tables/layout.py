@@ -51,6 +51,8 @@ def find_layout(table: Table, sheets: Sequence[Sheet], source: Source, known: Co
     if not best:
         raise Unreadable(f"it is empty. Give it at least the headings {', '.join(table.required)}.")
     layout = _among_sheets(table, best)
+    if not layout.fit[1] and not layout.headings.errors:
+        raise Unreadable(_no_headings(table, layout))
     if layout.missing or layout.headings.errors:
         causes = layout.headings.errors + [_lacking(table, name, layout) for name in layout.missing]
         raise Unreadable(" Also, ".join(causes), layout.skip if layout.fit[1] else None)
@@ -108,6 +110,8 @@ def _at_row(table: Table, sheet: Sheet, row: int, source: Source, known: Mapping
         wide.parts(table, headings, source, known) or vendors.event_parts(table, headings) or layout.parts
     )
     first = layout.parts[0]
+    if table.named in first.constants and vendors.are_fields(table, sheet.head[row + 1 : row + 2]):
+        layout.skip += 1
     present = {*first.positions, *first.constants}
     offered = _from_around(table, sheet.head[:row], source.stem or "", known) | dict(fill)
     layout.fixed = {name: value for name, value in offered.items() if name not in present}
@@ -134,6 +138,16 @@ def _from_around(table: Table, titles: list[list[str]], stem: str, known: Collec
     return found
 
 
+def _no_headings(table: Table, layout: Layout) -> str:
+    first = (layout.sheet.delimiter or ",").join(layout.headings.cells)
+    in_one_cell = len(layout.headings.cells) == 1 and any(mark in first for mark in ",;")
+    remedy = "Give each value its own cell." if in_one_cell else "Add such a row, or name them with --column."
+    return (
+        f"no row of its first {limits.HEAD_ROWS} has the headings {', '.join(table.required)}. "
+        f"It starts with {shown(first)}. {remedy}"
+    )
+
+
 def _lacking(table: Table, column: str, layout: Layout) -> str:
     headings, option = layout.headings, f"{table.name}.{column}"
     if column == "price" and headings.find("adjclose", "adjustedclose") is not None:
@@ -141,8 +155,6 @@ def _lacking(table: Table, column: str, layout: Layout) -> str:
             "it has adjusted closes only, and actions would count twice in them. "
             f'Export unadjusted closes, or add --column "{option}=HEADING" and leave the actions out.'
         )
-    if not layout.fit[1]:
-        return f"no row of its first {limits.HEAD_ROWS} has the heading {column}."
     guess = nearest(column, [headings.cells[position] for position in headings.unused()], cutoff=0.6)
     remedy = f'If that is {shown(guess)}, add --column "{option}={guess}"' if guess else None
     remedy = remedy or f'Add one, or name its heading with --column "{option}=HEADING"'

@@ -1,34 +1,35 @@
 """From a file or a frame to rows of a table in the standard spelling."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import polars as pl
 
-from calc.inputs.listings import Instrument
-from streams.files.cells import codes
+from calc.inputs.actions import Action
 from streams.files.cells.doubt import Doubt, NoZone
 from streams.files.formats.frames import in_memory
 from streams.files.formats.opening import open_sheets
 from streams.files.formats.sheet import FLAW, Sheet
 from streams.files.problems import Problem, Unreadable
 from streams.files.tables import body, vendors
-from streams.files.tables.cleaner import UNIT_OF, Cleaner
+from streams.files.tables.cleaner import Cleaner
 from streams.files.tables.faults import Cells, Faults, good
 from streams.files.tables.layout import Layout, find_layout
 from streams.files.tables.sources import Source
-
-Known = Mapping[str, Instrument]
+from streams.files.tables.units import Known, in_own_currency
 
 
 class SourceReader:
     """Reads one source. Whatever is wrong with it goes to `faults`, and the good rows come through."""
 
-    def __init__(self, source: Source, faults: Faults, known: Known) -> None:
+    def __init__(
+        self, source: Source, faults: Faults, known: Known, redenominations: Sequence[Action]
+    ) -> None:
         self._source = source
         self._faults = faults
         self._table = faults.table
         self._known = known
+        self._redenominations = redenominations
         self.has_action_columns = False
 
     def batches(self) -> Iterator[pl.DataFrame]:
@@ -36,7 +37,7 @@ class SourceReader:
             layout = find_layout(self._table, self._sheets(), self._source, self._known)
             yield from self._cleaned(layout)
         except Unreadable as error:
-            self._faults.report.error(Problem(self._source.name, str(error), error.line, error.column))
+            self._faults.report.error(error.at(self._source.name))
 
     def _sheets(self) -> list[Sheet]:
         content, options = self._source.content, self._source.options
@@ -66,7 +67,7 @@ class SourceReader:
                 cleaner.decimal.assumption = None
             if self._table.name == "actions" and layout.parts[0].needs:
                 cleaned = cleaned.filter(~vendors.is_no_event(cleaned))
-            yield good(self._in_own_currency(cleaned)).drop(FLAW)
+            yield good(in_own_currency(cleaned, self._faults, self._known, self._redenominations)).drop(FLAW)
 
     def _clean(
         self, rows: pl.DataFrame, cleaner: Cleaner, layout: Layout, origins: list[int]
@@ -81,41 +82,6 @@ class SourceReader:
             cleaner.learn(later)
             cleaner.learn_times(later)
         return cleaner.clean(rows)
-
-    def _in_own_currency(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """£4.12 for a share quoted in pence would be wrong a hundredfold, so units are checked."""
-        units = {name: name.removeprefix(UNIT_OF) for name in rows.columns if name.startswith(UNIT_OF)}
-        if "currency" in rows.columns and self._table.spread:
-            units["currency"] = "price"
-        for unit, column in units.items() if "instrument" in rows.columns else ():
-            stated = ["currency"] if column == "amount" and "currency" in rows.columns else []
-            case = pl.concat_str(
-                unit, "instrument", *(pl.col(name).fill_null("") for name in stated), separator="\t"
-            )
-            cases = rows.select(case.unique().drop_nulls()).to_series()
-            wrong = {text: why for text in cases if (why := self._misfit(*text.split("\t")))}
-            rows = self._faults.mark(
-                rows.with_columns(
-                    case.replace_strict(wrong, default=None, return_dtype=pl.String).alias(FLAW)
-                ),
-                pl.col(FLAW).is_not_null(),
-                column,
-                lambda row: row[FLAW],
-                "bad_price",
-            )
-        return rows.drop(name for name in units if name.startswith(UNIT_OF))
-
-    def _misfit(self, unit: str, name: str, stated: str = "") -> str | None:
-        instrument = self._known.get(name)
-        if instrument is None or (unit == "%" and "coupon" in instrument.attributes):
-            return None
-        currency = stated or instrument.currency
-        if codes.may_mean(unit, currency):
-            return None
-        return (
-            f"the value is given in {unit}, but {currency} is expected for {name}. "
-            "Convert it, or correct the currency."
-        )
 
     def _located(self, doubt: Doubt, rows: pl.DataFrame) -> Problem:
         found: list[Cells] = [

@@ -188,6 +188,7 @@ _ALL = (
             replace(_INSTRUMENT, synonyms=_IDENTIFIERS),
             _OTHER,
             _PRICE,
+            Column("announced", Form.DATE, "announcementdate"),
         ),
         key=("date", "index", "decision", "instrument"),
     ),

@@ -98,12 +98,13 @@ def _warn_of_unread(entries: list[Path], read: set[Path], report: Report) -> Non
     """A misnamed file of actions would otherwise go unnoticed."""
     used = read.union(*(path.parents for path in read))
     for path in entries:
-        stem = _stem(path).lower() if _is_data(path) else path.name.lower().partition(".")[0]
+        # Where Windows hides endings, a file easily gets two.
+        stem = path.name.lower().partition(".")[0]
         guess = nearest(re.sub(r"[\W\d]+(copy)?\W*$", "", stem), _OTHER_NAMES, cutoff=0.8)
         if path in used or not guess or (path.is_dir() and stem in TABLES):
             continue
         table = _OTHER_NAMES[guess]
-        ending = "" if path.is_dir() else path.name[len(stem) :] if _is_data(path) else ".csv"
+        ending = "" if path.is_dir() else path.name[len(_stem(path)) :] if _is_data(path) else ".csv"
         message = f"it is not read. If it holds {table}, save it as {table}{ending}."
         report.warn(Problem(path.name, message))
 

@@ -12,9 +12,10 @@ from streams.files.cells.words import narrow
 from streams.files.problems import Problem, did_you_mean, shown
 from streams.files.tables.duplicates import data_columns, without_duplicates
 from streams.files.tables.faults import Cells, Faults, good
-from streams.files.tables.reader import Known, SourceReader
+from streams.files.tables.reader import SourceReader
 from streams.files.tables.sources import Source
 from streams.files.tables.typed import closes_by_date, fixings, in_range, typed_rows
+from streams.files.tables.units import Known
 
 _UNKNOWN_LISTED = 10
 _UNKNOWN_MEANS = {
@@ -26,13 +27,15 @@ _UNKNOWN_MEANS = {
 class SlowTable:
     """`rows` are the engine's. Their places in the files are kept, so that a later finding can name one."""
 
-    def __init__(self, sources: Sequence[Source], faults: Faults, known: Known) -> None:
+    def __init__(
+        self, sources: Sequence[Source], faults: Faults, known: Known, redenominations: Sequence[Action] = ()
+    ) -> None:
         self._faults = faults
         self._table = faults.table
         self._keep = {source.name: source.options.duplicates for source in sources}
         self._cells = pl.DataFrame()
         self.rows: list[Row] = []
-        readers = {source.name: SourceReader(source, faults, known) for source in sources}
+        readers = {source.name: SourceReader(source, faults, known, redenominations) for source in sources}
         batches = self._within_limit(readers)
         self.with_action_columns = [name for name, reader in readers.items() if reader.has_action_columns]
         if batches:

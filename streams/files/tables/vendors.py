@@ -62,6 +62,13 @@ def stacked_parts(table: Table, rows: list[list[str]]) -> list[Part]:
     return parts
 
 
+def are_fields(table: Table, rows: list[list[str]]) -> bool:
+    """Under a wide file's tickers, a terminal's export names the field of each, such as `PX_LAST`."""
+    cells = [squashed(cell[:20]) for row in rows for cell in row if cell]
+    values, days = (table.columns[name or ""].headings for name in (table.spread, table.when))
+    return any(cell in values for cell in cells) and all(cell in values or cell in days for cell in cells)
+
+
 def event_positions(headings: Headings) -> dict[str, int]:
     """The columns of a price file that hold actions, by type."""
     return {kind: at for kind, (_, names) in _EVENTS.items() if (at := headings.find(*names)) is not None}

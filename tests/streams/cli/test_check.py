@@ -106,15 +106,31 @@ WARNINGS = {
     "'exampel', so its rows change nothing. Did you mean example?": {
         "members.csv": MEMBERS + "2024-06-04,exampel,AAA,1"
     },
-    "instruments gives it no country": instruments(country="")
-    | {"actions.csv": ACTIONS + "2024-06-10,BBB,dividend,1"},
+    "add up to 100, not 1. If they are in percent": {"members.csv": MEMBERS.replace("0.5", "50")},
+    "base_date 2024-06-08 is no day of the calendar weekdays": defined("06-03", "06-08"),
+    "line 42, column date: there is no close at all between 2024-06-28 and 2025-06-03": {
+        "closes.csv": closes()["closes.csv"] + "2025-06-03,AAA,39\n"
+    }
+    | fixings([*DAYS, "2025-06-03"]),
+    "line 5, column date: example shrinks from 3 members to 1 on 2024-06-04": {
+        "instruments.csv": instruments()["instruments.csv"] + "CCC,EUR,,DE\n",
+        "closes.csv": closes()["closes.csv"] + "2024-06-03,CCC,1\n",
+        "members.csv": MEMBERS + "2024-06-03,example,CCC,0\n2024-06-04,example,AAA,1\n",
+    },
 }
 ERRORS = {
+    "the dividend of BBB on 2024-06-10 is taxed in NTR: instruments must give its": instruments(country="")
+    | {"actions.csv": ACTIONS + "2024-06-10,BBB,dividend,1"},
     "indices/example.toml, line 6, column 1: base_levle: unknown key. Did you mean 'base_level'?": defined(
         "base_level", "base_levle"
     ),
     "base_date 2025-06-03 is after the data's last day": defined("2024", "2025"),
-    "base_date 2024-06-08 is no day of the calendar weekdays": defined("06-03", "06-08"),
+    "weighting.cap: 10 should be less than or equal to 1: write 10% as 0.10": defined(
+        '"given"', '"given"\ncap = 10'
+    ),
+    "intraday.to: '5 PM' is not a time": defined(
+        "[weighting]", '[intraday]\nfrom = "9:00"\nto = "5 PM"\n[weighting]'
+    ),
     "'XNYZ' is not a known calendar": defined("weekdays", "XNYZ"),
     "cannot start: AAA has no free_float": defined('"given"', '"free_float_cap"'),
     "there is no rate from GBP to EUR on or before 2024-06-03": fixings(DAYS[1:]),
@@ -177,3 +193,9 @@ def test_reading_options_come_from_flags_and_variables(tmp_path):
 def test_a_bad_option_is_wrong_usage(tmp_path, flags):
     result = check(tmp_path, {}, *flags.split())
     assert result.exit_code == 2 and flags.split()[0] in result.stderr
+
+
+def test_index_takes_several_names_and_suggests_one_of_the_folder(tmp_path):
+    files = {"indices/other.toml": DEFINITION.replace("example", "other")}
+    assert "2 definitions" in check(tmp_path, files, "--index", "example", "other", "--strict").stdout
+    assert "Did you mean 'example'?" in check(tmp_path, files, "--index", "exampel").stderr

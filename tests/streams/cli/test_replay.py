@@ -73,3 +73,17 @@ def test_a_base_date_after_the_data_is_refused(tmp_path):
         tmp_path, {"indices/good.toml": DEFINITION.format(id="good", currency="EUR", base_date="2025-01-02")}
     )
     assert (done.returncode, "after the data's last day, 2024-03-05" in done.stderr) == (1, True)
+
+
+def test_weights_have_fifteen_digits_and_nothing_is_passed_over_in_silence(tmp_path):
+    files = {
+        "instruments.csv": FILES["instruments.csv"] + "B,EUR,XETR\n",
+        "closes.csv": FILES["closes.csv"] + "2024-03-01,B,200\n",
+        "members.csv": FILES["members.csv"] + "2024-03-01,good,B,1\n",
+        "trades.csv": FILES["trades.csv"] + "2024-03-05T09:00:40+01:00,A,0\n" * 10_002,
+    }
+    done = replay(tmp_path, files)
+    weights = [row.split()[-1] for row in table(tmp_path, "compositions", 4)]
+    assert weights == ["0.333333333333333", "0.666666666666667"]
+    assert table(tmp_path, "notices", 4)[-1].endswith(" 3 more rows were rejected, and are not listed.")
+    assert "members.csv, line 3, column index: no definition uses the index 'other'" in done.stderr

@@ -39,7 +39,9 @@ def test_dates_in_two_orders_in_one_file_are_refused(tmp_path):
     )
 
 
-@pytest.mark.parametrize(("cell", "delimiter"), [('"1,234"', ","), ("1,234", "\t"), ("1.234", ";")])
+@pytest.mark.parametrize(
+    ("cell", "delimiter"), [('"1,234"', ","), ("1,234", "\t"), ("1.234", ";"), ("1.234", "\t")]
+)
 def test_a_mark_before_three_digits_needs_the_option(tmp_path, cell, delimiter):
     files = closes(cell, delimiter=delimiter)
     assert "Add --decimal point or --decimal comma" in refusal(tmp_path, files)
@@ -98,7 +100,7 @@ def test_a_files_own_settings_beat_the_flags_which_beat_the_folders(tmp_path):
 )
 def test_bad_settings_are_refused_by_key(tmp_path, settings, message):
     error = refusal(tmp_path, {"reading.toml": settings})
-    assert error.startswith("reading.toml: ") and message in error
+    assert error.startswith("reading.toml") and message in error
 
 
 def test_a_column_per_currency_is_per_euro_only_where_that_is_plain(tmp_path):

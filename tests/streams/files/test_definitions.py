@@ -178,7 +178,7 @@ def test_folder_reports_all_its_files_problems_at_once(tmp_path):
     for name, text in (("a", PLAIN), ("b", PLAIN), ("c", "=")):
         (tmp_path / f"{name}.toml").write_text(text)
     with pytest.raises(
-        DefinitionError, match=r"'mine' is the id of a\.toml too.*\n.*c\.toml: not valid TOML"
+        DefinitionError, match=r"'mine' is the id of a\.toml too.*\n.*c\.toml.*: not valid TOML"
     ):
         load_folder(tmp_path)
 

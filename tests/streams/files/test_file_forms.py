@@ -84,6 +84,9 @@ TEXTS = {
     "2024-03-15,16.25,1240,415.2\n",
     "stacked headings": "Price,Close,Close,Close,Open\nTicker,AAA,NA,0001,AAA\nDate,,,,\n"
     "2024-03-04,16.189,1234.50,412.6,1\n2024-03-15,16.25,1240,415.2,1\n",
+    "wide with a row of fields": ",AAA,NA,0001\nDates,PX_LAST,PX_LAST,PX_LAST\n"
+    "2024-03-04,16.189,1234.50,412.6\n2024-03-15,16.25,1240,415.2\n",
+    "repeated headings": CLOSES.replace("412.6\n", "412.6\ndate,instrument,price\n"),
     "repeated rows": CLOSES + "2024-03-04,NA,1234.5\n2024-03-15,NA,1240\n",
 }
 FRAME = pl.DataFrame(LONG, HEADINGS, orient="row")
@@ -221,3 +224,36 @@ def test_a_workbooks_times_are_local_to_the_zone_given(tmp_path):
     book = workbook(data=[["time", "ticker", "price"], [datetime(2024, 3, 4, 9, 0, 1, 250_000), "AAA", 16.2]])
     data = read(tmp_path, {"trades.xlsx": book}, timezone="Europe/Berlin")
     assert quotes(data) == [(pd.Timestamp("2024-03-04T08:00:01.25Z").value, "AAA", 16.2, 1)]
+
+
+def test_an_error_in_a_workbooks_cell_is_reported_and_no_value_is_not(tmp_path):
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, HEADINGS)
+        for row, (name, shown) in enumerate([("AAA", 16.189), ("NA", "#N/A"), ("0001", "#REF!")], 1):
+            sheet.write_row(row, 0, ["2024-03-04", name])
+            sheet.write_formula(row, 2, "=Z1", None, shown)
+    error = refusal(tmp_path, {"closes.xlsx": content.getvalue()})
+    assert error.startswith("closes.xlsx, line 4, column ") and "'#REF!' is not a number" in error
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            CLOSES.partition("\n")[2],
+            "headings date, instrument, price. It starts with '2024-03-04,AAA,16.189'",
+        ),
+        (re.sub(".+", r'"\g<0>"', CLOSES), "Give each value its own cell."),
+        ("Date,AAA,NA\nsoon,1,2\n", "closes.csv, line 2, column Date: 'soon' is not a date"),
+        (",AAA,NA\nDates,PX_LAST,PX_VOLUME\n2024-03-04,1,2\n", "'PX_VOLUME' is not a number"),
+    ],
+)
+def test_a_file_in_no_usual_form_is_refused_once_with_its_cause(tmp_path, text, message):
+    assert refusal(tmp_path, {"closes.csv": text}).count(message) == 1
+
+
+def test_a_file_with_two_endings_is_not_passed_over_in_silence(tmp_path):
+    (warning,) = read(tmp_path, {"actions.csv.csv": "ex_date,instrument,type\n"}).warnings
+    assert warning.endswith("save it as actions.csv.")

@@ -69,7 +69,7 @@ def test_parquet_with_too_many_rows_or_nested_values_is_refused(tmp_path, monkey
         ({"closes.csv": "date" + ",a" * limits.COLUMNS}, "limit of 20,000 columns"),
         ({"instruments.csv": "instrument,currency,name\nAAA,EUR," + "x" * 2001}, "limit of 2,000 characters"),
         ({"closes/a/b/c/d/AAA.csv": CLOSES}, "nested deeper than the limit of 4 folders"),
-        ({"reading.toml": "#\n" * limits.SETTINGS_BYTES}, "limit of 1 MiB"),
+        ({"reading.toml": "#\n" * limits.TOML_BYTES}, "limit of 1 MiB"),
         ({"closes.csv.gz": gzip.compress(CLOSES.encode())[:-9]}, "damaged, cut short"),
     ],
     ids=range(6),

@@ -1,6 +1,7 @@
 """The output folder."""
 
 import csv
+import json
 from datetime import date
 from decimal import Decimal
 
@@ -9,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from calc.outputs import Adjustment, Alert, Analytics, Composition, Factors, Level, Mover, Notice, TickBatch
-from streams.files.output import OutputError, OutputFolder, read_output
+from indextick import DataError, Result
+from streams.files.output import OutputError, OutputFolder
 from streams.files.spreadsheet_text import defused, restored
 
 DAY = date(2024, 3, 4)
@@ -40,7 +42,16 @@ def write(folder, outputs):
 
 def test_every_output_reads_back_as_it_was_written(tmp_path):
     write(tmp_path, OUTPUTS)
-    assert list(read_output(tmp_path)) == OUTPUTS
+    result = Result.read(tmp_path)
+    assert result.levels.rows() == [(DAY, "x.PR", 1000.5, "A", 1)]
+    assert result.settlements.rows() == [(DAY, "x.PR", 999, "I", 1)]
+    assert result.ticks.select("index", "seq", "flag").rows() == [("x.PR", 7, "A"), ("y.PR", 1, "I")]
+    assert result.compositions["instrument", "weight"].rows() == [(FORMULA, 0.25), ("NA", 0.75), ("NA", 1)]
+    assert result.adjustments.row(0)[2:] == ("-A", "split", "shares", None, -2000, "-a + b", '{"new":"2"}')
+    assert result.factors["factor", "value"].rows() == [("K", 1e-7), ("A", 3)]
+    assert result.analytics.row(0)[2:6] == (None, None, -0.25, 4.5)
+    assert result.notices["message", "state"].rows() == [(f"+1, and\r\n{FORMULA}", None), ("moved", "open")]
+    assert json.loads(result.notices["movers"][1])[0]["instrument"] == FORMULA
 
 
 def test_levels_keep_their_decimals_and_ticks_their_local_time(tmp_path):
@@ -68,8 +79,8 @@ def test_defused_text_is_restored_exactly(text):
 def test_a_restated_level_takes_the_place_of_the_first(tmp_path):
     later = Level(date(2024, 3, 5), "x.PR", Decimal(4))
     versions = [Level(DAY, "x.PR", Decimal(version), version=version) for version in (1, 3, 2)]
-    write(tmp_path, [versions[0], later, *versions[1:]])
-    assert list(read_output(tmp_path)) == [versions[1], later]
+    files = write(tmp_path, [versions[0], later, *versions[1:]])
+    assert files["levels.csv"].split()[1:] == ["2024-03-04,x.PR,3,A,3", "2024-03-05,x.PR,4,A,1"]
 
 
 def test_a_failed_run_leaves_the_earlier_files_and_nothing_else(tmp_path):
@@ -84,13 +95,13 @@ def test_a_failed_run_leaves_the_earlier_files_and_nothing_else(tmp_path):
 
 def test_a_new_run_leaves_no_rows_of_the_last(tmp_path):
     write(tmp_path, OUTPUTS)
-    write(tmp_path, OUTPUTS[:1])
-    assert list(read_output(tmp_path)) == OUTPUTS[:1]
+    files = write(tmp_path, OUTPUTS[:1])
+    assert [name for name, text in files.items() if text.count("\n") > 1] == ["levels.csv"]
 
 
 def test_a_place_that_cannot_be_written_or_read_is_named(tmp_path):
     (tmp_path / "levels.csv").write_text("date,index,level,flag,version\n2024-03-04,x.PR,high,A,1\n")
     with pytest.raises(OutputError, match="cannot write to"):
         write(tmp_path / "levels.csv", [])
-    with pytest.raises(OutputError, match=r"levels\.csv, at or before line 2"):
-        list(read_output(tmp_path))
+    with pytest.raises(DataError, match=r"levels\.csv is missing, or not as a run writes it"):
+        Result.read(tmp_path)

@@ -6,8 +6,14 @@ from decimal import Decimal
 
 import pytest
 
+from calc.inputs.actions import Action
+from calc.inputs.commands import Command
+from calc.inputs.listings import Instrument, Shareholding
+from calc.inputs.members import Decision, Member
+from calc.inputs.prices import Fixing
 from calc.market.market import Market
 from streams.files import limits
+from streams.files.tables.schema import TABLES
 from tests.support.data_folders import CLOSES, INSTRUMENTS, PRICES, prices, read, refusal, rows
 
 HOLDINGS = """Example Property Fund
@@ -142,6 +148,9 @@ def test_all_errors_come_at_once_with_file_line_column_and_remedy(tmp_path):
     }
     assert refusal(tmp_path, files).split("\n  ") == [
         "the data has 8 errors:",
+        "actions.csv, line 3: its quotes do not pair up. "
+        'Close the quote, and write a quote inside a cell as "".',
+        "actions.csv, line 4, column type: 'divdend' is not a type of action. The nearest is dividend.",
         "reference.csv, line 4, column free_float: 85 is above 1: write 85% as 0.85.",
         "closes.csv, line 3, column Date: '2024-02-30' is not a date from 1900 to 2150. "
         "Write it as YYYY-MM-DD.",
@@ -151,9 +160,6 @@ def test_all_errors_come_at_once_with_file_line_column_and_remedy(tmp_path):
         "Correct it, or empty the cell if there is no value.",
         "closes.csv, line 5: the row has 4 cells under 3 headings. "
         "Put quotes round any number or text that has ',' in it.",
-        "actions.csv, line 3: its quotes do not pair up. "
-        'Close the quote, and write a quote inside a cell as "".',
-        "actions.csv, line 4, column type: 'divdend' is not a type of action. The nearest is dividend.",
         "members.csv, line 1: there is no column instrument. If that is 'instrumnt', add --column "
         '"members.instrument=instrumnt", or give all rows one value with --fill members.instrument=VALUE.',
     ]
@@ -254,3 +260,19 @@ def test_tickers_may_look_like_headings_or_dates(tmp_path):
 def test_a_file_with_both_price_and_close_says_which_it_took(tmp_path):
     data = read(tmp_path, {"closes.csv": "date,ticker,price,close\n2024-03-04,AAA,1,2\n"})
     assert "price was read from 'price', not 'close'" in data.warnings[0]
+
+
+@pytest.mark.parametrize("model", [Instrument, Shareholding, Fixing, Action, Member, Decision, Command])
+def test_a_file_can_give_every_field_of_its_rows(model):
+    assert model.model_fields.keys() - {model.extras} <= TABLES[model.table].columns.keys()
+
+
+def test_a_price_is_in_the_new_currency_from_a_redenomination_on(tmp_path):
+    files = {
+        "actions.csv": "ex_date,instrument,type,new,old,currency\n2024-03-15,NA,redenomination,1,2,EUR\n",
+        "closes.csv": "date,instrument,price,currency\n2024-03-14,NA,20,USD\n2024-03-15,NA,10,EUR\n",
+        "trades.csv": "time,instrument,price\n2024-03-14T15:00:00Z,NA,$20\n2024-03-15T15:00:00Z,NA,€10\n",
+    }
+    assert read(tmp_path, files).warnings == []
+    files["closes.csv"] = files["closes.csv"].replace("USD", "EUR")
+    assert refusal(tmp_path, files).startswith("closes.csv, line 2, column price: the value is given in EUR")

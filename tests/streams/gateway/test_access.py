@@ -204,7 +204,7 @@ async def test_a_missing_key_or_a_busy_port_is_reported_in_words(start, site, ce
     ("text", "words"),
     [
         ("", "holds no token"),
-        ("[[token]", "not TOML"),
+        ("[[token]", "not valid TOML"),
         (f'[[token]]\nname = "a"\nsha256 = "{"0" * 64}"', "must name its series"),
         ('[[token]]\nname = "a"\nseries = ["*"]\nsha256 = "pasted-token"', "sha256"),
     ],

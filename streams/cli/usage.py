@@ -1,0 +1,37 @@
+"""Where our command line departs from typer's."""
+
+from typing import Any
+
+from typer.core import TyperCommand, TyperGroup
+
+
+class Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_flag_types(super().get_params(ctx))
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        return super().parse_args(ctx, _one_index_each(args))
+
+
+class Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_flag_types(super().get_params(ctx))
+
+
+def _without_flag_types(parameters: list[Any]) -> list[Any]:
+    """In the help, `--serve <bool>` would read as if it took a value."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+def _one_index_each(words: list[str]) -> list[str]:
+    """`DATA --index a b`, as a shell's `*.toml` gives it. Unless DATA is first, `b` might be DATA."""
+    if not words or words[0].startswith("-"):
+        return words
+    spelt: list[str] = []
+    for word in words:
+        is_further = spelt[-2:-1] == ["--index"] and not word.startswith("-")
+        spelt += ["--index", word] if is_further else [word]
+    return spelt

@@ -1,0 +1,37 @@
+"""TOML as people type it."""
+
+import pytest
+
+from streams.files.formats.toml import parse_toml
+from streams.files.problems import Unreadable
+from streams.gateway.access import Access, add_token
+
+
+@pytest.mark.parametrize(
+    ("line", "remedy"),
+    [
+        ("currency = “EUR”", "straight quotes"),
+        ("currency = EUR", "Put text in quotes"),
+        ("every = 1min", "Put text in quotes"),
+        ("cap = 30%", "0.3 for 30%"),
+        ("cap = 0,3", "decimal point"),
+        ("base_date = 01/03/2024", "YYYY-MM-DD"),
+        ("month_ends = False", "lower case"),
+        (r'extends = "C:\Users\base.toml"', "forward slashes"),
+        ("cap\xa0= 1", "invisible"),
+        ("id = 2", "once"),
+    ],
+)
+def test_a_line_that_is_no_toml_comes_with_its_number_and_a_remedy(line, remedy):
+    with pytest.raises(Unreadable, match=remedy) as raised:
+        parse_toml(f"id = 1\n{line}\n")
+    assert raised.value.line == 2
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_file_of_tokens_that_an_editor_has_saved_still_admits_and_takes_more(tmp_path, encoding):
+    path = tmp_path / "tokens.toml"
+    first = add_token(path, "Börse", "vendor", ["*"])
+    path.write_text(path.read_text("utf-8"), encoding, newline="\r\n")
+    second = add_token(path, "Bühne", "operator", [])
+    assert [Access(path).caller(token).name for token in (first, second)] == ["Börse", "Bühne"]
