@@ -10,7 +10,6 @@ import polars as pl
 from calc.times import HOUR_NS, local_ns
 from streams.files.calendars import calendar_rows
 
-_FIRST_DAY = date(2015, 1, 2)
 _DEFINITION = """id = "{index}"
 formula = "divisor"
 currency = "USD"
@@ -33,9 +32,10 @@ class Folder:
     days: int
     indices: int = 1
     trades: int = 0
+    first_day: date = date(2015, 1, 2)
 
     def write(self, path: Path, seed: int = 1) -> Path:
-        chance, days = np.random.default_rng(seed), _sessions(self.days)
+        chance, days = np.random.default_rng(seed), _sessions(self.first_day, self.days)
         names = pl.Series([f"S{number:04}" for number in range(self.shares)])
         walks = chance.normal(0.0003, 0.015, (self.days, self.shares)).cumsum(axis=0)
         closes = (chance.uniform(20, 200, self.shares) * np.exp(walks)).round(2)
@@ -68,7 +68,7 @@ class Folder:
         return path
 
 
-def _sessions(count: int) -> list[date]:
-    span = [_FIRST_DAY + timedelta(days=step) for step in range(count * 3 // 2 + 7)]
+def _sessions(first: date, count: int) -> list[date]:
+    span = [first + timedelta(days=step) for step in range(count * 3 // 2 + 7)]
     holidays = set(calendar_rows(["XNYS"], span[0], span[-1])[0].holidays)
     return [day for day in span if day.weekday() < 5 and day not in holidays][:count]

@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 from bench.figures import cpu_seconds, interleaved, ratios, report, require
 from bench.provider import MEMBERS, RARE_SHARE, SHARES, Driver, Provider
 from calc.engine.calculator import Calculator
-from calc.intraday.arrays import Floats, Ints
+from calc.intraday.arrays import NO_INTS, Floats, Ints
 from calc.times import SECOND_NS
 
 ROUNDS, FRAMES = 15, 10
@@ -36,7 +36,7 @@ class Peers:
         return np.array([np.dot(weights, dollars[held]) for weights, held in self._indices])
 
 
-class Desk:
+class Ours:
     """A calculator with all the books, after a first frame. `ticks` are its latest."""
 
     def __init__(self, provider: Provider, every: str) -> None:
@@ -46,6 +46,9 @@ class Desk:
 
     def frames(self, count: int = FRAMES, eager: bool = False) -> float:
         return fmean(self._frame(eager) for _ in range(count))
+
+    def empty_frames(self, count: int = FRAMES) -> float:
+        return fmean(self._seconds(NO_INTS, eager=False) for _ in range(count))
 
     def trades(self, share: int, count: int = 10 * FRAMES) -> float:
         return fmean(self._trade(share, 1.2 if number % 2 else 0.8) for number in range(count))
@@ -74,13 +77,14 @@ class Desk:
 
 def run() -> None:
     provider = Provider()
-    peers, periodic, continuous = Peers(provider), Desk(provider, "1s"), Desk(provider, "continuous")
+    peers, periodic, continuous = Peers(provider), Ours(provider, "1s"), Ours(provider, "continuous")
     dollars = provider.dollars(*provider.moved())
     holders = (provider.holdings == RARE_SHARE).any(axis=1)
     cases = {
         "full frame": periodic.frames,
         "bare CSR product": partial(cpu_seconds, partial(peers.product, dollars), FRAMES),
         "a numpy dot per index": partial(cpu_seconds, partial(peers.dots, dollars), 2),
+        "a frame that brings no prices": periodic.empty_frames,
         f"one trade that touches {holders.sum()} continuous indices": partial(continuous.trades, RARE_SHARE),
     }
     seconds = interleaved(cases, ROUNDS, warm_up=1)
@@ -89,7 +93,8 @@ def run() -> None:
     require(continuous.agrees_with(peers.product, holders), "the trade's ticks are its holders' new levels")
     for name, samples in seconds.items():
         report(name, samples, "ms", scale=1000)
-    frame, product, dots, trade = seconds.values()
+    frame, product, dots, empty, trade = seconds.values()
     report("frame / CSR product", ratios(frame, product), "x", at_most=1.5)
+    report("frame without prices / CSR product", ratios(empty, product), "x")
     report("dots / frame", ratios(dots, frame), "x", at_least=8)
     report("trade / frame", ratios(trade, frame), "x", at_most=0.1)

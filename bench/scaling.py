@@ -1,6 +1,7 @@
 """Whole `replay` processes on a folder, and on one with ten times as much of one thing."""
 
 from dataclasses import replace
+from datetime import date
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,7 +15,7 @@ ROUNDS = 3
 SMALLER = {
     "trades": Folder(shares=500, members=50, days=2, indices=10, trades=1_000_000),
     "indices": Folder(shares=500, members=50, days=20, indices=200, trades=100_000),
-    "days": Folder(shares=500, members=50, days=500, indices=10),
+    "days": Folder(shares=500, members=50, days=500, indices=10, first_day=date(2005, 1, 3)),
 }
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, timedelta
 from functools import cache
+from itertools import chain, repeat
 from weakref import WeakKeyDictionary
 
 from calc.closing.day import members
@@ -33,7 +34,7 @@ class _Diary:
             self._positions[action.instrument].append(position)
 
     def first_of(self, instruments: Iterable[str]) -> list[Upcoming]:
-        positions = sorted(position for name in instruments for position in self._positions.get(name, ()))
+        positions = sorted(chain.from_iterable(map(self._positions.get, instruments, repeat(()))))
         return [self._described(position) for position in positions[:_MOST_SHOWN]]
 
 

@@ -73,7 +73,7 @@ class Table:
             # Seats given since the table was built have no column, and share the last, empty group.
             columns = by_seat[spans(pointers, np.minimum(seats, len(pointers) - 2))]
         trades = self._board.prices[day].take(self._seats[columns])
-        settled = self._has_traded[columns].all()
+        settled = bool(self._has_traded[columns].all())
         if not settled:
             self._count_first_trades(columns, trades)
         self._prices[columns] = self._held(columns, trades, all_traded=settled or not many)
