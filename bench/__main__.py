@@ -14,6 +14,11 @@ BENCHMARKS = {
     "close": "the close of 10,000 indices x 200 members, and the opening of their books",
     "soak": "a calculator's memory through ten minutes",
     "scaling": "replay with ten times the trades, indices or days",
+    "kafka.throughput": "Kafka in to Kafka out, against aiokafka, a Faust agent and Quix Streams",
+    "kafka.latency": "from a trade to its tick, against an aiokafka relay",
+    "kafka.publishing": "ticks to Kafka, against orjson and send_batch",
+    "kafka.scale_out": "two calculators against one",
+    "kafka.stages": "each worker's cost per trade, frame, tick and series, and a projection",
     "failover": "from a kill of ingest or a calculator until ticks resume",
     "startup": "indextick --help",
     "bonds": "a day of a bond index with analytics",
@@ -25,7 +30,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(
         prog="python -m bench",
         description="Each figure is a median, with the least and the greatest in brackets.",
-        epilog="\n".join(f"{name:<10}{subject}" for name, subject in BENCHMARKS.items()),
+        epilog="\n".join(f"{name:<18}{subject}" for name, subject in BENCHMARKS.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("names", nargs="*", metavar="NAME", help="the benchmarks to run (all unless told)")

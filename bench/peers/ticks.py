@@ -1,0 +1,23 @@
+"""What the stream peers share: last prices in a dict, and one sparse product for each second."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+
+class Indices:
+    def __init__(self, path, count=None):
+        book = np.load(path)
+        holdings, weights = book["holdings"][:count], book["weights"][:count]
+        self.prices = dict(zip(book["names"].tolist(), book["closes"].tolist(), strict=True))
+        self._series = book["series"][:count].tolist()
+        pointers = np.arange(0, holdings.size + 1, holdings.shape[1])
+        self._matrix = csr_array(
+            (weights.ravel(), holdings.ravel(), pointers), (len(holdings), len(self.prices))
+        )
+
+    def ticks(self, time_ns):
+        levels = self._matrix @ np.fromiter(self.prices.values(), np.float64, len(self.prices))
+        return [
+            {"time": time_ns, "index": index, "level": f"{level:.2f}"}
+            for index, level in zip(self._series, levels.tolist(), strict=True)
+        ]
