@@ -1,6 +1,7 @@
 """Columns of trades and spot rates as arrays: at once where every cell is plain, else cell by cell."""
 
 import re
+import struct
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import datetime
@@ -24,14 +25,19 @@ _SMALLEST, _LARGEST = 1e-59, float(LARGEST)
 _YEAR_2106_NS = 2**32 * 10**9
 
 
+def packed(numbers: Sequence[Any], dtype: type) -> NDArray[Any]:
+    """Several times quicker than `np.array`. Raises `struct.error` for text, and takes true for 1."""
+    code = "d" if dtype is np.float64 else "q"
+    return np.frombuffer(struct.Struct(f"{len(numbers)}{code}").pack(*numbers), dtype)
+
+
 def times_of(cells: Sequence[Any], faults: Faults) -> Ints:
-    with suppress(ValueError, OverflowError):
-        kinds = set(map(type, cells))
-        if kinds == {int}:
-            times = np.array(cells, np.int64)
-            if times.min() > 31 * DAY_NS and times.max() < NEVER_NS:
-                return times
-        elif kinds == {str} and not _NANOSECONDS.search(" ".join(cells)):
+    with suppress(struct.error):
+        times = packed(cells, np.int64)
+        if times.min() > 31 * DAY_NS and times.max() < NEVER_NS:
+            return times
+    with suppress(TypeError, ValueError, OverflowError):
+        if not _NANOSECONDS.search(" ".join(cells)):
             moments = list(map(datetime.fromisoformat, cells))
             if all(map(attrgetter("tzinfo"), moments)):
                 micros = np.rint(np.fromiter(map(datetime.timestamp, moments), np.float64, len(cells)) * 1e6)
@@ -41,11 +47,14 @@ def times_of(cells: Sequence[Any], faults: Faults) -> Ints:
 
 
 def prices_of(cells: Sequence[Any], column: str, faults: Faults) -> Floats:
-    with suppress(ValueError, OverflowError):
-        if set(map(type, cells)) <= {float, int, str}:
-            prices = np.fromiter(map(float, cells), np.float64, len(cells))
-            if prices.min() >= _SMALLEST and prices.max() < _LARGEST:
-                return prices
+    with suppress(TypeError, ValueError, OverflowError):
+        try:
+            prices = packed(cells, np.float64)
+        except struct.error:
+            prices = packed(list(map(float, cells)), np.float64)
+        in_range = prices.min() >= _SMALLEST and prices.max() < _LARGEST
+        if in_range and not any(cells[place] is True for place in (prices == 1).nonzero()[0].tolist()):
+            return prices
     return each(cells, lambda cell: float(positive(cell)), np.float64, column, "bad_price", faults)
 
 

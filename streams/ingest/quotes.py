@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import repeat
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from calc.inputs.records import Row
 from calc.intraday.quotes import NO_QUOTES, Kind, Quotes, pair_key, thinned
 from calc.times import DAWN_NS, parse_time
 from streams.files.tables.keywords import KINDS
-from streams.ingest.columns import Faults, each, positive, prices_of, times_of
+from streams.ingest.columns import Faults, each, packed, positive, prices_of, times_of
 from streams.ingest.register import Register
 from streams.ingest.rejects import LARGEST_INPUT_BYTES, Reject, read_object, too_far_ahead, unknown_instrument
 
@@ -25,6 +25,8 @@ Values = Sequence[bytes | None]
 
 _TRADE = ("time", "instrument", "price", "kind")
 _RATE = ("time", "pair", "rate", "bid", "ask")
+# How many of these columns a plain record has.
+_PLAIN = 3
 
 
 @dataclass(slots=True)
@@ -61,7 +63,7 @@ def check_trades(values: Values, register: Register, latest_ns: int) -> Checked:
     if not names:
         return table.checked
     try:
-        numbers = np.fromiter(map(register.numbers.__getitem__, names), np.int64, len(names))
+        numbers = packed(list(map(register.numbers.__getitem__, names)), np.int64)
     except (KeyError, TypeError):
         numbers = each(names, _finder(register), np.int64, "instrument", "bad_field", table.faults)
     kind: Any = Kind.TRADE
@@ -88,18 +90,25 @@ def check_rates(values: Values, register: Register, latest_ns: int) -> Checked:
 
 
 class _Table:
-    """The rows of all records, by column. The first three columns are those that a plain record has."""
+    """The rows of all records, by column."""
 
     def __init__(self, values: Values, names: Sequence[str], latest_ns: int) -> None:
         self.checked, self.faults = Checked(), Faults()
         self.columns: Sequence[Sequence[Any]] = ()
-        self._names, self._latest_ns = names, latest_ns
-        # For each record that has rows: its first row's place, its position, and whether it is a batch.
-        self._starts: list[tuple[int, int, bool]] | None = None
-        with suppress(orjson.JSONDecodeError, KeyError, TypeError):
-            self._take_plain(values)
+        self._names, self._values = names, values
+        self._latest_ns = latest_ns
+        # Those that have rows, and the position of each.
+        self._records: list[Any] = []
+        self._positions = list(range(len(values)))
+        # Unless each record is one row: the place of its first row, and whether it is a batch.
+        self._starts: list[tuple[int, bool]] = []
+        self._parse()
+        self._take_heartbeats()
+        with suppress(KeyError):
+            self._take_plain()
         if not self.columns:
-            self._take_each(values)
+            self._take_each()
+        self.checked.rejects.sort(key=attrgetter("position"))
 
     def finish(self, register: Register, keys: Any, prices: Any, kinds: Any, zones: Any) -> Checked:
         times = times_of(self.columns[0], self.faults)
@@ -116,48 +125,68 @@ class _Table:
         self.checked.quotes = thinned(register.clocks.quotes(times, keys, prices, kinds, zones))
         return self.checked
 
-    def _take_plain(self, values: Any) -> None:
-        """One row in each record, and nothing else: no Python code runs per record."""
-        if max(map(len, values), default=0) > LARGEST_INPUT_BYTES:
-            return
-        records = list(map(orjson.loads, values))
-        columns = [list(map(itemgetter(name), records)) for name in self._names[:3]]
-        if list not in set(map(type, columns[1])) and list not in set(map(type, columns[2])):
-            more = sum(map(len, records)) > 3 * len(records)
-            rest = self._names[3:]
-            columns += [
-                list(map(dict.get, records, repeat(name))) if more else [None] * len(records) for name in rest
-            ]
-            self.columns = columns
+    def _parse(self) -> None:
+        with suppress(orjson.JSONDecodeError, TypeError):
+            values: Any = self._values
+            if max(map(len, values), default=0) <= LARGEST_INPUT_BYTES:
+                self._records = list(map(orjson.loads, values))
+        if set(map(type, self._records)) != {dict}:
+            self._records, self._positions = [], []
+            for position, value in enumerate(self._values):
+                try:
+                    self._records.append(read_object(value))
+                    self._positions.append(position)
+                except RecordError as error:
+                    self._refuse(position, error)
 
-    def _take_each(self, values: Values) -> None:
-        columns: list[list[Any]] = [[] for _ in self._names]
-        self.columns, self._starts = columns, []
-        for position, value in enumerate(values):
+    def _take_heartbeats(self) -> None:
+        sizes = np.fromiter(map(len, self._records), np.int64, len(self._records))
+        self._has_more = sizes.max(initial=0) > _PLAIN
+        beats = [at for at in np.flatnonzero(sizes == 1).tolist() if is_heartbeat(self._records[at])]
+        for at in beats:
             try:
-                record = read_object(value)
-                if is_heartbeat(record):
-                    self.checked.heartbeat(position, record, self._latest_ns)
-                    continue
-                cells = list(map(record.get, self._names))
-                lengths = {len(cell) for cell in cells if type(cell) is list}
-                if len(lengths) > 1:
-                    raise RecordError("bad_batch", f"the columns have different lengths: {sorted(lengths)}")
+                self.checked.heartbeat(self._positions[at], self._records[at], self._latest_ns)
             except RecordError as error:
-                self.checked.rejects.append(Reject(position, error, value or b""))
+                self._refuse(self._positions[at], error)
+        for at in reversed(beats):
+            del self._records[at], self._positions[at]
+
+    def _take_plain(self) -> None:
+        """One row in each record: no Python code runs per record."""
+        records, rest = self._records, self._names[_PLAIN:]
+        columns = [list(map(itemgetter(name), records)) for name in self._names[:_PLAIN]]
+        if self._has_more:
+            columns += [list(map(dict.get, records, repeat(name))) for name in rest]
+        if not any(list in set(map(type, column)) for column in columns):
+            self.columns = columns if self._has_more else columns + [[None] * len(records) for _ in rest]
+
+    def _take_each(self) -> None:
+        columns: list[list[Any]] = [[] for _ in self._names]
+        self.columns, positions, self._positions = columns, self._positions, []
+        for position, record in zip(positions, self._records, strict=True):
+            cells = list(map(record.get, self._names))
+            lengths = {len(cell) for cell in cells if type(cell) is list}
+            if len(lengths) > 1:
+                message = f"the columns have different lengths: {sorted(lengths)}"
+                self._refuse(position, RecordError("bad_batch", message))
                 continue
-            self._starts.append((len(columns[0]), position, bool(lengths)))
+            self._positions.append(position)
+            self._starts.append((len(columns[0]), bool(lengths)))
             count = lengths.pop() if lengths else 1
             for column, cell in zip(columns, cells, strict=True):
                 column += cell if type(cell) is list else [cell] * count
 
+    def _refuse(self, position: int, error: RecordError) -> None:
+        self.checked.rejects.append(Reject(position, error, self._values[position] or b""))
+
     def _reject(self, place: int, error: RecordError) -> Reject:
         cells = zip(self._names, (column[place] for column in self.columns), strict=True)
         row = {name: cell for name, cell in cells if cell is not None}
-        if self._starts is None:
-            return Reject(place, error, row)
-        start, position, is_batch = self._starts[bisect_right(self._starts, place, key=itemgetter(0)) - 1]
-        return Reject(position, error, row, place - start if is_batch else None)
+        if not self._starts:
+            return Reject(self._positions[place], error, row)
+        at = bisect_right(self._starts, place, key=itemgetter(0)) - 1
+        start, is_batch = self._starts[at]
+        return Reject(self._positions[at], error, row, place - start if is_batch else None)
 
 
 def _finder(register: Register) -> Callable[[object], int]:

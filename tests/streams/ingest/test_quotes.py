@@ -75,6 +75,21 @@ def test_a_bad_row_of_a_batch_is_rejected_alone_and_named_by_its_place():
     assert (sorted(result.quotes["price"]), result.heartbeat_ns) == ([1, 3.5], NOON_NS)
 
 
+@pytest.mark.parametrize("column", [{"time": [NOON_NS, NOON_NS + 1]}, {"kind": ["trade", "closing_auction"]}])
+@pytest.mark.parametrize("neighbours", [[], [{"time": NOON_NS}], [b"damaged"]])
+def test_any_one_array_makes_a_batch_whatever_is_fetched_with_it(column, neighbours):
+    assert checked(trade(**column), *neighbours).accepted == 2
+
+
+@pytest.mark.parametrize("one", [1, 1.0, "1"])
+def test_heartbeats_between_trades_shift_no_reject_and_true_is_no_price(one):
+    beat = {"time": NOON_NS}
+    result = checked(beat, trade(price=one), beat, trade(price=True), trade(time=True), beat)
+    assert [(r.position, r.error.reason) for r in result.rejects] == [(3, "bad_price"), (4, "bad_time")]
+    assert [position for position, _ in result.heartbeats] == [0, 2, 5]
+    assert result.quotes["price"].tolist() == [1]
+
+
 @pytest.mark.parametrize(
     ("text", "after_noon_ns"),
     [
