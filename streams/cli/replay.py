@@ -50,6 +50,8 @@ def replay(
         hub = Hub(gateway, mode="recorded")
     definitions = chosen_definitions(index, data)
     folder = read_with_warnings(data, options, () if index else definitions)
+    if hub:
+        hub.name(folder.rows)
     run, levels = Replay(folder, definitions, serving=serve, observe=hub.observe if hub else None), []
     first_day = min(definition.base_date for definition in definitions)
     with OutputFolder(out) as files, progress("Calculating", (folder.last_day - first_day).days) as reached:

@@ -3,7 +3,9 @@
 import hashlib
 import json
 import secrets
+from contextlib import suppress
 from functools import cached_property
+from operator import attrgetter
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -83,21 +85,38 @@ class Access:
     """Without a file of tokens anyone may read, which is why the gateway then keeps to loopback."""
 
     def __init__(self, path: Path | None) -> None:
-        self._open = path is None
-        self._callers: dict[str, Caller] = {entry.sha256: entry for entry in _read(path)} if path else {}
-        if path and not self._callers:
+        self._path = path
+        self._read_stamp = self._seen_stamp = _stamp(path)
+        self._filed = _callers(path) if path else {}
+        self._own: dict[str, Caller] = {}
+        if path and not self._filed:
             raise AccessError(f"{path} holds no token. Add one with 'indextick token'.")
 
     def caller(self, token: str | None) -> Caller | None:
         """Looking up a hash, unlike comparing tokens, tells nothing by how long it takes."""
         if not token:
-            return ANYONE if self._open else None
-        return self._callers.get(_digest(token))
+            return None if self._path else ANYONE
+        digest = _digest(token)
+        return self._filed.get(digest) or self._own.get(digest)
+
+    def has_revoked(self, caller: Caller) -> bool:
+        """Whether its entry has gone from the file, or has changed."""
+        return isinstance(caller, _Entry) and self._filed.get(caller.sha256) != caller
+
+    def refresh(self) -> bool:
+        """Read a changed file, and say so. It must have held still since the last call: an editor may be
+        halfway through saving it. A faulty one raises once, and leaves the tokens as they were."""
+        before, self._seen_stamp = self._seen_stamp, _stamp(self._path)
+        if self._path is None or self._seen_stamp != before or before == self._read_stamp:
+            return False
+        self._read_stamp = before
+        self._filed = _callers(self._path)
+        return True
 
     def admit_operator(self, name: str) -> str:
         """A token that lasts as long as this process."""
         token = _fresh_token()
-        self._callers[_digest(token)] = Caller(name=name, role="operator")
+        self._own[_digest(token)] = Caller(name=name, role="operator")
         return token
 
 
@@ -138,6 +157,17 @@ def _read(path: Path) -> list[_Entry]:
         ) from None
     except ValidationError as error:
         raise AccessError(f"{path}: {problem_of(error)}") from None
+
+
+def _callers(path: Path) -> dict[str, Caller]:
+    return {entry.sha256: entry for entry in _read(path)}
+
+
+def _stamp(path: Path | None) -> object:
+    """Changes whenever the file does."""
+    with suppress(OSError):
+        return path and attrgetter("st_ino", "st_size", "st_ctime_ns", "st_mtime_ns")(path.stat())
+    return None
 
 
 def _fresh_token() -> str:

@@ -7,7 +7,7 @@ from collections.abc import Awaitable, Callable
 from calc.engine.journal import definition_of
 from calc.inputs.commands import Command
 from streams.gateway import views
-from streams.gateway.access import EVERY_SERIES, Access, Caller, covers
+from streams.gateway.access import EVERY_SERIES, Access, AccessError, Caller, covers
 from streams.gateway.history.series import Series
 from streams.gateway.hub import Hub
 from streams.gateway.limits import Limits
@@ -18,6 +18,7 @@ from streams.wire.outputs import Record
 
 log = logging.getLogger(__name__)
 
+_TOKENS_S = 1.0
 SendCommand = Callable[[Command], Awaitable[None]]
 
 
@@ -41,8 +42,21 @@ class Gateway:
     async def dismissal(self, caller: Caller) -> Refusal:
         """Wait until a caller's connections must end, and say why."""
         while not self._stopping:
+            if self.access.has_revoked(caller):
+                return Refusal(401, "bad_token", "The token has been revoked or changed.")
             await self._changed.wait()
         return Refusal(503, "stopping", "The gateway is stopping.")
+
+    async def follow_tokens(self) -> None:
+        """So that adding or revoking a token needs no restart, which would cut off every other client."""
+        while True:
+            await asyncio.sleep(_TOKENS_S)
+            try:
+                if self.access.refresh():
+                    log.info("Read the changed tokens in %s", self.settings.tokens)
+                    self._wake()
+            except AccessError as error:
+                log.error("The tokens stay as they were. %s", error)
 
     def _wake(self) -> None:
         self._changed.set()

@@ -1,5 +1,6 @@
 """Starting and stopping the gateway's listeners."""
 
+import asyncio
 import logging
 import ssl
 from collections.abc import AsyncIterator
@@ -79,6 +80,7 @@ async def serve(
                 fix_port = await acceptor.start(settings.host, settings.fix_port, tls)
             stack.push_async_callback(acceptor.stop)
         stack.callback(gateway.stop)
+        stack.callback(asyncio.create_task(gateway.follow_tokens()).cancel)
         yield Server(gateway, _url(settings, port), port, fix_port, token)
 
 

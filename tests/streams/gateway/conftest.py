@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from streams.gateway import gateway
 from streams.gateway.access import add_token
 from streams.gateway.hub import Hub
 from streams.gateway.server import serve
@@ -48,10 +49,17 @@ async def client(site):
 
 
 @pytest.fixture
-def tokens(tmp_path):
+def tokens(tmp_path, monkeypatch):
+    monkeypatch.setattr(gateway, "_TOKENS_S", 0.05)
     path = tmp_path / "tokens.toml"
     vendor = add_token(path, "vendor-a", "vendor", ["alpha.PR"])
-    return SimpleNamespace(path=path, vendor=vendor, desk=add_token(path, "desk", "operator", []))
+    vendors_entry = path.read_text()
+    desk = add_token(path, "desk", "operator", [])
+
+    def revoke_vendor():
+        path.write_text(path.read_text().replace(vendors_entry, ""))
+
+    return SimpleNamespace(path=path, vendor=vendor, desk=desk, revoke_vendor=revoke_vendor)
 
 
 @pytest.fixture

@@ -12,6 +12,7 @@ from streams.gateway.access import Access, AccessError, add_token
 from streams.gateway.rest.routes import ROUTES
 from streams.listening import ListenError
 from tests.support.gateway import EVE, OPEN_NS, tick
+from tests.support.waiting import eventually
 
 READS = [route.path for route in ROUTES if route.method == "GET"]
 RELEASE = {"command": "release", "index": "alpha.PR", "reason": "checked"}
@@ -78,6 +79,36 @@ async def test_the_socket_shows_a_vendor_nothing_of_another_series(guarded, toke
     await stream.until("tick")
     assert "beta" not in str(stream.seen)
     assert "GTR" not in str(stream.seen)
+
+
+async def test_tokens_are_added_and_revoked_without_a_restart_or_a_break_for_others(guarded, tokens):
+    vendor, desk = await guarded.client(tokens.vendor), await guarded.client(tokens.desk)
+    revoked, steady = await vendor.stream(), await desk.stream()
+    newcomer = await guarded.client(add_token(tokens.path, "vendor-b", "vendor", ["beta"]))
+    tokens.revoke_vendor()
+    assert await revoked.until_closed() == 4001
+    assert (await vendor.request("/status"))[0] == 401
+    assert (await newcomer.get("/status"))["name"] == "vendor-b"
+    assert await steady.subscribe("beta") == ["beta.PR"]
+
+
+async def test_a_token_that_is_given_other_series_keeps_no_socket_on_the_old_ones(guarded, tokens):
+    vendor = await guarded.client(tokens.vendor)
+    stream = await vendor.stream()
+    tokens.path.write_text(tokens.path.read_text().replace("alpha.PR", "beta.PR"))
+    assert await stream.until_closed() == 4001
+    assert await (await vendor.stream()).subscribe("*") == ["beta.PR"]
+
+
+async def test_a_broken_file_changes_no_token_and_an_emptied_one_lets_nobody_in(guarded, tokens, caplog):
+    vendor, anyone = await guarded.client(tokens.vendor), await guarded.client()
+    stream = await vendor.stream()
+    tokens.path.write_text("[[token")
+    await eventually(lambda: "The tokens stay as they were" in caplog.text)
+    assert await stream.subscribe("*") == ["alpha.PR"]
+    tokens.path.write_text("")
+    assert await stream.until_closed() == 4001
+    assert (await anyone.request("/status"))[0] == 401
 
 
 async def test_a_command_carries_the_name_of_its_token_and_stays_on_one_line_of_the_log(

@@ -85,6 +85,15 @@ async def test_a_session_has_one_connection_and_another_token_cannot_have_it_res
     assert tokens.desk not in caplog.text
 
 
+async def test_a_session_whose_token_is_revoked_is_logged_out(start, tokens):
+    async with connected(await start(fix_port=0, tokens=tokens.path)) as peer:
+        await peer.log_on(tokens.vendor)
+        tokens.revoke_vendor()
+        logout = await peer.receive()
+        assert (logout[35], logout[58]) == ("5", "The token has been revoked or changed.")
+        assert await peer.rest() == b""
+
+
 async def test_a_silent_client_gets_a_heartbeat_and_a_test_request_and_is_then_closed(start):
     async with connected(await start(fix_port=0)) as peer:
         await peer.log_on(heartbeat_s=1)
