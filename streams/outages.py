@@ -29,9 +29,7 @@ _said: dict[str, float] = {}
 
 
 def explained(error: BaseException, connection: Connection) -> str:
-    reason = str(error)
-    if isinstance(error, KafkaError):
-        reason = error.args[0] if isinstance(error, KafkaConnectionError) and error.args else _in_words(error)
+    reason = _in_words(error) if isinstance(error, KafkaError) else str(error)
     address = connection.redis_address if isinstance(error, RedisError) else connection.kafka
     return f"{_service(error)} at {address} cannot be used: {reason or 'no answer in time'}".rstrip(".")
 
@@ -120,6 +118,8 @@ async def _reach(connection: Connection) -> None:
 
 def _in_words(error: KafkaError) -> str:
     """As in "topic authorization failed: indextick.ticks"."""
+    if isinstance(error, KafkaConnectionError) and error.args:
+        return re.sub(r"^Unable to bootstrap.*", "no broker answers", str(error.args[0]))
     kind = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", type(error).__name__.removesuffix("Error")).lower()
     return ": ".join(map(str, (kind, *error.args)))
 
