@@ -3,6 +3,7 @@
 import tempfile
 import warnings
 from collections.abc import Mapping, Sequence
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,12 @@ def run(
     a dict of a definition's keys, or a list of these; without it, the folder's `indices/*.toml` run.
     Raises `DataError` if any index stops, and `DefinitionError` if one is not valid.
     """
+    if not isinstance(data, Mapping | PathLike | str):
+        raise TypeError(
+            f'data is a {type(data).__name__}: pass a folder, or frames as {{"closes": frame, ...}}'
+        )
+    if not isinstance(options, ReadOptions | None):
+        raise TypeError(f'options is a {type(options).__name__}: pass ReadOptions(date_order="dmy", ...)')
     beside = None if isinstance(data, Mapping) else Path(data) / "indices"
     folder = from_frames(data, options) if isinstance(data, Mapping) else read_folder(data, options)
     definitions = _definitions(index, beside)

@@ -178,11 +178,11 @@ class Attributes:
         stakes: dict[str, Decimal] = defaultdict(Decimal)
         floating: dict[str, Decimal] = defaultdict(Decimal)
         for row in self.market.shareholdings(instrument, self.day):
-            kind = row.attributes.get("kind", "").lower()
-            if kind not in rules.always:
+            kind = _letters(row.attributes.get("kind", ""))
+            if kind not in map(_letters, rules.always):
                 entity = row.attributes.get("entity", row.holder)
                 stakes[entity] += row.stake
-                if kind not in rules.never and row.holder not in self.members:
+                if kind not in map(_letters, rules.never) and row.holder not in self.members:
                     floating[entity] += row.stake
         held = sum((stake - floating[name] * (stake <= rules.block) for name, stake in stakes.items()), ZERO)
         if held > 1:
@@ -227,3 +227,8 @@ class Attributes:
         for name, row in self.market.instruments.items():
             venues[row.exchange, row.currency].append(name)
         return venues
+
+
+def _letters(keyword: str) -> str:
+    """What `Lock-up` and `lock_up` have in common."""
+    return "".join(filter(str.isalnum, keyword.casefold()))

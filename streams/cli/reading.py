@@ -1,5 +1,6 @@
 """The options of every command that reads a data folder."""
 
+import re
 from typing import Annotated, Any
 
 import typer
@@ -45,7 +46,8 @@ def _options(**flags: Any) -> ReadOptions:
 
 def _by_column(flag: str, assignments: list[str]) -> dict[str, dict[str, str]]:
     tables: dict[str, dict[str, str]] = {}
-    for assignment in assignments:
+    # A variable's value comes split at its spaces, even those of a heading such as Trade Date.
+    for assignment in re.split(r" (?=\w+\.\w+=)", " ".join(assignments)) if assignments else ():
         target, equals, text = assignment.partition("=")
         table, dot, column = target.strip().partition(".")
         if not equals or not dot:

@@ -14,12 +14,12 @@ from calc.errors import DefinitionError
 from streams.files import limits
 from streams.files.formats.text import whole_text
 from streams.files.formats.toml import parse_toml
+from streams.files.formats.toml_places import Key, Places
 from streams.files.problems import Unreadable
 from streams.files.shipped import config_folder
-from streams.files.toml_places import Key, Places
 
 Table = dict[str, Any]
-# Each file of an `extends` chain with its own keys, the extending one first.
+# Each file of an `extends` chain with its own keys, the extending one first. Its tax table follows each.
 Sources = list[tuple[Path, Table]]
 
 # Stands for the file of keys that come from none. What they name is looked for in the working folder.
@@ -132,6 +132,7 @@ def _resolved(path: Path, own: Table, sources: Sources) -> Table:
         chain = " extends ".join(step.name for step in (*(earlier for earlier, _ in sources), path))
         raise _error([sources[0][0]], Problem(("extends",), f"the chain does not end: {chain}"))
     sources.append((path, dict(own)))
+    place = len(sources)
     base: Table = {}
     if "extends" in own:
         extended = _named_in(path, "extends", own.pop("extends"), "indices")
@@ -144,7 +145,9 @@ def _resolved(path: Path, own: Table, sources: Sources) -> Table:
         if selection.get("method", method) != method:
             del base["selection"]
     if "tax_table" in own:
-        base |= _tax_rates(_named_in(path, "tax_table", own.pop("tax_table"), "tax"))
+        table = _named_in(path, "tax_table", own.pop("tax_table"), "tax")
+        base |= _tax_rates(table)
+        sources.insert(place, (table, {}))
     return _merged(_without_own_rates(base, own), own)
 
 

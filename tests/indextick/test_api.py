@@ -77,3 +77,15 @@ def test_a_dict_is_read_as_a_file_with_its_keys_would_be():
         indextick.DefinitionError, match=r"the definition: extends: .*Did you mean 'rx-real-estate'"
     ):
         indextick.run(frames, DEFINITION | {"extends": "rx-realestate"})
+
+
+def test_what_cannot_be_run_is_named_with_what_to_pass():
+    frames = {name: pd.DataFrame(columns) for name, columns in TABLES.items()}
+    with pytest.raises(TypeError, match="pass a folder"):
+        indextick.run(frames["closes"], DEFINITION)
+    with pytest.raises(TypeError, match="pass ReadOptions"):
+        indextick.run(frames, DEFINITION, options={"decimal": "comma"})
+    stacked = frames["closes"].pivot(index="date", columns="instrument")
+    with pytest.raises(indextick.DataError, match="several levels"):
+        indextick.run(frames | {"closes": stacked}, DEFINITION)
+    assert indextick.run(frames | {"closes": stacked["price"]}, DEFINITION).levels["level"][-1] == 102.5

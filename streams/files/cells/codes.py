@@ -18,9 +18,15 @@ _DOLLARS = {
     "S": "SGD",
     "R": "BRL",
 }
+# A spreadsheet saves true and false in its own language.
+SAVED_FLAGS = {
+    **dict.fromkeys(("true", "wahr", "vrai", "waar", "vero", "verdadero"), "true"),
+    **dict.fromkeys(("false", "falsch", "faux", "onwaar", "falso"), "false"),
+}
 _FLAGS = {
-    **dict.fromkeys(("true", "t", "yes", "y", "1", "x", "wahr", "ja"), "true"),
-    **dict.fromkeys(("false", "f", "no", "n", "0", "falsch", "nein"), "false"),
+    **SAVED_FLAGS,
+    **dict.fromkeys(("t", "yes", "y", "1", "x", "ja"), "true"),
+    **dict.fromkeys(("f", "no", "n", "0", "nein"), "false"),
 }
 _EXCHANGES = {
     **dict.fromkeys(("nyse", "newyorkstockexchange", "newyorkstockexchangeinc"), "XNYS"),

@@ -152,12 +152,12 @@ class DecimalMark:
             return self._given
         if is_usual and self._is_standard:
             return "."
-        # Spreadsheets write semicolons just where the comma is the decimal mark. A tab shows nothing.
-        if not is_usual or self._usual != "," or self._open_count:
+        # Bonds are quoted to three decimals throughout, while a count with three decimals is seldom meant.
+        if not is_usual or self._open_count:
             raise doubt
         message = (
-            f"numbers like {shown(doubt.cell)} were read with a decimal comma, as is usual between "
-            "semicolons. If that marks thousands, add --decimal point."
+            f"numbers like {shown(doubt.cell)} were read with a decimal {_NAMES[self._usual]}, as is usual "
+            f"with this delimiter. If that marks thousands, add --decimal {_NAMES[_OTHER[self._usual]]}."
         )
         self.assumption = Doubt(doubt.column, doubt.cell, message)
         return self._usual

@@ -86,6 +86,8 @@ def in_memory(frame: object) -> Columns:
 
 def _from_pandas(frame: Any) -> pl.DataFrame:
     """Column by column, since polars' own conversion needs pyarrow. An index of data is a column."""
+    if frame.columns.nlevels > 1:
+        raise Unreadable('its columns have several levels. Pass one of them, such as frame["Close"].')
     if any(frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     elif frame.index.inferred_type in ("datetime64", "datetime", "date", "string"):

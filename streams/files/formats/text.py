@@ -16,7 +16,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_REMEDY = "Save the file as UTF-8, or name its encoding with --encoding."
+_OR_OPTION = ", or name its encoding with --encoding"
+_REMEDY = f"Save the file as UTF-8{_OR_OPTION}."
 # Western words have an accent here and there. Other scripts' code pages give long runs of such bytes.
 _OTHER_SCRIPT = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
 
@@ -37,7 +38,10 @@ def lines_in_blocks(path: Path, limit_bytes: int, encoding: str | None, warn: Wa
 
 def whole_text(path: Path, limit_bytes: int) -> str:
     """A small text file. In one of these a Windows-1252 letter can do no harm, so it draws no warning."""
-    return b"".join(lines_in_blocks(path, limit_bytes, None, lambda message, line: None)).decode()
+    try:
+        return b"".join(lines_in_blocks(path, limit_bytes, None, lambda message, line: None)).decode()
+    except Unreadable as error:
+        raise Unreadable(str(error).replace(_OR_OPTION, ""), error.line) from None
 
 
 def _wide_encoding(start: bytes, given: str | None) -> str | None:

@@ -195,4 +195,6 @@ def _form_of(cells: pl.Series) -> Form:
         return Form.TEXT
     if all(map(numbers.figure, others)):
         return Form.NUMBER
+    if cells.str.to_lowercase().is_in(list(codes.SAVED_FLAGS)).all():
+        return Form.FLAG
     return Form.DATE if len(others) == len(cells) and all(map(dates.readings, cells)) else Form.TEXT

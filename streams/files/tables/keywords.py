@@ -36,3 +36,4 @@ KEYWORDS = {
     "decision": _spellings(*get_args(Decision.model_fields["decision"].annotation)),
     "command": _spellings(*get_args(Command.model_fields["command"].annotation)),
 }
+KEYWORDS["original_type"] = KEYWORDS["type"]

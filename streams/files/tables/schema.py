@@ -20,7 +20,7 @@ class Form(Enum):
     MONEY = auto()
     FRACTION = auto()
     PERCENT = auto()
-    # Any other attribute: numbers or dates if all its cells are, and otherwise text.
+    # Any other attribute: numbers, dates or flags if all its cells are, and otherwise text.
     OPEN = auto()
 
 
@@ -104,6 +104,14 @@ _ATTRIBUTES = (
     Column("maturity", Form.DATE, "maturitydate"),
     Column("first_coupon", Form.DATE, "firstcoupondate"),
 )
+_TERMS = {
+    Form.DATE: "original_date listing_date",
+    Form.KEYWORD: "original_type",
+    Form.FLAG: "underwritten election rights_traded",
+    Form.FRACTION: "remaining_free_float discount_rate zero_rate volatility",
+    Form.NUMBER: "disadvantage_months other_price coupon redemption years first_coupon_days strike "
+    "option_shares option_years announced_dividend",
+}
 
 _ALL = (
     Table(
@@ -167,6 +175,7 @@ _ALL = (
             replace(_PRICE, synonyms="subscriptionprice"),
             _OTHER,
             Column("id", Form.NAME, "actionid eventid"),
+            *(Column(name, form) for form, names in _TERMS.items() for name in names.split()),
         ),
         named="instrument",
         takes_attributes=True,

@@ -65,6 +65,7 @@ def test_given_average_beats_the_one_from_closes(scene):
         ([("one", "0.03", {"entity": "family"}), ("two", "0.03", {"entity": "family"})], "0.94"),
         ([("chair", "0.01", {"kind": "director"})], "0.99"),
         ([("founder", "0.02", {"kind": "lock_up"})], "0.98"),
+        ([("founder", "0.02", {"kind": "Lock-up"})], "0.98"),
         ([("custodian", "0.4", {"kind": "nominee"})], "1"),
         ([("PARENT", "0.03", {})], "0.97"),
     ],

@@ -199,3 +199,9 @@ def test_index_takes_several_names_and_suggests_one_of_the_folder(tmp_path):
     files = {"indices/other.toml": DEFINITION.replace("example", "other")}
     assert "2 definitions" in check(tmp_path, files, "--index", "example", "other", "--strict").stdout
     assert "Did you mean 'example'?" in check(tmp_path, files, "--index", "exampel").stderr
+
+
+def test_a_variable_holds_several_headings_with_spaces(tmp_path):
+    files = {"members.csv": MEMBERS.replace("date,index,instrument", "Valid From,index,Share Code")}
+    env = {"INDEXTICK_COLUMN": "members.date=Valid From members.instrument=Share Code"}
+    assert check(tmp_path, files, "--strict", env=env).exit_code == 0

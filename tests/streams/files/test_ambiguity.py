@@ -39,9 +39,7 @@ def test_dates_in_two_orders_in_one_file_are_refused(tmp_path):
     )
 
 
-@pytest.mark.parametrize(
-    ("cell", "delimiter"), [('"1,234"', ","), ("1,234", "\t"), ("1.234", ";"), ("1.234", "\t")]
-)
+@pytest.mark.parametrize(("cell", "delimiter"), [('"1,234"', ","), ("1,234", "\t"), ("1.234", ";")])
 def test_a_mark_before_three_digits_needs_the_option(tmp_path, cell, delimiter):
     files = closes(cell, delimiter=delimiter)
     assert "Add --decimal point or --decimal comma" in refusal(tmp_path, files)

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 import pytest
 
+from calc.inputs.action_types import TERMS
 from calc.inputs.actions import Action
 from calc.inputs.commands import Command
 from calc.inputs.listings import Instrument, Shareholding
@@ -276,3 +277,16 @@ def test_a_price_is_in_the_new_currency_from_a_redenomination_on(tmp_path):
     assert read(tmp_path, files).warnings == []
     files["closes.csv"] = files["closes.csv"].replace("USD", "EUR")
     assert refusal(tmp_path, files).startswith("closes.csv, line 2, column price: the value is given in EUR")
+
+
+def test_terms_and_attributes_are_read_as_a_spreadsheet_saves_them(tmp_path):
+    files = {
+        "instruments.csv": "instrument;currency;Prime Segment\nAAA;EUR;WAHR\nNA;USD;FALSCH\n0001;GBX;\n",
+        "actions.csv": "Ex Date;Ticker;Type;New;Old;Price;Listing Date;Underwritten;Volatility (%)\n"
+        "45366;AAA;Rights;1;4;12,5;45384;Ja;25\n",
+    }
+    data = read(tmp_path, files)
+    assert [data.instruments[name].attributes["prime_segment"] for name in ("AAA", "NA")] == ["true", "false"]
+    (action,) = rows(data, "actions")
+    assert action.terms == {"listing_date": "2024-04-02", "underwritten": "true", "volatility": "0.25"}
+    assert TERMS.keys() <= TABLES["actions"].columns.keys()

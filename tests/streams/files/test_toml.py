@@ -2,6 +2,8 @@
 
 import pytest
 
+from calc.errors import DefinitionError
+from streams.files.definitions import load_definition
 from streams.files.formats.toml import parse_toml
 from streams.files.problems import Unreadable
 from streams.gateway.access import Access, add_token
@@ -35,3 +37,10 @@ def test_a_file_of_tokens_that_an_editor_has_saved_still_admits_and_takes_more(t
     path.write_text(path.read_text("utf-8"), encoding, newline="\r\n")
     second = add_token(path, "Bühne", "operator", [])
     assert [Access(path).caller(token).name for token in (first, second)] == ["Börse", "Bühne"]
+
+
+def test_a_bad_rate_is_reported_in_the_tax_table_that_holds_it(tmp_path):
+    (tmp_path / "tax.toml").write_text("[withholding]\nDE = 0.25\nUS = 30\n")
+    (tmp_path / "x.toml").write_text('id = "x"\nextends = "solactive-reit-ucits"\ntax_table = "tax.toml"\n')
+    with pytest.raises(DefinitionError, match=r"tax\.toml, line 3, column 1: withholding\.US: 30"):
+        load_definition(tmp_path / "x.toml")
