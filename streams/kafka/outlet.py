@@ -1,6 +1,7 @@
 """Sending to one partition: in order, in batches as large as have built up, each awaited before the next."""
 
 import asyncio
+from collections import deque
 from collections.abc import Iterable
 from typing import Any
 
@@ -19,7 +20,8 @@ class Outlet:
 
     def __init__(self, producer: Any, topic: str, partition: int) -> None:
         self._producer, self._topic, self._partition = producer, topic, partition
-        self._waiting: list[Outgoing] = []
+        # Batches that are not yet on their way. The last still takes records.
+        self._waiting: deque[Any] = deque()
         self._bytes = 0
         self._added = self._delivered = 0
         self._progress = asyncio.Event()
@@ -29,18 +31,26 @@ class Outlet:
     @property
     def full(self) -> bool:
         """Callers `flush` before they add more."""
-        crowded = len(self._waiting) > _MOST_WAITING_RECORDS or self._bytes > _MOST_WAITING_BYTES
+        crowded = self._added - self._delivered > _MOST_WAITING_RECORDS or self._bytes > _MOST_WAITING_BYTES
         return crowded or self._failure is not None
 
     def send(self, value: bytes | None, key: bytes | None = None) -> None:
         self.send_all([(key, value, [])], len(value or b""))
 
     def send_all(self, records: Iterable[Outgoing], size_bytes: int) -> None:
-        before = len(self._waiting)
-        self._waiting += records
-        self._added += len(self._waiting) - before
+        if self._failure:
+            return
+        batch, count = self._waiting[-1] if self._waiting else None, 0
+        for key, value, headers in records:
+            while (
+                batch is None or batch.append(key=key, value=value, timestamp=None, headers=headers) is None
+            ):
+                batch = self._producer.create_batch()
+                self._waiting.append(batch)
+            count += 1
+        self._added += count
         self._bytes += size_bytes
-        if self._sending is None and self._failure is None:
+        if self._sending is None:
             self._sending = asyncio.create_task(self._send())
 
     async def flush(self) -> None:
@@ -62,14 +72,9 @@ class Outlet:
     async def _send(self) -> None:
         try:
             while self._waiting:
-                records, self._waiting, self._bytes = self._waiting, [], 0
-                batch = self._producer.create_batch()
-                for key, value, headers in records:
-                    if batch.append(key=key, value=value, timestamp=None, headers=headers) is None:
-                        await self._deliver(batch)
-                        batch = self._producer.create_batch()
-                        batch.append(key=key, value=value, timestamp=None, headers=headers)
-                await self._deliver(batch)
+                batches, self._waiting, self._bytes = self._waiting, deque(), 0
+                while batches:
+                    await self._deliver(batches.popleft())
         except Exception as error:
             self._failure = error
         finally:

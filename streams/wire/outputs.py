@@ -1,10 +1,10 @@
 """The records of the output topics: JSON objects keyed by series, with decimals as text."""
 
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import fields
 from datetime import date
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import orjson
@@ -58,12 +58,12 @@ def topic_of(output: Published) -> str:
 def encode(output: Published) -> tuple[list[bytes], list[bytes]]:
     """The keys and the values of an output's records."""
     if isinstance(output, TickBatch):
-        return [index.encode() for index in output.indices], list(map(orjson.dumps, tick_records(output)))
+        return list(map(str.encode, output.indices)), _tick_values(output)
     if isinstance(output, PublishedBook) and output.packed:
         # Spliced, because a book is large and is JSON already.
         head = orjson.dumps({"status": output.status, "offset": output.offset})
         return [output.index.encode()], [head[:-1] + b"," + output.packed[1:]]
-    return [output.index.encode()], [orjson.dumps(record_of(output))]
+    return [output.index.encode()], [_json(output)]
 
 
 def decode(topic: str, value: bytes) -> Published:
@@ -74,7 +74,8 @@ def decode(topic: str, value: bytes) -> Published:
         return TickBatch(parse_time(record["time"]), *columns, ["UTC"])  # type: ignore[call-arg]
     if topic == "books":
         status, offset = record.pop("status"), record.pop("offset")
-        packed = orjson.dumps(record) if "members" in record else b""
+        # A copy, since what orjson returns keeps a buffer of several times its size, and books are held.
+        packed = bytes(memoryview(orjson.dumps(record))) if "members" in record else b""
         return PublishedBook(date.fromisoformat(record["date"]), record["index"], status, offset, packed)
     return output_of(topic, record)
 
@@ -95,6 +96,22 @@ def tick_records(batch: TickBatch) -> list[Record]:
     ]
 
 
+def _tick_values(batch: TickBatch) -> list[bytes]:
+    """`tick_records` as JSON, in a third of the time. Only a series' name can hold what needs escaping."""
+    times = {timezone: format_time(batch.time_ns, timezone) for timezone in set(batch.timezones)}
+    columns = batch.timezones, batch.indices, batch.seqs, batch.levels, batch.flags, batch.representative
+    return [
+        f'{{"time":"{times[zone]}","index":{_quoted(index)},"seq":{seq},"level":"{level}","flag":"{flag}",'
+        f'"representative":{"true" if mark else "false"}}}'.encode()
+        for zone, index, seq, level, flag, mark in zip(*columns, strict=True)
+    ]
+
+
+@lru_cache(maxsize=1 << 17)
+def _quoted(name: str) -> str:
+    return orjson.dumps(name).decode()
+
+
 def record_of(output: Published | Tick) -> Record:
     """The JSON-safe record of one tick, or of any output but a batch of ticks."""
     if isinstance(output, Tick):
@@ -103,7 +120,7 @@ def record_of(output: Published | Tick) -> Record:
     if isinstance(output, PublishedBook):
         head = {"status": output.status, "offset": output.offset, "index": output.index}
         return head | {"date": output.date.isoformat()} | orjson.loads(output.packed or b"{}")  # type: ignore[no-any-return]
-    record: Record = _jsonable(output)
+    record: Record = orjson.loads(_json(output))
     return record
 
 
@@ -123,18 +140,25 @@ def _adapter(topic: str) -> TypeAdapter[Any]:
     return TypeAdapter(_KINDS[topic])
 
 
-def _jsonable(value: Any, name: str = "") -> Any:
-    if name.endswith("_ns"):
-        return format_time(value) if value else None
+def _json(output: object) -> bytes:
+    return orjson.dumps(output, default=_jsonable, option=orjson.OPT_PASSTHROUGH_DATACLASS)
+
+
+def _jsonable(value: Any) -> object:
+    """One level of what orjson cannot write, or would write under other names."""
     if isinstance(value, Decimal):
         return plain(value)
-    if isinstance(value, date):
-        return value.isoformat()
-    if isinstance(value, Mapping):
-        return {key: plain(item) if isinstance(item, Decimal) else item for key, item in value.items()}
-    if isinstance(value, tuple):
-        return [_jsonable(item) for item in value]
-    if is_dataclass(value):
-        names = (field.name for field in fields(value))
-        return {_RENAMED.get(name, name): _jsonable(getattr(value, name), name) for name in names}
-    return value
+    if not hasattr(value, "__dataclass_fields__"):
+        return dict(value)
+    keys, times = _keys(type(value))
+    record = {key: getattr(value, name) for key, name in keys}
+    for key in times:
+        record[key] = format_time(record[key]) if record[key] else None
+    return record
+
+
+@cache
+def _keys(kind: Any) -> tuple[list[tuple[str, str]], list[str]]:
+    """Each field's key and name, and the keys that hold times."""
+    keys = [(_RENAMED.get(field.name, field.name), field.name) for field in fields(kind)]
+    return keys, [key for key, name in keys if name.endswith("_ns")]

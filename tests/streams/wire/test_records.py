@@ -11,8 +11,15 @@ from calc.inputs.records import parse_record
 from calc.intraday.quotes import QUOTE
 from calc.outputs import Analytics, Level, TickBatch
 from streams.wire.journal import FormatError, decode_entry, encode_entry
-from streams.wire.outputs import decode, encode, topic_of
+from streams.wire.outputs import decode, encode, tick_records, topic_of
 from tests.support.engine import TUE, Run, at, command, two_shares
+
+
+@pytest.mark.parametrize("name", ["rx.PR", 'a"},{\\\n\u00e9'])
+def test_a_tick_on_kafka_is_the_record_that_other_feeds_give_whatever_its_name(name):
+    rest = [1, 2], ["1.50", "2"], ["I", "U"], [False, True], ["UTC", "Asia/Tokyo"]
+    batch = TickBatch(at(TUE, "08:00:00.25"), [name, "b"], *rest)
+    assert encode(batch) == ([name.encode(), b"b"], list(map(orjson.dumps, tick_records(batch))))
 
 
 def test_a_tick_has_the_columns_of_its_file_and_its_level_as_text():
