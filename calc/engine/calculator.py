@@ -177,7 +177,8 @@ class Calculator:
         if by_lane[True] and not self.continuous.table.rows:
             self.continuous.take_prices(self.periodic, self.time_ns)
         for lane, books in zip(self.lanes, by_lane, strict=True):
-            if books:
+            # A series that changes lanes must leave its old one, which a snapshot would give the new book.
+            if books or not handed.keys().isdisjoint(lane.seqs()):
                 lane.open(books, self._seqs, time_ns)
                 lane.suspend(self._suspended, time_ns)
         known = self._in_force | handed

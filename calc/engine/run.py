@@ -93,8 +93,10 @@ class IndexRun:
 
     def next_window_ns(self, market: Market, now_ns: int) -> int:
         """A time after `now_ns` before which no window opens that has not had its book."""
-        if self.stopped or not self.versions.intraday:
+        if not self.versions.intraday:
             return NEVER_NS
+        if self.stopped:
+            return self.task.due_ns if self.task else NEVER_NS
         day: date | None = self.versions.newest.base_date + _DAY
         if last_day := self.last_day:
             try:

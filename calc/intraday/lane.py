@@ -37,7 +37,7 @@ class Lane:
         self.board = Board()
         self.spot: Spot = {}
         self.time_ns = DAWN_NS
-        self._settlement = Settlement()
+        self.settlement = Settlement()
         self.days: defaultdict[int, DayColumns] = defaultdict(DayColumns)
         # By period, the prices and rates of the last evaluation: an alert names what moved since.
         self._marks: dict[int, tuple[dict[int, Floats], Spot]] = {}
@@ -66,8 +66,8 @@ class Lane:
 
     def take_prices(self, other: "Lane", until_ns: int) -> None:
         """Begin with all that `other` has been given. Both have got to `until_ns`."""
-        held = other.backlog, other.board, other.spot, other._settlement
-        self.backlog, self.board, self.spot, self._settlement = deepcopy(held)
+        held = other.backlog, other.board, other.spot, other.settlement
+        self.backlog, self.board, self.spot, self.settlement = deepcopy(held)
         self.time_ns = other.time_ns
         self._arrange([], [])
         self._absorb(self.backlog.take(until_ns))
@@ -98,7 +98,7 @@ class Lane:
             self._absorb(self.backlog.take(until_ns))
         self.time_ns = max(self.time_ns, until_ns - SLOT_NS + 1)
         self.board.forget_before(until_ns // DAY_NS - _DAYS_KEPT)
-        self._settlement.forget_before(until_ns // DAY_NS - _DAYS_KEPT)
+        self.settlement.forget_before(until_ns // DAY_NS - _DAYS_KEPT)
 
     def evaluate(self, quotes: Quotes, time_ns: int) -> Iterator[LaneOutput]:
         """Take in `quotes`, and give the ticks that they or the time bring. Tick times never go back."""
@@ -115,7 +115,7 @@ class Lane:
         ticks, breached = self.ticker.tick(time_ns, self.table, rows)
         if ticks:
             yield time_ns, ticks
-            yield from ((time_ns, level) for level in self._settlement.due(self.table, self.ticker, time_ns))
+            yield from ((time_ns, level) for level in self.settlement.due(self.table, self.ticker, time_ns))
         for period_ns in self._periods:
             if len(self._periods) == 1 or (self.ticker.period_ns[rows] == period_ns).any():
                 yield from self._check(period_ns, breached, time_ns)
@@ -131,7 +131,7 @@ class Lane:
             "backlog": self.backlog.dump(),
             "board": self.board.dump(),
             "spot": self.spot,
-            "auctions": self._settlement.dump(),
+            "auctions": self.settlement.dump(),
             "marks": marks,
             "ticker": self.ticker.dump(),
         }
@@ -141,7 +141,7 @@ class Lane:
         self.backlog.load(state["backlog"])
         self.board.load(state["board"])
         self.spot.update({pair: tuple(quote) for pair, quote in state["spot"].items()})
-        self._settlement.load(state["auctions"])
+        self.settlement.load(state["auctions"])
         for period_ns, prices, spot in state["marks"]:
             arrays = {day: from_text(text, np.float64) for day, text in prices}
             self._marks[period_ns] = arrays, {pair: tuple(quote) for pair, quote in spot.items()}
@@ -154,7 +154,7 @@ class Lane:
         self.table = Table(rows, self.days, self.board, self.spot)
         self.ticker = Ticker(rows, progress, self.continuous)
         self._periods = sorted({row.window.period_ns for row in rows})
-        self._settlement.watch(rows)
+        self.settlement.watch(rows)
 
     def _absorb(self, quotes: Quotes) -> Selection:
         """Returns columns that include all that changed."""
@@ -166,7 +166,7 @@ class Lane:
             others = quotes.take(unusual)
             rates = others["kind"] == _FX
             if not rates.all():
-                self._settlement.absorb(others.compress(~rates))
+                self.settlement.absorb(others.compress(~rates))
             if rates.any():
                 update_spot(self.spot, others.compress(rates))
                 changed.append(self.table.follow_spot())

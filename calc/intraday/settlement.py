@@ -49,8 +49,12 @@ class Settlement:
         for number in np.flatnonzero(self._complete & ~ticker.settled & (ticker.tick_ns == time_ns)).tolist():
             ticker.settled[number] = True
             row = table.rows[number]
-            level = table.exact_level(number, self._boards[int(self._kinds[number])])
+            level = table.exact_level(number, self.board_of(number))
             yield Level(from_day_number(row.day), row.series, level, kind="settlement")
+
+    def board_of(self, row: int) -> Board:
+        """The prices of the auction that settles `row`."""
+        return self._boards[int(self._kinds[row])]
 
     def forget_before(self, day: int) -> None:
         for board in self._boards.values():
