@@ -26,8 +26,9 @@ from streams.gateway.settings import MEGABYTE, GatewaySettings
 from streams.wire.outputs import record_of, topic_of
 
 Mode = Literal["live", "demo", "recorded"]
-# Hears of each alert, notice and new series. Like a follower, it never waits.
-Listener = Callable[[Alert | Notice | Series], None]
+# An alert, a notice, a corrected level or a new series. Like a follower, a listener never waits.
+News = Alert | Notice | Level | Series
+Listener = Callable[[News], None]
 MESSAGES_KEPT = 10_000
 _NAME_LENGTH = 200
 
@@ -117,6 +118,8 @@ class Hub:
             series.trim(self._share_bytes)
             if series.followers:
                 self._deliver(series, level)
+            if level.version > 1:
+                self._announce(level)
 
     def _add_alert(self, alert: Alert) -> None:
         if alert.state == "open":
@@ -157,6 +160,6 @@ class Hub:
         for follower in tuple(series.followers):
             follower.deliver(update)
 
-    def _announce(self, news: Alert | Notice | Series) -> None:
+    def _announce(self, news: News) -> None:
         for listener in self.listeners:
             listener(news)

@@ -16,6 +16,7 @@ _SETTINGS = {
     "SocketConnectHost": "127.0.0.1",
     "NonStopSession": "Y",
     "HeartBtInt": 30,
+    "LogonTimeout": int(TIMEOUT_S),
     "ReconnectInterval": 1,
     "UseDataDictionary": "Y",
     "DataDictionary": "FIX44.xml",

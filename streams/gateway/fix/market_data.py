@@ -4,12 +4,13 @@ from enum import StrEnum
 
 from fixcore.message import Message
 
-from calc.outputs import Alert, Level, Notice
+from calc.outputs import Level
 from streams.gateway.access import Caller, covers
 from streams.gateway.fix import messages
 from streams.gateway.fix.messages import EntryType, Fields, Outgoing, Tag
 from streams.gateway.gateway import Gateway
 from streams.gateway.history.series import Series, Update
+from streams.gateway.hub import News
 from streams.gateway.outbox import Outbox
 
 _SNAPSHOT, _SUBSCRIBE, _UNSUBSCRIBE = "0", "1", "2"
@@ -147,7 +148,7 @@ class MarketData:
         request.end()
         self._subscriptions -= 1 + len(request.followed)
 
-    def _hear(self, news: Alert | Notice | Series) -> None:
+    def _hear(self, news: News) -> None:
         if isinstance(news, Series) and self._caller.may_see(news.index):
             for request in self._requests.values():
                 if covers(request.names, news.index):

@@ -8,12 +8,13 @@ from typing import Annotated, Any, Literal
 import orjson
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
-from calc.outputs import Alert, Notice, Tick
+from calc.outputs import Alert, Level, Tick
 from calc.times import to_datetime
 from streams.gateway import views
 from streams.gateway.access import Caller, covers, problem_of
 from streams.gateway.gateway import Gateway
 from streams.gateway.history.series import Series, Update
+from streams.gateway.hub import News
 from streams.gateway.outbox import Outbox
 from streams.gateway.refusal import Refusal, too_old, unknown_series
 from streams.wire.outputs import record_of
@@ -173,12 +174,15 @@ class Subscriptions:
         self._ahead.pop(series, None)
         series.followers.discard(self)
 
-    def _hear(self, news: Alert | Notice | Series) -> None:
+    def _hear(self, news: News) -> None:
         if isinstance(news, Series):
             if covers(self._names, news.index) and self._caller.may_see(news.index):
                 self._follow(news)
         elif self._watching.is_set() and self._caller.may_hear_of(news.index):
-            self.send("alert" if isinstance(news, Alert) else "notice", **record_of(news))
+            if not isinstance(news, Level):
+                self.send("alert" if isinstance(news, Alert) else "notice", **record_of(news))
+            elif self._hub.series[news.index] not in self._followed:
+                self.send("correction", **record_of(news))
 
 
 def _date_of(series: Series, seq: int) -> date:

@@ -8,10 +8,11 @@ from aiohttp import WSServerHandshakeError
 from yarl import URL
 
 from calc.outputs import Alert, Composition, Notice
+from streams.gateway import limits
 from streams.gateway.access import Access, AccessError, add_token
 from streams.gateway.rest.routes import ROUTES
 from streams.listening import ListenError
-from tests.support.gateway import EVE, OPEN_NS, tick
+from tests.support.gateway import EVE, OPEN_NS, close, tick
 from tests.support.waiting import eventually
 
 READS = [route.path for route in ROUTES if route.method == "GET"]
@@ -75,6 +76,7 @@ async def test_the_socket_shows_a_vendor_nothing_of_another_series(guarded, toke
     await stream.until("overview")
     for index in ("beta.PR", "beta.NTR", "alpha.GTR", "alpha.PR"):
         guarded.hub.publish(Alert(OPEN_NS, index, "unchecked", "jumped"))
+        guarded.hub.publish(close(index, "99.00", version=2))
         guarded.hub.publish(tick(index, 1))
     await stream.until("tick")
     assert "beta" not in str(stream.seen)
@@ -193,8 +195,10 @@ async def test_behind_a_proxy_the_public_address_is_the_gateways_own(start, toke
     assert (await (await site.client(tokens.desk)).request("/latest", headers=headers))[0] == 200
 
 
-async def test_one_token_over_its_limits_does_not_use_up_anothers(start, tokens):
-    site = await start(tokens=tokens.path, rate_limit=0.3, max_connections=1)
+async def test_one_token_over_its_limits_does_not_use_up_anothers(start, tokens, monkeypatch):
+    # Three requests each, and no more while the test lasts.
+    monkeypatch.setattr(limits, "_BURST_S", 3000)
+    site = await start(tokens=tokens.path, rate_limit=0.001, max_connections=1)
     vendor, desk = await site.client(tokens.vendor), await site.client(tokens.desk)
     stream = await vendor.stream()
     assert await refusal_of_socket(vendor) == 429

@@ -2,11 +2,17 @@
 
 import pytest
 
-from streams.gateway.fix import store
+from streams.gateway.fix import acceptor, store
 from tests.support.fix import FixClient
 from tests.support.gateway import DAY, EVE, close, listing, tick
+from tests.support.waiting import TIMEOUT_S
 
 pytestmark = pytest.mark.services
+
+
+@pytest.fixture(autouse=True)
+def patience_with_a_slow_start(monkeypatch):
+    monkeypatch.setattr(acceptor, "_LOGON_S", TIMEOUT_S)
 
 
 def prices(entries):
@@ -122,7 +128,7 @@ async def test_a_session_beats_resends_fills_gaps_and_survives_a_reconnect(start
 
 async def test_fix_runs_over_tls_with_heartbeats(start, certificate, tmp_path):
     site = await start(fix_port=0, tls_cert=certificate.path, tls_key=certificate.key)
-    async with FixClient(site.server.fix_port, tmp_path, HeartBtInt=1, SocketUseSSL="Y") as vendor:
+    async with FixClient(site.server.fix_port, tmp_path, HeartBtInt=3, SocketUseSSL="Y") as vendor:
         await vendor.logged_on()
         await vendor.until("0")
         site.server.gateway.stop()

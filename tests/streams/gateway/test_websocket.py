@@ -5,8 +5,9 @@ from datetime import timedelta
 import pytest
 
 from calc.outputs import Alert, Notice
+from streams.gateway.websocket import connection
 from tests.support.gateway import DAY, EVE, OPEN_NS, close, flood, listing, tick
-from tests.support.waiting import eventually
+from tests.support.waiting import TIMEOUT_S, eventually
 
 ALPHA = "alpha.PR"
 
@@ -147,7 +148,18 @@ async def test_a_watch_gets_every_row_then_only_the_newest_of_those_that_changed
     assert [message["type"] for message in stream.seen[-3:]] == ["alert", "notice", "overview"]
 
 
-async def test_a_client_that_stops_reading_is_cut_off_alone_and_resumes_without_a_gap(start):
+async def test_a_watch_hears_of_each_correction_once_whether_or_not_it_follows_the_series(site, client):
+    stream = await client.stream()
+    await stream.send("watch")
+    await stream.subscribe(ALPHA)
+    for index in (ALPHA, ALPHA, "beta.PR"):
+        site.hub.publish(close(index, "99.00", version=2))
+    await stream.until("correction", index="beta.PR")
+    assert [message["index"] for message in stream.of_type("correction")] == [ALPHA, "beta.PR"]
+
+
+async def test_a_client_that_stops_reading_is_cut_off_alone_and_resumes_without_a_gap(start, monkeypatch):
+    monkeypatch.setattr(connection, "_CLOSE_S", TIMEOUT_S)
     site = await start(backlog_mb=0.2)
     client = await site.client()
     slow, quick = await client.stream(), await client.stream()
