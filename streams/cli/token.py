@@ -18,7 +18,7 @@ def token(
 
     Example: indextick token vendor-a --series rx-real-estate.PR --tokens tokens.toml
     """
-    from streams.gateway.access import add_token
+    from streams.gateway.tokens import add_token
 
     if not series and not operator:
         raise typer.BadParameter("name the series that a vendor may see, or '*'", param_hint="--series")

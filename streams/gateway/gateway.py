@@ -7,13 +7,14 @@ from collections.abc import Awaitable, Callable
 from calc.engine.journal import definition_of
 from calc.inputs.commands import Command
 from streams.gateway import views
-from streams.gateway.access import EVERY_SERIES, Access, AccessError, Caller, covers
+from streams.gateway.access import EVERY_SERIES, Caller, covers
 from streams.gateway.history.series import Series
 from streams.gateway.hub import Hub
 from streams.gateway.limits import Limits
 from streams.gateway.overview import Overview
 from streams.gateway.refusal import Refusal, unknown_series
 from streams.gateway.settings import MEGABYTE, GatewaySettings
+from streams.gateway.tokens import Access, AccessError
 from streams.wire.outputs import Record
 
 log = logging.getLogger(__name__)

@@ -11,13 +11,13 @@ from aiohttp import web
 from aiohttp.http_exceptions import HttpProcessingError
 
 from streams.dashboard.routes import add_routes
-from streams.gateway.access import Access, AccessError
 from streams.gateway.gateway import Gateway, SendCommand
 from streams.gateway.guard import API, DESCRIPTION, GATEWAY, add_headers, guard, is_loopback, json_response
 from streams.gateway.hub import Hub
 from streams.gateway.rest.openapi import description
 from streams.gateway.rest.routes import ROUTES
 from streams.gateway.settings import USUAL_PORT, GatewaySettings
+from streams.gateway.tokens import Access, AccessError
 from streams.gateway.websocket.connection import stream
 from streams.listening import listening, local_address, take_port
 

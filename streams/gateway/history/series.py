@@ -1,7 +1,6 @@
 """All that the gateway holds of one series."""
 
 from collections import defaultdict
-from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
@@ -96,7 +95,7 @@ class Series:
     def add_book(self, book: PublishedBook) -> Window | None:
         fields = orjson.loads(book.packed)["window"] if book.packed else None
         window = Window(**fields) if fields else None
-        self.books[book.date] = replace(book, packed=fitted(book.packed)), window
+        self.books[book.date] = book, window
         if len(self.books) > _BOOKS_KEPT:
             del self.books[min(self.books)]
         return window

@@ -3,8 +3,8 @@ from typer.testing import CliRunner
 
 from streams.cli.serving import serves
 from streams.cli.token import token
-from streams.gateway.access import Access
 from streams.gateway.settings import GatewaySettings
+from streams.gateway.tokens import Access
 
 
 def run(command, *arguments, **environment):

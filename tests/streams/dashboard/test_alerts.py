@@ -3,9 +3,10 @@ from playwright.async_api import expect
 
 from calc.outputs import Alert, Mover, Notice, Upcoming
 from streams.gateway.refusal import Refusal
+from streams.gateway.tokens import add_token
 from tests.support.gateway import DAY, OPEN_NS, listing, tick
 
-pytestmark = [pytest.mark.services, pytest.mark.asyncio(loop_scope="module")]
+pytestmark = [pytest.mark.services, pytest.mark.asyncio(loop_scope="session")]
 
 MARKUP = "<img src=x onerror=alert(1)><b>&amp;"
 
@@ -62,6 +63,17 @@ async def test_one_series_is_suspended_and_resumed(site, page):
         ("suspend", "alpha.PR", "desk", "Bad feed"),
         ("resume", "alpha.PR", "desk", "Feed is back"),
     ]
+
+
+async def test_an_operator_who_is_limited_to_one_series_releases_it(site, page, tmp_path):
+    token = add_token(tmp_path / "tokens.toml", "on-call", "operator", ["alpha.PR"])
+    url = await site.start(operator=None, tokens=tmp_path / "tokens.toml")
+    site.publish(unchecked("alpha.PR"), unchecked("alpha.GTR"))
+    await page.goto(f"{url}#token={token}")
+    await page.get_by_role("tabpanel", name="Alerts").get_by_role("button", name="Release").click()
+    await give_reason(page, "Checked")
+    await expect(page.get_by_role("dialog")).to_be_hidden()
+    assert site.commands == [("release", "alpha.PR", "on-call", "Checked")]
 
 
 async def test_a_command_that_fails_says_why_and_keeps_its_reason(site, page):

@@ -11,7 +11,7 @@ from calc.outputs import Adjustment, Analytics, Composition, Notice, Upcoming
 from calc.times import DAY_NS, SECOND_NS, day_number
 from tests.support.gateway import DAY, EVE, OPEN_NS, close, listing, tick
 
-pytestmark = [pytest.mark.services, pytest.mark.asyncio(loop_scope="module")]
+pytestmark = [pytest.mark.services, pytest.mark.asyncio(loop_scope="session")]
 
 
 def line(page, table, number):
@@ -64,7 +64,7 @@ async def test_the_history_marks_reviews_and_takes_a_correction(site, page):
         "15 Dec: New weights (1 member)",
     ]
 
-    site.publish(close("alpha.PR", "91.00", review, version=2), Notice("alpha", "correction", "", OPEN_NS))
+    site.publish(close("alpha.PR", "91.00", review, version=2))
     await expect(page.get_by_label("closing levels: from 91.00 to 100.00")).to_be_visible()
     await expect(page.locator("#chart-key")).to_have_text("Review or change of membersCorrection")
     await page.get_by_role("button", name="All", exact=True).click()
@@ -76,15 +76,15 @@ async def test_members_follow_their_prices(site, page):
     site.hub.name([Instrument(instrument="BBB", currency="USD", attributes={"name": "<b>Bay</b> Homes"})])
     await page.goto(url)
     await expect(line(page, "Members", 0)).to_have_text(
-        ["AAAno trade", "60.00EUR", "0.00%", "60.00%", "0.00"]
+        ["AAAno trade", "", "60.00EUR", "0.00%", "60.00%", "0.00"]
     )
     site.hub.observe(np.array([(OPEN_NS, instrument_key("AAA"), 66, day_number(DAY), Kind.TRADE)], QUOTE))
     # 66 points of 106.
-    await expect(line(page, "Members", 0)).to_have_text(["AAA", "66.00EUR", "+10.00%", "62.26%", "+6.00"])
+    await expect(line(page, "Members", 0)).to_have_text(["AAA", "", "66.00EUR", "+10.00%", "62.26%", "+6.00"])
     await expect(page.get_by_text("1 of 2 members traded on 5 Mar 2024")).to_be_visible()
     site.publish(listing("alpha.PR", every=""), close("alpha.PR", "106.00", DAY))
     await expect(line(page, "prices and weights", 1)).to_have_text(
-        ["BBB<b>Bay</b> Homes", "25.00USD", "37.74%"]
+        ["BBB", "<b>Bay</b> Homes", "25.00USD", "37.74%"]
     )
 
 
@@ -98,7 +98,7 @@ async def test_a_bond_index_shows_its_closes_weights_analytics_and_what_is_comin
     await page.goto(f"{url}#series=debt.TR")
     await expect(page.get_by_label("closing levels: from 1,000.0000")).to_be_visible()
     await expect(page.get_by_role("button", name="Day")).to_be_disabled()
-    await expect(line(page, "closing weights", 0)).to_have_text(["B1", "25.00%"])
+    await expect(line(page, "closing weights", 0)).to_have_text(["B1", "", "25.00%"])
     await page.get_by_role("tab", name="Members").press("ArrowRight")
     await expect(line(page, "Upcoming", 0)).to_have_text(["28 Mar 2024", "Call", "B1", "price 101"])
     await page.get_by_role("tab", name="About").click()

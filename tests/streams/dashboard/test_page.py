@@ -3,10 +3,10 @@ from playwright.async_api import Error, expect
 
 from calc.outputs import Alert
 from calc.times import DAY_NS, HOUR_NS
-from streams.gateway.access import add_token
+from streams.gateway.tokens import add_token
 from tests.support.gateway import OPEN_NS, tick
 
-pytestmark = [pytest.mark.services, pytest.mark.asyncio(loop_scope="module")]
+pytestmark = [pytest.mark.services, pytest.mark.asyncio(loop_scope="session")]
 
 UNCHECKED = Alert(OPEN_NS, "alpha.PR", "unchecked", "it jumped")
 

@@ -3,10 +3,10 @@ from urllib.parse import urljoin
 
 import pytest
 
-from streams.gateway.access import add_token
+from streams.gateway.tokens import add_token
 from tests.support.gateway import VendorClient
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 REFERENCE = re.compile(r'(?:href=|src=|from )"([^"#]+\.(?:css|js|svg))"')
 

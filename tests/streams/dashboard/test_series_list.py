@@ -7,7 +7,7 @@ from calc.outputs import Alert, TickBatch
 from calc.times import SECOND_NS
 from tests.support.gateway import DAY, OPEN_NS, ZONE, close, listing, tick
 
-pytestmark = [pytest.mark.services, pytest.mark.asyncio(loop_scope="module")]
+pytestmark = [pytest.mark.services, pytest.mark.asyncio(loop_scope="session")]
 
 
 def cells(page, index):
@@ -46,9 +46,11 @@ async def test_a_heartbeat_that_runs_ahead_of_the_rows_makes_no_series_late(site
     )
     await page.goto(await site.start())
     await expect(ids(page)).to_have_count(3)
-    [(to_page, from_gateway)] = sockets
-    from_gateway.on_message(lambda _: None)
-    to_page.send('[{"type": "heartbeat", "feed": "live", "time": "2024-03-05T08:05:00Z"}]')
+    to_page, from_gateway = sockets[-1]
+    ahead = '[{"type": "heartbeat", "feed": "live", "time": "2024-03-05T08:05:00Z"}]'
+    # A second heartbeat would vouch for the rows, so the page is kept from silence by empty frames.
+    from_gateway.on_message(lambda _: to_page.send("[]"))
+    to_page.send(ahead)
     await expect(page.locator("#clock")).to_have_text("5 Mar 2024, 08:05:00 UTC")
     await expect(page.locator(".row > :last-child")).to_have_text(["0 s"] * 3)
 

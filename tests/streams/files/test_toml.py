@@ -6,7 +6,7 @@ from calc.errors import DefinitionError
 from streams.files.definitions import load_definition
 from streams.files.formats.toml import parse_toml
 from streams.files.problems import Unreadable
-from streams.gateway.access import Access, add_token
+from streams.gateway.tokens import Access, add_token
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,10 @@ from types import SimpleNamespace
 import pytest
 
 from streams.gateway import gateway
-from streams.gateway.access import add_token
 from streams.gateway.hub import Hub
 from streams.gateway.server import serve
 from streams.gateway.settings import GatewaySettings
+from streams.gateway.tokens import add_token
 from tests.support.gateway import VendorClient, book, close, listing
 
 

@@ -9,8 +9,8 @@ from yarl import URL
 
 from calc.outputs import Alert, Composition, Notice
 from streams.gateway import limits
-from streams.gateway.access import Access, AccessError, add_token
 from streams.gateway.rest.routes import ROUTES
+from streams.gateway.tokens import Access, AccessError, add_token
 from streams.listening import ListenError
 from tests.support.gateway import EVE, OPEN_NS, close, tick
 from tests.support.waiting import eventually

@@ -58,7 +58,7 @@ export class Board {
     return this.#families.get(definitionOf(index)) ?? [];
   }
 
-  /** Changes when an index's record may have: at a close, an alert, a notice or a new connection. */
+  /** Changes when an index's record may have: at a close, correction, alert, notice or new connection. */
   revisionOf(index) {
     const row = this.series.get(index);
     return [index, this.connections, this.#revisions.get(definitionOf(index)), row?.date, row?.kind].join();
@@ -97,7 +97,7 @@ export class Board {
       else if (message.type === "overview") this.#takeRows(message.items);
       else if (message.type === "alerts") this.#takeAlerts(message.items);
       else if (message.type === "alert") this.#takeAlert(message);
-      if (["alert", "notice"].includes(message.type))
+      if (["alert", "notice", "correction"].includes(message.type))
         this.#revisions.set(definitionOf(message.index), ++this.newsCount);
     }
     this.changed();

@@ -5,17 +5,13 @@ import { make } from "../../parts/dom.js";
 import { brief, counted, day, grouped, percent, signed, signedPercent } from "../../parts/format.js";
 import { Table, numberColumn } from "../../parts/table.js";
 
-const NAME = {
-  label: "Member",
-  kind: "member",
-  value: (member) => member.instrument,
-  note: (member) => [member.frozen ? "frozen" : "", member.name].filter(Boolean).join(" · "),
-};
-const untraded = (member) => (member.traded || member.frozen ? "" : "no trade");
+const ID = { label: "Member", value: (member) => member.instrument };
+const NAME = { label: "Name", kind: "long", value: (member) => member.name };
 const PRICE = { ...numberColumn("Price", "price", brief), note: (member) => member.currency };
 const WEIGHT = { ...numberColumn("Weight", "weight", (weight) => percent(weight * 100)), bar: true };
 const TRADING = [
-  { ...NAME, note: (member) => [untraded(member), NAME.note(member)].filter(Boolean).join(" · ") },
+  { ...ID, note: (member) => (member.frozen ? "frozen" : member.traded ? "" : "no trade") },
+  NAME,
   PRICE,
   { ...numberColumn("Change", "change_percent", signedPercent), signed: true },
   WEIGHT,
@@ -27,8 +23,8 @@ const TRADING = [
 ];
 
 const trading = new Table("Members", TRADING, "Weight");
-const closingOnly = new Table("Members' prices and weights", [NAME, PRICE, WEIGHT], "Weight");
-const weighted = new Table("Members' closing weights", [NAME, WEIGHT], "Weight");
+const closingOnly = new Table("Members' prices and weights", [ID, NAME, PRICE, WEIGHT], "Weight");
+const weighted = new Table("Members' closing weights", [ID, NAME, WEIGHT], "Weight");
 const TABLES = [trading, closingOnly, weighted];
 
 export const members = {
