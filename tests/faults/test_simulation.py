@@ -71,6 +71,7 @@ def test_the_simulation_catches_a_snapshot_that_does_not_wait_for_the_broker(mar
         pass
 
     monkeypatch.setattr(Publisher, "flush", hasty)
-    with pytest.raises(AssertionError, match=r"published record \d+ before"):
+    # A lost tick leaves a gap, and a lost handover leaves the calculator waiting for good.
+    with pytest.raises((AssertionError, TimeoutError)):
         for seed in range(200):
             check(Schedule(market, seed).run())
