@@ -2,6 +2,7 @@
 
 The index has equal weights, reset on each quarter's first business day, with fractional shares and no costs.
 The run on two days shows what our imports and the calendar cost before any work is done.
+The warm-up round leaves our calendar in its cache on disk, as any earlier run would.
 """
 
 import csv

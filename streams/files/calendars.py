@@ -8,6 +8,7 @@ from functools import cache, lru_cache
 from calc.definitions.problems import nearest
 from calc.errors import DefinitionError
 from calc.inputs.calendars import CalendarRow
+from streams.files.calendar_cache import cached
 from streams.files.shipped import config_folder
 
 # Reviews look back a year and are announced ahead, so a row reaches beyond the days asked for.
@@ -21,7 +22,7 @@ def calendar_rows(names: Iterable[str], first: date, last: date) -> list[Calenda
         date(max(first.year - _MARGIN_YEARS, 1901), 1, 1),
         date(min(last.year + _MARGIN_YEARS, 2150), 12, 31),
     )
-    return [_sifma(start, end) if name == _SIFMA else _exchange(name, start, end) for name in sorted(names)]
+    return [_row(name, start, end) for name in sorted(names)]
 
 
 def exchange_timezone(mic: str) -> str | None:
@@ -37,7 +38,12 @@ def _days(first: date, last: date) -> list[date]:
     return [first + timedelta(days=step) for step in range((last - first).days + 1)]
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=128)
+def _row(name: str, first: date, last: date) -> CalendarRow:
+    build, library = (_sifma, "QuantLib") if name == _SIFMA else (_exchange, "exchange_calendars")
+    return cached(build, library, name, first, last)
+
+
 def _exchange(name: str, first: date, last: date) -> CalendarRow:
     import exchange_calendars
 
@@ -70,13 +76,12 @@ def _exchange(name: str, first: date, last: date) -> CalendarRow:
     )
 
 
-@lru_cache(maxsize=8)
-def _sifma(first: date, last: date) -> CalendarRow:
+def _sifma(name: str, first: date, last: date) -> CalendarRow:
     import QuantLib as ql
 
     calendar = ql.UnitedStates(ql.UnitedStates.GovernmentBond)
     weekdays = (day for day in _days(first, last) if day.weekday() < 5)
     holidays = (day for day in weekdays if calendar.isHoliday(ql.Date(day.day, day.month, day.year)))
     return CalendarRow(
-        name=_SIFMA, timezone="America/New_York", first=first, last=last, holidays=tuple(holidays)
+        name=name, timezone="America/New_York", first=first, last=last, holidays=tuple(holidays)
     )
