@@ -26,11 +26,11 @@ class Courier:
     def hand_over(
         self, books: dict[str, bytes], runs: Collection[IndexRun], market: Market, now_ns: int, moments: int
     ) -> Iterator[Handover]:
-        # The calculator may not listen before the standing promise, and then reads up to the first later one.
-        standing_ns = self.promise_ns if self.promise_ns > now_ns else NEVER_NS
-        self.promise_ns = min([standing_ns, *(run.next_window_ns(market, now_ns) for run in runs)])
         self.owed = False
         self.pending |= any(run.stopped and run.versions.intraday for run in runs)
+        # The calculator may hear of `pending` only at the standing promise, and must then read on from here.
+        standing_ns = self.promise_ns if self.pending and self.promise_ns > now_ns else NEVER_NS
+        self.promise_ns = min([standing_ns, *(run.next_window_ns(market, now_ns) for run in runs)])
         batches = in_batches(books)
         for batch in batches:
             self.number += 1
