@@ -95,6 +95,6 @@ class Corrections(Part):
 
     same_day_before: Clock | None = None
     threshold_bp: NotNegative | None = None
-    within_business_days: Annotated[int, Field(ge=0)] | None = None
+    within_business_days: Annotated[int, Field(ge=0, le=3660)] | None = None
     month_ends: bool = True
     keep_days: Annotated[int, Field(ge=1, le=3660)] = 100

@@ -9,7 +9,7 @@ from calc.definitions.schedule import DayRule
 from calc.definitions.screens import Screen
 from calc.inputs.fields import Name
 
-Count = Annotated[int, Field(ge=1)]
+Count = Annotated[int, Field(ge=1, le=1_000_000)]
 
 
 class Quota(Part):

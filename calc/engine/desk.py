@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
+from decimal import Decimal
 
 from calc.book import Book
 from calc.closing import day as closing
@@ -22,6 +23,8 @@ from calc.outputs import Alert, Level, Notice, Output, Published, PublishedBook
 
 # Impossible data can also show as a division by zero or the like. It must not take other indices down.
 FAILURES = (IndexTickError, ArithmeticError, LookupError, ValueError)
+# Three such factors and a rate still multiply to a float.
+_LARGEST, _SMALLEST = Decimal("1e60"), Decimal("1e-60")
 
 
 class Desk:
@@ -186,6 +189,10 @@ def _check(book: Book) -> None:
     """The table serves a whole shard, so no book may reach it that it cannot price."""
     if not book.instruments or book.divisor <= 0 or min(book.multipliers) < 0 or min(book.prices) < 0:
         raise DataError(f"{book.index} has no members on {book.day}, or a negative holding or price")
+    if max(*book.multipliers, *book.prices) > _LARGEST or book.divisor < _SMALLEST:
+        raise DataError(
+            f"{book.index} has a holding or price of impossible size on {book.day}: check actions"
+        )
     for currency in set(book.currencies):
         if conversion := conversion_of(book, currency, 0):
             conversion.rate({})

@@ -1,12 +1,14 @@
 """A calendar as data, so that a library's later release cannot change a past value."""
 
-from typing import ClassVar
+from typing import Annotated, ClassVar
+
+from pydantic import Field
 
 from calc.inputs.fields import Day, Name, TableRow, Timezone
 
 
 class CalendarRow(TableRow):
-    """The trading days of `name` from `first` to `last`: those of `weekdays` (Monday is 0) less `holidays`."""
+    """The trading days of `name` from `first` to `last`: `weekdays` (Monday is 0) less `holidays`."""
 
     table: ClassVar[str] = "calendars"
 
@@ -14,6 +16,6 @@ class CalendarRow(TableRow):
     timezone: Timezone
     first: Day
     last: Day
-    weekdays: tuple[int, ...] = (0, 1, 2, 3, 4)
+    weekdays: tuple[Annotated[int, Field(ge=0, le=6)], ...] = (0, 1, 2, 3, 4)
     holidays: tuple[Day, ...] = ()
     short_days: tuple[Day, ...] = ()

@@ -12,7 +12,9 @@ from calc.arithmetic import plain
 from calc.times import parse_time
 
 LARGEST = Decimal("1e18")
-_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
+_MOST_DIGITS = 100
+# Bytes of a command line that are not UTF-8 come as lone surrogates, which no record can hold.
+_CONTROL = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff]")
 
 
 def to_number(value: object) -> Decimal:
@@ -20,11 +22,13 @@ def to_number(value: object) -> Decimal:
     try:
         if isinstance(value, bool) or not isinstance(value, str | int | float | Decimal):
             raise InvalidOperation
-        number = Decimal(str(value))
+        number = Decimal(text := str(value))
     except InvalidOperation:
         raise ValueError(f"{value!r:.60} is not a number") from None
     if not number.is_finite() or not -60 < number.adjusted() < LARGEST.adjusted():
         raise ValueError(f"{value!r:.60} is not a finite number between 1e-60 and 1e18 in size")
+    if len(text) > _MOST_DIGITS and len(number.as_tuple().digits) > _MOST_DIGITS:
+        raise ValueError(f"{value!r:.60} has more than {_MOST_DIGITS} digits")
     return number
 
 

@@ -19,6 +19,8 @@ from streams.ingest.rejects import LARGEST_INPUT_BYTES, Reject, read_object, too
 
 CORRECTABLE = ("closes", "fixings", "actions", "members", "reference", "shareholdings", "decisions")
 _ROW_BYTES = 50
+# Journal records and snapshots wrap a row further, and JSON is written only to a depth of 255.
+_DEEPEST = 40
 # A command can be scheduled, and waits in every shard until its time.
 _COMMANDS_AHEAD_NS = 366 * DAY_NS
 
@@ -58,9 +60,11 @@ def check_row(row: TableRow, register: Register, latest_ns: int) -> TableRow:
     if isinstance(row, Command) and row.time is not None and row.time > latest_ns + _COMMANDS_AHEAD_NS:
         raise too_far_ahead(row.time)
     if isinstance(row, Restatement):
+        _check_depth(list(row.records), "records")
         for corrected in _corrections(row):
             check_row(corrected, register, latest_ns)
     if isinstance(row, DefinitionRow):
+        _check_depth([row.definition], "definition")
         try:
             parse_definition(row.definition)
         except DefinitionError as error:
@@ -76,6 +80,16 @@ def _check_size(record: dict[str, Any]) -> None:
     )
     if rows > 1 and rows * (repeated + _ROW_BYTES) > LARGEST_INPUT_BYTES:
         raise RecordError("too_large", f"{rows} such rows are too many for one record: split the batch")
+
+
+def _check_depth(values: list[Any], column: str) -> None:
+    for _ in range(_DEEPEST):
+        nested = (value for value in values if isinstance(value, dict | list))
+        values = [
+            inner for value in nested for inner in (value.values() if isinstance(value, dict) else value)
+        ]
+    if values:
+        raise RecordError("bad_field", f"{column}: it is nested more than {_DEEPEST} deep", column)
 
 
 def _corrections(request: Restatement) -> Iterator[TableRow]:

@@ -10,6 +10,8 @@ from tests.support.engine import MON, TUE, at, close, command, index, members, s
 
 REGISTER = Register(row for record in (*share("A", 1), index()) for row in parse_record(record))
 RESTATE = {"table": "restatements", "id": "r", "date": MON, "operator": "desk", "reason": "typo"}
+CALENDAR = {"table": "calendars", "name": "X", "timezone": "UTC", "first": MON, "last": TUE}
+NESTED = orjson.loads('{"a":' * 250 + "1" + "}" * 250)
 
 
 def checked(*records):
@@ -30,6 +32,12 @@ def checked(*records):
         (index(formula="magic"), "bad_definition", "formula"),
         (RESTATE | {"records": [close(MON, "A", -1)]}, "bad_price", "price"),
         (RESTATE | {"records": [index()]}, "bad_field", "can be corrected"),
+        # Each of these could not be written to the journal, or would fail a whole shard at every start.
+        (RESTATE | {"records": [close(MON, "A", 1) | {"note": NESTED}]}, "bad_field", "nested more than"),
+        (index(corrections={"within_business_days": "9" * 30}), "bad_definition", "within_business_days"),
+        (index(selection={"method": "rules", "count": "9" * 30}), "bad_definition", "selection.count"),
+        (index(intraday={"deviation": "0.0" + "1" * 400}), "bad_definition", "more than 100 digits"),
+        (CALENDAR | {"weekdays": ["9" * 30]}, "bad_field", "weekdays"),
         (close(MON, ["A"] * 100, 1) | {"note": "x" * 100_000}, "too_large", "split the batch"),
     ],
 )
