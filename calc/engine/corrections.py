@@ -76,10 +76,16 @@ def correct(store: MarketStore, rows: Sequence[MarketRow]) -> list[Change]:
     return news
 
 
-def too_old(run: IndexRun, since: date) -> bool:
-    definition = run.definition
+def too_old(run: IndexRun, since: date) -> str | None:
+    """Why `since` is out of reach, if it is. Raising `keep_days` brings back no state and no price."""
+    base_date, days = run.definition.base_date, run.definition.corrections.keep_days
     assert run.closed is not None
-    return max(since, definition.base_date) < run.closed.day - timedelta(definition.corrections.keep_days)
+    if max(since, base_date) < run.closed.day - timedelta(days):
+        return f"{since} is more than {days} days back (corrections.keep_days)"
+    oldest = run.history.states[0][1].day
+    if since <= oldest and base_date < oldest:
+        return f"no state from before {oldest} is kept, as corrections.keep_days was less then"
+    return None
 
 
 def recompute(run: IndexRun, market: Market, since: date) -> Recomputed:

@@ -7,7 +7,7 @@ from calc.engine.admissions import admit
 from calc.engine.corrections import correct
 from calc.engine.desk import Desk
 from calc.engine.journal import definition_of, shard_of
-from calc.engine.lateness import Change, changes, day_of, first_day
+from calc.engine.lateness import STANDING, Change, changes, day_of, first_day, merged
 from calc.engine.market_store import MarketStore
 from calc.engine.restating import Restater
 from calc.engine.run import IndexRun
@@ -55,7 +55,7 @@ class Intake:
 
     def report_late_inputs(self) -> None:
         """Call it before any index moves on. Taking a burst together gives one alert per index."""
-        late, self._late = self._late, []
+        late, self._late = merged(self._late), []
         for run in self._runs.values() if late else ():
             self._restater.complain(run, late)
 
@@ -101,16 +101,20 @@ class Intake:
         self.report_late_inputs()
         market = self._store.market
         rows: list[Any] = [row for record in request.records for row in parse_record(record)]
-        news = correct(self._store, rows)
+        news = merged(correct(self._store, rows))
         # What the rows are about, news or not: a refused correction is sent again with an override.
         subjects = [list(changes(row, Market())) for row in rows]
-        touched = [*news, *(change for found in subjects for change in found)]
+        touched = merged([*news, *(change for found in subjects for change in found)])
+        # Attributes also decide taxes and a bond's terms, so only a recomputation shows whom they reach.
+        for_all = not rows or not all(subjects) or any(row.table in STANDING for row in rows)
+        # A standing row may be older than any day that can be restated, and still bear on the last review.
+        dated = [change for change in news if change.table not in STANDING]
         named = request.index and self._named(request.index, f"restate by {request.operator}")
         asked = False
         for run in self._runs.values():
-            reached = not rows or not all(subjects) or any(change.reaches(run, market) for change in touched)
+            reached = for_all or any(change.reaches(run, market) for change in touched)
             if run is named or (request.index is None and run.closed and reached):
-                since = min(request.date, first_day(change for change in news if change.reaches(run, market)))
+                since = min(request.date, first_day(each for each in dated if each.reaches(run, market)))
                 self._restater.ask(run, request.model_copy(update={"date": since}))
                 asked = True
             else:

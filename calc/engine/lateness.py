@@ -1,21 +1,29 @@
 """Inputs that come after a value that they bear on was calculated."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 from calc.closing.day import members
 from calc.engine.run import IndexRun
+from calc.errors import DataError
 from calc.inputs.actions import Action
+from calc.inputs.listings import Reference, Shareholding
 from calc.inputs.members import Decision, Members
 from calc.inputs.prices import Closes, Fixing
 from calc.inputs.records import Row
 from calc.market.currencies import major
 from calc.market.market import Market
+from calc.review.schedule import reviews_under_way
 
 # The currencies through which a rate may be crossed.
 _BRIDGES = frozenset(("USD", "EUR"))
 _NAMES_SHOWN = 5
+# Tables whose rows hold from their date on, and weightings that read none of them.
+STANDING = (Reference.table, Shareholding.table)
+_PLAIN_WEIGHTINGS = ("given", "price", "equal")
+_Dated = Closes | Fixing | Members | Decision | Reference | Shareholding
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,11 +43,20 @@ class Change:
         if self.table in ("members", "decisions"):
             lists = {run.id, *run.definition.parent_lists}
             return sorted(self.subjects & lists)
-        base_date = run.definition.base_date
-        if self.day < base_date or (self.table == "actions" and self.day == base_date):
+        base_date, by_rules = run.definition.base_date, run.definition.selection.method == "rules"
+        if self.table not in STANDING and (
+            self.day < base_date or (self.table == "actions" and self.day == base_date)
+        ):
             return []
+        # Rules choose among all instruments.
+        if by_rules and self.table in (*STANDING, "closes") and _reviewed(run, market, self.day, state.day):
+            return sorted(self.subjects)
         # Those that have left since the day in question count too.
         held = set(members(state)).union(*(members(kept) for _, kept in run.history.states[::-1]))
+        if self.table in STANDING:
+            weighed = run.definition.weighting.method not in _PLAIN_WEIGHTINGS
+            read = run.definition.actions.follow_shares or _reviewed(run, market, self.day, state.day)
+            return sorted(self.subjects & held) if weighed and read else []
         if self.table != "fixings":
             return sorted(self.subjects & held)
         own = run.definition.currency
@@ -65,6 +82,12 @@ def changes(row: Row, market: Market) -> Iterator[Change]:
             for action in (amended, None if row.type == "cancel" else row):
                 if action:
                     yield Change(row.table, action.ex_date, frozenset((action.instrument,)))
+        case Reference():
+            known = {name: market.attribute(row.instrument, name, row.date) for name in row.attributes}
+            if row.attributes != {name: found and found[1] for name, found in known.items()}:
+                yield Change(row.table, row.date, frozenset((row.instrument,)))
+        case Shareholding() if row not in market.shareholdings(row.instrument, row.date):
+            yield Change(row.table, row.date, frozenset((row.instrument,)))
         case Members():
             listed = market.members(row.index).get(row.date)
             if listed is None or not _includes(listed, row):
@@ -77,7 +100,19 @@ def day_of(row: Row) -> date | None:
     """The day that a row may be late for. An amendment may be late for any."""
     if isinstance(row, Action):
         return date.min if row.id else row.ex_date
-    return row.date if isinstance(row, Closes | Fixing | Members | Decision) else None
+    return row.date if isinstance(row, _Dated) else None
+
+
+def merged(found: Iterable[Change]) -> list[Change]:
+    """One per table and day, since each is held against every index. A pair's currencies stay together."""
+    subjects: dict[tuple[str, date], set[str]] = defaultdict(set)
+    fixings: dict[Change, None] = {}
+    for change in found:
+        if change.table == "fixings":
+            fixings[change] = None
+        else:
+            subjects[change.table, change.day] |= change.subjects
+    return [*fixings, *(Change(*key, frozenset(names)) for key, names in subjects.items())]
 
 
 def first_day(found: Iterable[Change]) -> date:
@@ -93,6 +128,19 @@ def complaint(index: str, reached: Sequence[tuple[Change, list[str]]], since: da
         f"({', '.join(names[:_NAMES_SHOWN])}{more}). "
         f"To take them in, run: indextick restate {index} --date {since}"
     )
+
+
+def _reviewed(run: IndexRun, market: Market, first: date, last: date) -> bool:
+    """Whether members were chosen or weighed at a close from `first` to `last`."""
+    definition, eve = run.definition, first - timedelta(days=1)
+    if first <= definition.base_date or any(market.members(run.id).between(eve, last)):
+        return True
+    try:
+        reviews = reviews_under_way(definition, market, eve, last)
+    except DataError:
+        return True
+    days = (day for each in reviews for day in (each.selection, each.weighting, each.rebalance))
+    return any(first <= day <= last for day in days)
 
 
 def _has_close(market: Market, row: Closes, name: str) -> bool:

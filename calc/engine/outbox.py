@@ -46,6 +46,11 @@ class Outbox:
         self.next_ns = min(self.next_ns, due_ns)
         return level
 
+    def withdraw(self, level: Level) -> bool:
+        """Returns whether any version of it has gone out."""
+        waiting = self._levels.pop((level.date, level.index), None)
+        return waiting is None or waiting[1].version > 1
+
     def take(self, now_ns: int, suspended: Callable[[str], bool]) -> list[Level]:
         due = [key for key, (due_ns, _) in self._levels.items() if due_ns <= now_ns and not suspended(key[1])]
         levels = [self._levels.pop(key)[1] for key in due]

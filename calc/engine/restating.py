@@ -65,11 +65,8 @@ class Restater:
 
     def _restate(self, run: IndexRun, request: Restatement) -> None:
         definition, desk, since = run.definition, self._desk, request.date
-        if too_old(run, since):
-            days = definition.corrections.keep_days
-            return self._refuse(
-                run, request, f"{since} is more than {days} days back (corrections.keep_days)"
-            )
+        if why := too_old(run, since):
+            return self._refuse(run, request, why)
         try:
             result = recompute(run, self._market, since)
             if not request.override and (why := objection(definition, self._market, result, desk.now_ns)):
@@ -119,8 +116,9 @@ class Restater:
                 change = f"{old.level} becomes {new.level}" if old else f"{new.level} is new"
                 self.answer(new.index, "correction", f"close of {new.date}: {change}", request)
         for level in result.withdrawn:
-            message = f"close of {level.date}: {level.level} is withdrawn, as that is no calculation day"
-            self.answer(level.index, "correction", message, request)
+            if self._outbox.withdraw(level):
+                message = f"close of {level.date}: {level.level} is withdrawn, as that is no calculation day"
+                self.answer(level.index, "correction", message, request)
         since = min([request.date, *(new.date for _, new in result.changed)])
         for taken in result.steps[: -1 if run.on_trial else None]:
             if taken.day >= since:

@@ -6,6 +6,7 @@ from tests.support.worlds import DAYS
 
 DAY = "2024-01-09"
 SPLIT = {"table": "actions", "ex_date": DAY, "instrument": "A", "type": "split", "new": 2, "old": 1}
+TWO_LARGEST = {"method": "rules", "rank_by": "market_cap", "count": 2}
 
 
 def fixing(day, pair, rate):
@@ -77,3 +78,47 @@ def test_the_alert_names_the_earliest_unused_day_and_stays_open_until_that_is_re
     assert "test" in floor.late
     floor.restate("2024-01-05")
     assert floor.late == {}
+
+
+def reference(day, instrument, shares):
+    return {"table": "reference", "date": day, "instrument": instrument, "shares": shares, "free_float": 1}
+
+
+def reviewed(late, **keys):
+    """A and B are worth 1,000 each, and C 100. The review is on 5 January, and A doubles on the 10th."""
+    schedule = {"months": [1], "rebalance": "first friday"}
+    definition = plain_index(**{"weighting": {"method": "free_float_cap"}, "schedule": schedule} | keys)
+    records = [
+        {"table": "instruments", "instrument": "C", "currency": "USD"},
+        *two_shares(DAYS),
+        *(close(DAYS[0], "C", 1), close("2024-01-10", "A", 200)),
+        *(reference(DAYS[0], name, shares) for name, shares in (("A", 10), ("B", 20), ("C", 100))),
+    ]
+    floor = Floor([definition], records).until("2024-01-11T06:00")
+    floor.send(late)
+    return floor.until("2024-01-11T06:01")
+
+
+def test_a_share_count_that_came_too_late_for_a_review_offers_the_restatement():
+    floor = reviewed(reference("2024-01-04", "A", 30))
+    assert floor.late["test"].startswith("reference of 2024-01-04 came too late to be used (A)")
+
+    # A had three quarters of the index, not half, when it doubled.
+    floor.restate("2024-01-04")
+    assert floor.versions("2024-01-10") == [(1, "1500.00"), (2, "1750.00")] and floor.late == {}
+
+
+@pytest.mark.parametrize(
+    ("late", "keys", "alerted"),
+    [
+        (reference("2024-01-08", "A", 30), {}, False),
+        (reference("2024-01-04", "A", 10), {}, False),
+        (reference("2024-01-04", "A", 30), {"weighting": {"method": "equal"}}, False),
+        (reference("2024-01-04", "C", 300), {}, False),
+        (reference("2024-01-04", "C", 300), {"selection": TWO_LARGEST}, True),
+        (close("2024-01-05", "C", 50), {"selection": TWO_LARGEST}, True),
+        (close("2024-01-08", "C", 50), {"selection": TWO_LARGEST}, False),
+    ],
+)
+def test_only_what_a_past_review_could_have_read_is_late_for_it(late, keys, alerted):
+    assert bool(reviewed(late, **keys).late) == alerted

@@ -1,13 +1,15 @@
+from datetime import timedelta
 from decimal import Decimal
 from random import Random
 
 import pytest
 
+from calc.engine.versions import definition_record
 from calc.outputs import Adjustment, Alert, Composition, Notice
 from calc.times import parse_time
 from streams.wire.outputs import encode
 from tests.support.desk import WINDOW, Floor, close, two_shares, with_keys
-from tests.support.reviews import plain_index
+from tests.support.reviews import on, plain_index
 from tests.support.worlds import DAYS, WORLDS
 
 TODAY, END = DAYS[14], "2024-01-25T06:00"
@@ -152,6 +154,26 @@ def test_a_day_that_is_declared_disrupted_afterwards_has_its_level_withdrawn():
 
     assert "close of 2024-01-10: 1000.00 is withdrawn" in floor.of(Notice)[-1].message
     assert floor.until(END).versions("2024-01-11") == [(1, "1000.00")]
+
+
+def test_a_level_that_is_withdrawn_before_it_is_due_never_goes_out_and_is_not_told():
+    floor = simple(close={"publish": "next_day"})
+    cells = {"date": "2024-01-10", "index": "test", "operator": "committee", "reason": "outage"}
+    floor.restate("2024-01-10", {"table": "decisions", "decision": "disruption"} | cells)
+
+    assert floor.until(END).versions("2024-01-10") == []
+    assert floor.versions("2024-01-11") == [(1, "1000.00")]
+    assert not [notice for notice in floor.of(Notice) if "1000.00" in notice.message]
+
+
+def test_raising_keep_days_brings_no_day_back_within_reach():
+    days = [str(day) for step in range(70) if (day := on(DAYS[0]) + timedelta(step)).weekday() < 5]
+    floor = Floor([plain_index(corrections={"keep_days": 5})], two_shares(days)).until("2024-03-06T06:00")
+    floor.send({"table": "definitions", "definition": definition_record(plain_index())})
+    floor.until("2024-03-08T06:00").restate(DAYS[2], close(DAYS[2], "A", 110))
+
+    ((kind, message),) = floor.answers
+    assert kind == "correction_refused" and "keep_days was less then" in message
 
 
 def test_without_an_index_all_that_hold_the_instrument_are_restated():
