@@ -47,7 +47,7 @@ class Account:
     """The points of `members` add up to `total`, and `total` plus `rounding` is `level`.
 
     `adjustments` came before the value, and `adjustments_after` count from the next day on. A close that has
-    no `version` is calculated but not yet published.
+    no `version` is calculated but not yet published. A settlement price has the `time_ns` of its tick.
     """
 
     index: str
@@ -65,6 +65,7 @@ class Account:
     notices: tuple[str, ...]
     adjustments_after: tuple[Adjustment, ...] = ()
     details: Mapping[str, Decimal] = field(default_factory=dict)
+    kind: Literal["close", "tick", "settlement"] = "close"
     flag: str = "A"
     version: int | None = None
     correction: str = ""

@@ -31,7 +31,7 @@ class CloseInquiry:
     """Let it `watch` the engine, and show it each output. It can follow several stretches of one journal."""
 
     def __init__(self, series: str, day: date) -> None:
-        self.series, self.day = series, day
+        self.series, self.day, self.subject = series, day, f"close of {day}"
         self._published: list[Account] = []
         self._calculated: Account | None = None
         self._opening: tuple[Output, ...] = UNSEEN_OPEN
@@ -46,7 +46,7 @@ class CloseInquiry:
 
     def see(self, output: object) -> None:
         match output:
-            case Notice(self.series, "correction", message) if message.startswith(f"close of {self.day}"):
+            case Notice(self.series, "correction", message) if message.startswith(self.subject):
                 self._correction = message
             case Level(self.day, self.series, _, flag, "close", version) if self._calculated:
                 published = replace(self._calculated, flag=flag, version=version, correction=self._correction)

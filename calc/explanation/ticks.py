@@ -1,5 +1,6 @@
-"""One tick, from the prices that its lane holds at the moment when it is published."""
+"""One tick or settlement price, from the prices that its lane holds at the moment when it is published."""
 
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
@@ -21,23 +22,24 @@ from calc.explanation.account import (
     bearing,
     notices_of,
 )
+from calc.intraday.board import Board
 from calc.intraday.exact import Part
 from calc.intraday.lane import Lane
 from calc.intraday.packed_book import unpack_book
 from calc.intraday.quotes import instrument_key
 from calc.market.currencies import unit
-from calc.outputs import Output, Tick, TickBatch
+from calc.outputs import Level, Output, TickBatch
 from calc.times import day_number
 
 # End-of-day may have opened the next day while this one still ticks.
 _OPENINGS_KEPT = 3
 
 
-class TickInquiry:
-    """Let it `watch` the engine, and show it each output before the engine goes on."""
+class IntradayInquiry:
+    """Let it `watch` the engine, and let it `see` each output before the engine goes on."""
 
-    def __init__(self, series: str, seq: int) -> None:
-        self.series, self.seq = series, seq
+    def __init__(self, series: str) -> None:
+        self.series = series
         self.accounts: list[Account] = []
         self._openings: dict[date, tuple[Output, ...]] = {}
 
@@ -45,23 +47,20 @@ class TickInquiry:
         self._runs, self._lanes = end_of_day.runs, calculator.lanes
         end_of_day.desk.witness = self._witness
 
-    def see(self, output: object) -> None:
-        if isinstance(output, TickBatch) and self.seq in output.seqs:
-            wanted = (tick for tick in output if (tick.index, tick.seq) == (self.series, self.seq))
-            self.accounts += map(self._account, wanted)
-
     def _witness(self, taken: Taken) -> None:
         if taken.step.state.opened and taken.definition.id == definition_of(self.series):
             self._openings[taken.day] = taken.step.outputs
             self._openings = dict(sorted(self._openings.items())[-_OPENINGS_KEPT:])
 
+    def _place(self) -> tuple[Lane, int]:
+        lane = max(self._lanes, key=lambda lane: lane.seqs().get(self.series, -1))
+        return lane, [known.series for known in lane.table.rows].index(self.series)
+
     @exact
-    def _account(self, tick: Tick) -> Account:
-        lane = next(lane for lane in self._lanes if lane.seqs().get(self.series) == self.seq)
-        row = [known.series for known in lane.table.rows].index(self.series)
+    def _account(self, level: Decimal, lane: Lane, row: int, board: Board) -> Account:
         book, window = unpack_book(lane.table.rows[row].packed)
         assert window is not None
-        members = tuple(_contribution(part, book, lane) for part in lane.table.parts(row, lane.board))
+        members = tuple(_contribution(part, book, board) for part in lane.table.parts(row, board))
         spot = [(pair, quote) for pair, quote in sorted(lane.spot.items()) if quote[0] >= window.midnight_ns]
         rates = [Rate(pair, from_float(rate), "spot", None, time_ns) for pair, (time_ns, rate) in spot]
         quoted = {spelling for pair, _ in spot for spelling in (pair, pair[3:] + pair[:3])}
@@ -72,9 +71,9 @@ class TickInquiry:
         return Account(
             index=self.series,
             date=book.day,
-            level=Decimal(tick.level),
+            level=level,
             total=total,
-            rounding=Decimal(tick.level) - total,
+            rounding=level - total,
             divisor=book.divisor,
             formula=definition.formula,
             currency=book.currency,
@@ -83,16 +82,40 @@ class TickInquiry:
             rates=bearing(rates, book.currency, members),
             adjustments=adjustments_of(self.series, opening),
             notices=notices_of(opening),
-            flag=tick.flag,
-            seq=tick.seq,
-            time_ns=tick.time_ns,
+            time_ns=int(lane.ticker.tick_ns[row]),
         )
 
 
-def _contribution(part: Part, book: Book, lane: Lane) -> Contribution:
+class TickInquiry(IntradayInquiry):
+    def __init__(self, series: str, seq: int) -> None:
+        super().__init__(series)
+        self.seq, self.subject = seq, f"tick {seq}"
+
+    def see(self, output: object) -> None:
+        for tick in output if isinstance(output, TickBatch) and self.seq in output.seqs else ():
+            if (tick.index, tick.seq) == (self.series, self.seq):
+                lane, row = self._place()
+                account = self._account(Decimal(tick.level), lane, row, lane.board)
+                self.accounts.append(replace(account, kind="tick", flag=tick.flag, seq=tick.seq))
+
+
+class SettlementInquiry(IntradayInquiry):
+    def __init__(self, series: str, day: date) -> None:
+        super().__init__(series)
+        self.day, self.subject = day, f"settlement price of {day}"
+
+    def see(self, output: object) -> None:
+        match output:
+            case Level(self.day, self.series, level, flag, "settlement", version):
+                lane, row = self._place()
+                account = self._account(level, lane, row, lane.settlement.board_of(row))
+                self.accounts.append(replace(account, kind="settlement", flag=flag, version=version))
+
+
+def _contribution(part: Part, book: Book, board: Board) -> Contribution:
     source, time_ns = "frozen" if part.instrument in book.frozen else "book", 0
     if part.traded:
-        (seat,) = lane.board.seats(np.array([instrument_key(part.instrument)], np.int64))
-        source, time_ns = "trade", int(lane.board.times[day_number(book.day)][seat])
+        (seat,) = board.seats(np.array([instrument_key(part.instrument)], np.int64))
+        source, time_ns = "trade", int(board.times[day_number(book.day)][seat])
     terms = part.multiplier, part.price, part.currency, unit(part.currency), part.rate
     return Contribution(part.instrument, *terms, part.points, source, None, time_ns)

@@ -10,7 +10,7 @@ from calc.engine.journal import definition_of, shard_of
 from calc.engine.run import IndexRun
 from calc.explanation.account import Account
 from calc.explanation.closes import CloseInquiry
-from calc.explanation.ticks import TickInquiry
+from calc.explanation.ticks import IntradayInquiry, SettlementInquiry, TickInquiry
 from streams.audit.archived import stretches
 from streams.audit.chain import Chain
 from streams.audit.live import Live
@@ -19,7 +19,12 @@ from streams.audit.verification import Stretch
 from streams.audit.volume import Manifest
 from streams.embedded.replay import Replay
 
-Inquiry = CloseInquiry | TickInquiry
+Inquiry = CloseInquiry | TickInquiry | SettlementInquiry
+_PUBLISHED_ON = {
+    "close": (EOD, "levels"),
+    "tick": (CALCULATOR, "ticks"),
+    "settlement": (CALCULATOR, "settlements"),
+}
 
 
 def from_replay(inquiry: Inquiry, replay: Replay) -> list[Account]:
@@ -42,10 +47,10 @@ def from_live(inquiry: Inquiry, live: Live) -> list[Account]:
 def from_archive(inquiry: Inquiry, chain: Chain) -> list[Account]:
     volumes = chain.of_shard(shard_of(inquiry.series, chain.volumes[0].manifest.shards))
     manifests = [volume.manifest for volume in volumes]
-    if isinstance(inquiry, CloseInquiry):
-        numbers = {manifest.number for manifest in manifests if inquiry.day in manifest.dates}
-    else:
+    if isinstance(inquiry, TickInquiry):
         numbers = _for_tick(inquiry, manifests)
+    else:
+        numbers = {manifest.number for manifest in manifests if inquiry.day in manifest.dates}
     wanted = stretches(volumes, lambda manifest: manifest.number in numbers)
     return _found(inquiry, _follow(inquiry, wanted), str(chain.folder))
 
@@ -69,7 +74,7 @@ def _follow(inquiry: Inquiry, wanted: Iterable[Stretch]) -> IndexRun | None:
             run.leave_out_ticks()
         for _, output in run.run(stretch.journal):
             inquiry.see(output)
-            if isinstance(inquiry, TickInquiry) and inquiry.accounts:
+            if isinstance(inquiry, IntradayInquiry) and inquiry.accounts:
                 break
         for account in inquiry.accounts[known:]:
             _hold_against_published(account, stretch)
@@ -81,7 +86,7 @@ def _hold_against_published(account: Account, stretch: Stretch) -> None:
     """An account of another value than the one that went out would explain nothing."""
     naming = {"seq": account.seq} if account.seq else {"date": str(account.date), "version": account.version}
     key = account.index.encode()
-    for stored in stretch.published((CALCULATOR, "ticks") if account.seq else (EOD, "levels")):
+    for stored in stretch.published(_PUBLISHED_ON[account.kind]):
         if stored.key == key and naming.items() <= (record := orjson.loads(stored.value)).items():
             if record["level"] != plain(account.level):
                 raise AuditError(
@@ -96,6 +101,5 @@ def _found(inquiry: Inquiry, index: IndexRun | None, where: str) -> list[Account
         return inquiry.accounts
     if index and inquiry.series not in index.definition.series:
         raise AuditError(f"{inquiry.series} is no series. Name one of {', '.join(index.definition.series)}")
-    what = f"close of {inquiry.day}" if isinstance(inquiry, CloseInquiry) else f"tick {inquiry.seq}"
     stopped = f". The index has stopped: {index.stopped}" if index and index.stopped else ""
-    raise AuditError(f"{inquiry.series} has no {what} in {where}{stopped}")
+    raise AuditError(f"{inquiry.series} has no {inquiry.subject} in {where}{stopped}")

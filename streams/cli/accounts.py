@@ -26,6 +26,8 @@ def print_json(accounts: Sequence[Account]) -> None:
 def print_account(account: Account) -> None:
     if account.seq:
         what = f"tick {account.seq} at {format_time(account.time_ns)}"
+    elif account.kind == "settlement":
+        what = f"settlement price of {account.date}, at {format_time(account.time_ns)}"
     else:
         version = f"version {account.version}" if account.version else "not published yet"
         what = f"close of {account.date}, {version}"

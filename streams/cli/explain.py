@@ -24,6 +24,10 @@ def explain(
     series: Annotated[str, typer.Argument(metavar="SERIES", help="Such as rx-real-estate.GTR.")],
     day: Annotated[datetime | None, day_option("date", "The close of this day, in every version.")] = None,
     seq: Annotated[int | None, typer.Option(envvar="INDEXTICK_SEQ", min=1, help="This tick.")] = None,
+    settlement: Annotated[
+        bool,
+        typer.Option("--settlement", envvar="INDEXTICK_SETTLEMENT", help="The settlement price of --date."),
+    ] = False,
     archive: Archive = None,
     data: Annotated[
         Path | None,
@@ -35,23 +39,27 @@ def explain(
     options: ReadOptions,
     connection: Connection,
 ) -> None:
-    """Take a close or a tick apart: members, prices, rates, adjustments and fallbacks.
+    """Take a close, a tick or a settlement price apart: members, prices, rates, adjustments and fallbacks.
 
     Example: indextick explain rx-real-estate.GTR --date 2025-03-14
     """
     if (day is None) == (seq is None):
         raise typer.BadParameter("give --date for a close, or --seq for a tick")
+    if settlement and not day:
+        raise typer.BadParameter("--settlement needs --date")
     if archive and data:
         raise typer.BadParameter("give --archive or --data, not both")
     from calc.explanation.closes import CloseInquiry
-    from calc.explanation.ticks import TickInquiry
+    from calc.explanation.ticks import SettlementInquiry, TickInquiry
     from streams.audit import explaining
     from streams.audit.archived import open_archive
     from streams.audit.chain import file_errors_explained
     from streams.audit.live import connected
     from streams.cli.accounts import print_account, print_json
 
-    inquiry = CloseInquiry(series, day.date()) if day else TickInquiry(series, seq or 0)
+    inquiry: explaining.Inquiry = TickInquiry(series, seq or 0)
+    if day:
+        inquiry = (SettlementInquiry if settlement else CloseInquiry)(series, day.date())
     if data:
         accounts = explaining.from_replay(inquiry, _replay(series, data, index, options))
     elif archive:

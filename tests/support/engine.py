@@ -112,10 +112,15 @@ class Run:
         quotes = joined(self._quotes) if self._quotes else NO_QUOTES
         frame = Frame("all", self._offset, self._watermark_ns, quotes, tuple(self._events))
         self._events, self._quotes = [], []
-        self.outputs += self.shard.process(Entry((frame,), 1, self._wall, eager_ns), self._offset)
+        for output in self.shard.process(Entry((frame,), 1, self._wall, eager_ns), self._offset):
+            self.outputs.append(output)
+            self.see(output)
         if self._restarts and not self.shard.calculator.waiting:
             self.shard = restarted(self.shard)
         return self
+
+    def see(self, output):
+        """Replace it to look at each output before the engine goes on."""
 
     def ticks(self, series="test.PR"):
         batches = (output for output in self.outputs if isinstance(output, TickBatch))

@@ -7,8 +7,9 @@ import pytest
 
 from calc.engine.versions import version_of
 from calc.explanation.closes import CloseInquiry
-from calc.explanation.ticks import TickInquiry
+from calc.explanation.ticks import SettlementInquiry, TickInquiry
 from calc.times import parse_time
+from tests.support import engine
 from tests.support.closing import rounded
 from tests.support.desk import WINDOW, Floor, close, two_shares, with_keys
 from tests.support.reviews import on, plain_index
@@ -146,3 +147,21 @@ def test_a_close_whose_open_was_not_seen_says_so():
     floor.until(f"{DAYS[1]}T20:00")
 
     assert "its open is not shown" in inquiry.accounts[0].notices[0]
+
+
+def test_a_settlement_price_shows_the_auction_prices_and_not_the_later_trades():
+    window = {"from": "13:00", "to": "13:05", "settlement_auction": "midday_auction"}
+    run, inquiry = (
+        engine.Run(*engine.two_shares(intraday=window)),
+        SettlementInquiry("test.PR", on(engine.TUE)),
+    )
+    inquiry.watch(run.shard.end_of_day, run.shard.calculator)
+    run.see = inquiry.see
+    first, second, third = (engine.at(engine.TUE, f"13:0{minute}:10") for minute in range(3))
+    run.trade(first, "A", 102, kind="midday_auction").trade(second, "A", 110)
+    run.trade(third, "B", 51, kind="midday_auction").until(engine.at(engine.TUE, "13:05"))
+
+    (account,) = inquiry.accounts
+    assert [(member.price, member.time_ns) for member in account.members] == [(102, first), (51, third)]
+    assert account.level == summed(account) == 5 * 102 + 10 * 51
+    assert (account.kind, account.time_ns) == ("settlement", engine.at(engine.TUE, "13:03"))

@@ -43,6 +43,8 @@ def test_explain_prints_a_data_folder_s_close_with_its_sum_and_rounding(tmp_path
         (("x", "--date", DAY), 1, "Name one of x.PR"),
         (("x.PR", "--date", "2024-03-16"), 1, "has no close of 2024-03-16"),
         (("x.PR", "--seq", 1), 1, "has no tick 1"),
+        (("x.PR", "--date", DAY, "--settlement"), 1, "has no settlement price of 2024-03-15"),
+        (("x.PR", "--seq", 1, "--settlement"), 2, "--settlement needs --date"),
         (("x.PR",), 2, "--date for a close"),
     ],
 )
