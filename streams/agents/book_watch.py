@@ -26,6 +26,7 @@ class BookWatch:
         self.is_open = False
         self._alerts, self._shard = alerts, shard
         self._since_s: float | None = None
+        self._levels_end = 0
 
     async def resume(self, reader: Reader) -> None:
         """An alert that a worker left open is its successor's to clear."""
@@ -34,13 +35,17 @@ class BookWatch:
             if number_of(record)[0] == STAGE and isinstance(alert := decode("alerts", record.value), Alert):
                 self.is_open = alert.state == "open"
 
+    def allow_for_history(self, levels_end: int) -> None:
+        """Before its first handover, end-of-day works out all past closes. It is not late while they come."""
+        if levels_end > self._levels_end:
+            self._levels_end, self._since_s = levels_end, None
+
     def still_waiting(self, time_ns: int) -> None:
         self._since_s = self._since_s or time.monotonic()
         if not self.is_open and time.monotonic() - self._since_s > _PATIENCE_S:
             since = format_time(time_ns)
-            self._send(
-                "open", f"no ticks since {since}: the books are late. See that an eod worker is running"
-            )
+            advice = "See that an eod worker is running, or let it catch up"
+            self._send("open", f"no ticks since {since}: the books are late. {advice}")
 
     def got_books(self) -> None:
         self._since_s = None

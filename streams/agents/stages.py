@@ -73,6 +73,8 @@ class CalculatorStage(Calculator):
                 while not self._fetched:
                     self._fetched += await anext(batches)
                     if self.sequencer.wall and not self._fetched:
+                        if not self.handover.number:
+                            watch.allow_for_history(await reader.end("levels", self._shard))
                         watch.still_waiting(self.time_ns)
         record = self._fetched.popleft()
         handover, wanted = Handover.unpack(record.value), self.handover.number + 1
