@@ -155,6 +155,8 @@ class ShardWorker:
             self._publisher.check_caught_up()
         if self.offset >= self.end_offset or not self.watch.is_open:
             self.watch.got_books()
+        if self.offset >= self.end_offset:
+            await self.stage.look_ahead(reader)
         await self._save_if_due()
         await self._take_turns()
 

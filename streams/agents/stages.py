@@ -11,12 +11,16 @@ from calc.engine.journal import Entry, Handover
 from calc.engine.sequencer import Sequencer
 from calc.engine.snapshot import Parts, Snapshot
 from calc.outputs import Published
+from calc.times import DAWN_NS, HOUR_NS, SECOND_NS
 from streams.agents.book_watch import BookWatch
 from streams.connection import SetupError
 from streams.kafka.reader import Reader
 from streams.wire.outputs import OUTPUT_TOPICS
 
 Outputs = Iterator[Published | Handover]
+
+_LOOK_AHEAD_NS = HOUR_NS
+_LOOK_EVERY_NS = 10 * SECOND_NS
 
 
 class Stage(Protocol):
@@ -35,6 +39,8 @@ class Stage(Protocol):
 
     async def go_on(self, reader: Reader, watch: BookWatch) -> Outputs: ...
 
+    async def look_ahead(self, reader: Reader) -> None: ...
+
     def snapshot(self) -> Snapshot: ...
 
     def load(self, head: dict[str, Any], parts: Parts) -> None: ...
@@ -51,6 +57,9 @@ class EndOfDayStage(EndOfDay):
     async def go_on(self, reader: Reader, watch: BookWatch) -> Outputs:
         return iter(())
 
+    async def look_ahead(self, reader: Reader) -> None:
+        """It reads nothing but the journal."""
+
 
 class CalculatorStage(Calculator):
     name: ClassVar[str] = "calculator"
@@ -59,8 +68,11 @@ class CalculatorStage(Calculator):
     def __init__(self, shard: int, shards: int) -> None:
         super().__init__()
         self._shard = shard
-        self._handover_offset = 0
         self._fetched: deque[Any] = deque()
+        self._fetch_offset = 0
+        self._next_look_ns = DAWN_NS
+        # Where on the topic to go on after each handover that is in force or still unread.
+        self._offsets_after = {0: 0}
 
     def process(self, entry: Entry, offset: int) -> Outputs:
         self.receive(entry)
@@ -69,28 +81,46 @@ class CalculatorStage(Calculator):
     async def go_on(self, reader: Reader, watch: BookWatch) -> Outputs:
         """Take the next record of `handovers`, whenever it comes."""
         if not self._fetched:
-            async with aclosing(reader.batches("handovers", self._shard, self._handover_offset)) as batches:
+            async with aclosing(reader.batches("handovers", self._shard, self._fetch_offset)) as batches:
                 while not self._fetched:
                     self._fetched += await anext(batches)
                     if self.sequencer.wall and not self._fetched:
                         if not self.handover.number:
                             watch.allow_for_history(await reader.end("levels", self._shard))
                         watch.still_waiting(self.time_ns)
-        record = self._fetched.popleft()
-        handover, wanted = Handover.unpack(record.value), self.handover.number + 1
-        if handover.number > wanted:
-            raise SetupError(f"shard {self._shard} needs handover {wanted}, which its topic no longer holds")
-        self._handover_offset = record.offset + 1
-        self.supply(handover)
+        self._supply_next()
         return self.run()
 
+    async def look_ahead(self, reader: Reader) -> None:
+        """Prepare the books that have come early, a handover at a time, so that a window opens on time."""
+        is_near = self.sequencer.wall and self.handover.next_ns - self.time_ns < _LOOK_AHEAD_NS
+        if is_near and not self._fetched and self.time_ns >= self._next_look_ns:
+            end = await reader.end("handovers", self._shard)
+            async with aclosing(reader.batches("handovers", self._shard, self._fetch_offset, end)) as batches:
+                self._fetched += await anext(batches, [])
+            self._next_look_ns = self.time_ns + (SECOND_NS if self._fetched else _LOOK_EVERY_NS)
+        if self._fetched:
+            self._supply_next()
+
     def snapshot(self) -> Snapshot:
-        taken = super().snapshot()
-        return Snapshot(taken.head | {"handover_offset": self._handover_offset}, taken.parts)
+        taken, number = super().snapshot(), self.handover.number
+        self._offsets_after = {known: at for known, at in self._offsets_after.items() if known >= number}
+        return Snapshot(taken.head | {"handover_offset": self._offsets_after[number]}, taken.parts)
 
     def load(self, head: dict[str, Any], parts: Parts) -> None:
         super().load(head, parts)
-        self._handover_offset = head.get("handover_offset", 0)
+        self._fetch_offset = head.get("handover_offset", 0)
+        self._offsets_after = {self.handover.number: self._fetch_offset}
+
+    def _supply_next(self) -> None:
+        record = self._fetched.popleft()
+        handover, wanted = Handover.unpack(record.value), max(self._offsets_after) + 1
+        if handover.number > wanted:
+            raise SetupError(f"shard {self._shard} needs handover {wanted}, which its topic no longer holds")
+        self._fetch_offset = record.offset + 1
+        if handover.number == wanted:
+            self._offsets_after[wanted] = self._fetch_offset
+            self.supply(handover)
 
 
 STAGES: dict[str, Callable[[int, int], Stage]] = {"calculator": CalculatorStage, "eod": EndOfDayStage}

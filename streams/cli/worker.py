@@ -1,6 +1,8 @@
 """`indextick worker`."""
 
 import logging
+import signal
+import sys
 from functools import partial
 from typing import Annotated, Literal
 
@@ -42,6 +44,8 @@ def worker(
 
         check_access(gateway)
 
+    # The imports take a while, and until they are done there is nothing to drain.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     from streams.files.definitions import load_folder
     from streams.monitor.logs import set_up_logs
     from streams.stopping import run_until_stopped
