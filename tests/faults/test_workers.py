@@ -3,18 +3,22 @@
 import csv
 import gzip
 import signal
+import struct
 from collections import defaultdict
 from itertools import pairwise
 from zlib import crc32
 
+import orjson
 import pytest
 
 from calc.inputs.records import to_record
+from calc.intraday.quotes import instrument_key
 from calc.times import DAY_NS, parse_time
 from streams.embedded.schedule import delivery
 from streams.files.definitions import load_folder
 from streams.files.folder import ReadOptions, read_folder
 from tests.support.cluster import PATIENCE_S, STAGES, levels_of, replayed, ticks_of
+from tests.support.forgery import forge
 from tests.support.small_market import PARTITIONS, heartbeats
 from tests.support.trial import QUICK, FaultyCluster
 
@@ -120,8 +124,27 @@ def stretches(data, ends):
         )
 
 
+def assert_one_altered_price_is_found(cluster, archive, tick):
+    """The newest trade that went into `tick` is made 1% dearer, and every hash is made to fit."""
+    cluster.run("archive", archive)
+    explained = cluster.run("explain", tick["index"], "--seq", tick["seq"], "--archive", archive, "--json")
+    traded = [
+        member for member in orjson.loads(explained.stdout)[0]["members"] if member["source"] == "trade"
+    ]
+    member = max(traded, key=lambda member: parse_time(member["time"]))
+    trade = struct.pack("<qq", parse_time(member["time"]), instrument_key(member["instrument"]))
+    old, new = (trade + struct.pack("<d", float(member["price"]) * factor) for factor in (1, 1.01))
+    forge(sorted(archive.glob("*.zip")), "journal", old, new)
+
+    refused = cluster.run("verify", "--archive", archive, check=False)
+    assert refused.returncode == 1 and "differs: level was published as" in refused.stderr
+    assert f"time {tick['time'][:10]}" in refused.stderr
+
+
 @pytest.mark.faults
-def test_a_month_of_xetra_verifies_after_a_kill_of_each_stage(shared, kafka, redis_url, prefix, tmp_path):
+def test_a_month_of_xetra_verifies_after_a_kill_of_each_stage_but_not_with_one_price_altered(
+    shared, kafka, redis_url, prefix, tmp_path
+):
     data = shared / "cases" / "xetra-2017-07"
     ticks, levels = replayed(data, tmp_path / "out")
     folder = read_folder(data, ReadOptions())
@@ -151,3 +174,4 @@ def test_a_month_of_xetra_verifies_after_a_kill_of_each_stage(shared, kafka, red
         published = cluster.published()
         assert (ticks_of(published["ticks"]), levels_of(published["levels"])) == (ticks, levels)
         cluster.verify()
+        assert_one_altered_price_is_found(cluster, tmp_path / "archive", published["ticks"][len(ticks) // 2])

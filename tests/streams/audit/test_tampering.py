@@ -1,14 +1,13 @@
 """Changes to a copy of the newest stored archive."""
 
-import hashlib
 import shutil
 import struct
 from pathlib import Path
-from zipfile import ZipFile
 
 import orjson
 import pytest
 
+from tests.support.forgery import forge, list_again, rewrite, sha256
 from tests.support.story import THU, WED, indextick, succeeds
 
 SAMPLE = max((Path(__file__).parents[2] / "samples").glob("*/archive"))
@@ -23,32 +22,6 @@ def refusal(files, *flags):
     code, output = indextick(None, "verify", "--archive", files[0].parent, *flags)
     assert code == 1, output
     return output
-
-
-def sha256(path):
-    return hashlib.sha256(path.read_bytes()).hexdigest()
-
-
-def rewrite(path, member, change):
-    with ZipFile(path) as file:
-        members = {name: file.read(name) for name in file.namelist()}
-    members[member] = change(members[member])
-    with ZipFile(path, "w") as file:
-        for name, content in members.items():
-            file.writestr(name, content)
-
-
-def list_again(files):
-    (files[0].parent / "SHA256SUMS").write_text("".join(f"{sha256(path)}  {path.name}\n" for path in files))
-
-
-def forge(files, member, old, new):
-    """Alter the archive, and make all its hashes fit again."""
-    for before, path in zip([None, *files], files, strict=False):
-        link = {"previous": before and sha256(before)}
-        rewrite(path, member, lambda content: content.replace(old, new))
-        rewrite(path, "manifest.json", lambda content, link=link: orjson.dumps(orjson.loads(content) | link))
-    list_again(files)
 
 
 def flip_a_bit(path):
