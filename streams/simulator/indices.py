@@ -3,12 +3,9 @@
 from datetime import date, timedelta
 from typing import Any
 
-import numpy as np
-
 from calc.definitions.definition import Definition, parse_definition
 from calc.inputs.members import Members
 from streams.files.definitions import load_definition, shipped_ids
-from streams.simulator.chance import keys_of, uniform
 from streams.simulator.exchanges import NONSTOP
 from streams.simulator.market import SimulatedMarket
 from streams.simulator.names import LABEL
@@ -28,26 +25,6 @@ def shipped_indices(base_date: date) -> list[Definition]:
         )
         for shipped in map(load_definition, shipped_ids())
     ]
-
-
-def given_indices(
-    market: SimulatedMarket, count: int, members: int, base_date: date, **settings: Any
-) -> tuple[list[Definition], list[Members]]:
-    """`count` indices, each of `members` shares drawn at random. `settings` replace their keys."""
-    shares = market.shares
-    if not 0 < members <= len(shares.names):
-        raise ValueError(f"members is {members}, but the market has 1 to {len(shares.names)} to give")
-    intraday = {"from": "09:00", "to": "22:00", "timezone": "Europe/Berlin", "every": "1s"}
-    model = _given("simulated", base_date, {"intraday": intraday} | settings)
-    ids = [f"simulated-{number + 1}" for number in range(count)]
-    lists = []
-    for index, key in zip(ids, keys_of(market.seed, ids), strict=True):
-        drawn = np.argpartition(uniform(shares.keys, "member", key), members - 1)[:members]
-        lists.append(
-            Members(base_date, index, tuple(shares.names[number] for number in np.sort(drawn).tolist()))
-        )
-    named = ({"id": index, "name": f"Index {number + 1} {LABEL}"} for number, index in enumerate(ids))
-    return [model.model_copy(update=names) for names in named], lists
 
 
 def nonstop_index(market: SimulatedMarket, base_date: date) -> tuple[Definition, Members]:

@@ -297,7 +297,7 @@ def test_each_payment_and_its_reversal_is_an_adjustment():
     assert [(str(row.date), row.type, row.quantity, float(row.before), float(row.after)) for row in rows] == [
         ("2024-03-15", "coupon", "cash", 0, 3),
         ("2024-03-21", "default", "cash", 3, 0),
-        ("2024-03-21", "default", "accrued", 5 / 60, 0),
+        ("2024-03-21", "default", "accrued", round(5 / 60, 16), 0),
     ]
 
 

@@ -1,17 +1,14 @@
 from collections import defaultdict
-from datetime import date, time, timedelta
+from datetime import date, timedelta
 from itertools import pairwise
-
-import pytest
 
 from calc.engine.sequencer import START_NS
 from calc.outputs import Alert, Composition, Level, Notice, TickBatch
-from calc.times import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, local_ns
+from calc.times import DAY_NS, HOUR_NS, MINUTE_NS
 from streams.embedded.engine import EmbeddedEngine
 from streams.embedded.schedule import delivery
 from streams.files.definitions import shipped_ids
-from streams.simulator.exchanges import XETRA
-from streams.simulator.indices import LEAD_IN, given_indices, nonstop_index, shipped_indices
+from streams.simulator.indices import LEAD_IN, nonstop_index, shipped_indices
 from streams.simulator.market import SimulatedMarket, midnight_ns
 from streams.simulator.trading import Pace
 
@@ -54,27 +51,6 @@ def test_rows_that_are_sent_twice_as_after_a_restart_change_no_level():
     assert {row.table for row in again} >= {"actions", "closes", "fixings", "members", "reference"}
     once, twice = (run(market, sent, shipped_indices(base_date), last) for sent in (rows, rows + again))
     assert once == twice
-
-
-def test_given_indices_have_the_sizes_asked_for_and_tick():
-    market, base_date, day = (
-        SimulatedMarket(shares=50, bonds=0, exchanges=[XETRA]),
-        date(2024, 3, 4),
-        date(2024, 3, 5),
-    )
-    intraday = {"from": "09:00", "to": "09:01", "timezone": "Europe/Berlin", "every": "1s"}
-    definitions, lists = given_indices(market, 30, 12, base_date, intraday=intraday)
-    assert [len(set(listed.instruments)) for listed in lists] == [12] * 30
-    assert len({listed.instruments for listed in lists}) == 30
-    opens_ns = local_ns(day, time(9), "Europe/Berlin")
-    chunk = market.quotes(opens_ns, opens_ns + MINUTE_NS, Pace(SECOND_NS))
-    outputs = run(market, [*market.history(base_date, day), *lists], definitions, day, chunk)
-    assert len(ticks(outputs)) == 30 * 61
-
-
-def test_an_index_cannot_have_more_members_than_the_market_has_shares():
-    with pytest.raises(ValueError, match="members is 9"):
-        given_indices(SimulatedMarket(shares=8), 1, 9, date(2024, 3, 4))
 
 
 def test_the_nonstop_index_ticks_in_every_hour_of_a_weekend_and_closes_each_day():
