@@ -87,8 +87,10 @@ class IndexRun:
         if found or definition.calendar != "data" or not definition.intraday:
             return found
         calendar = business_calendar(definition, market)
-        while close_time_ns(definition, day := calendar.next(day)) <= now_ns:
-            pass
+        day = calendar.next(day)
+        # By the version that will close the day, or a day that is over could be tried for ever.
+        while close_time_ns(self.versions.on(day), day) <= now_ns:
+            day = calendar.next(day)
         return day if day <= (definition.end_date or date.max) else None
 
     def next_window_ns(self, market: Market, now_ns: int) -> int:

@@ -3,7 +3,7 @@
 import pytest
 
 from calc.times import SECOND_NS
-from tests.support.engine import MON, TUE, WED, Run, at, index, members, share, two_shares
+from tests.support.engine import MON, THU, TUE, WED, Run, at, index, members, share, two_shares
 
 DIVIDEND = {"table": "actions", "ex_date": TUE, "instrument": "A", "type": "special_dividend", "id": "1"}
 
@@ -60,3 +60,10 @@ def test_a_window_opens_on_the_books_of_the_cut_off_though_end_of_day_has_gone_s
     run.shard.end_of_day.process = lambda entry, offset: ()
 
     assert len(run.until(at(TUE, "09:10")).ticks()) == 6
+
+
+def test_an_index_on_the_data_calendar_gets_past_a_day_without_closes_under_a_version_that_closes_earlier():
+    run = on_the_wall_clock(*two_shares(calendar="data")).until(at(TUE, "08:00"))
+    run.send(index(calendar="data", close={"delay": "5min"}) | {"effective": WED})
+
+    assert len(run.until(at(THU, "09:00")).ticks()) == 6 + 6 + 1
