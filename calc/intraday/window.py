@@ -33,6 +33,10 @@ def window_of(definition: Definition, day: date) -> Window | None:
     rules = definition.intraday
     if rules is None:
         return None
+    start_ns = local_ns(day, rules.start, rules.timezone)
+    every_ns = 0 if rules.every == "continuous" else period_ns(rules.every)
+    if every_ns and not every_ns % MINUTE_NS:
+        start_ns += -start_ns % MINUTE_NS
     return Window(
         timezone=rules.timezone,
         midnight_ns=_local_ns(day, time(0), rules.timezone),

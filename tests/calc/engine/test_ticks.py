@@ -16,6 +16,12 @@ def test_a_minute_tick_uses_exactly_the_trades_up_to_its_time(run):
     ]
 
 
+def test_minute_ticks_fall_on_whole_minutes_though_the_window_does_not(run):
+    market = run(*two_shares(intraday={"from": "09:00:30", "to": "09:02:30"}))
+    market.trade(at(TUE, "09:00:40"), "A", 101).until(END)
+    assert market.shown() == ["09:01:00 1005.00 AR", "09:02:00 1005.00 AR"]
+
+
 def test_a_late_trade_changes_only_later_ticks_and_never_replaces_a_newer_one(run):
     market = run(*two_shares()).trade(at(TUE, "09:00:30"), "A", 101).until(at(TUE, "09:01:00"))
     market.trade(at(TUE, "09:00:10"), "A", 99).trade(at(TUE, "09:00:20"), "B", 51).until(at(TUE, "09:02:00"))
