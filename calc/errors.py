@@ -16,7 +16,7 @@ class DataError(IndexTickError):
 class RecordError(IndexTickError, ValueError):
     """One input record is not valid.
 
-    `reason` is one of a few fixed words, fit for a metric's label. `column` names the field, if one is at fault.
+    `reason` is one of a few fixed words, fit for a metric's label. `column` names the field at fault.
     """
 
     def __init__(self, reason: str, message: str, column: str | None = None) -> None:

@@ -33,16 +33,16 @@ def window_of(definition: Definition, day: date) -> Window | None:
     rules = definition.intraday
     if rules is None:
         return None
-    start_ns = local_ns(day, rules.start, rules.timezone)
-    every_ns = 0 if rules.every == "continuous" else period_ns(rules.every)
-    if every_ns and not every_ns % MINUTE_NS:
-        start_ns += -start_ns % MINUTE_NS
+    start_ns = _local_ns(day, rules.start, rules.timezone)
+    every_ns = 0 if rules.every == "continuous" else _period_ns(rules.every)
+    if every_ns and not every_ns % times.MINUTE_NS:
+        start_ns += -start_ns % times.MINUTE_NS
     return Window(
         timezone=rules.timezone,
         midnight_ns=_local_ns(day, time(0), rules.timezone),
-        start_ns=_local_ns(day, rules.start, rules.timezone),
+        start_ns=start_ns,
         end_ns=_local_ns(day, rules.end, rules.timezone),
-        period_ns=0 if rules.every == "continuous" else _period_ns(rules.every),
+        period_ns=every_ns,
         min_gap_ns=_period_ns(rules.min_gap),
         opening_share=plain(rules.opening_share),
         deviation=plain(rules.deviation),
