@@ -8,6 +8,12 @@ from calc.times import DAWN_NS, NEVER_NS
 class Backlog:
     """Rows of one slot keep their order of arrival."""
 
+    next_ns: int
+    _last_ns: int
+    _size: int
+    _quotes: Quotes
+    _slots: Ints
+
     def __init__(self) -> None:
         self._clear()
 
@@ -45,7 +51,7 @@ class Backlog:
 
     def _clear(self) -> None:
         self._quotes = NO_QUOTES
-        self._slots: Ints = NO_INTS
+        self._slots = NO_INTS
         self._arrived: list[Quotes] = []
         self.next_ns, self._last_ns, self._size = NEVER_NS, DAWN_NS, 0
 
