@@ -17,6 +17,7 @@ from calc.times import DAWN_NS, NEVER_NS
 # A tick's status. Adding one makes it representative.
 INDICATIVE, OFFICIAL, UNCHECKED = 0, 2, 4
 _NO_TICK = -1
+_LONG = 2.0**50
 Statuses = NDArray[np.int8]
 _FLAGS = np.array(["I", "I", "A", "A", "U", "U"], object)
 
@@ -24,6 +25,7 @@ _FLAGS = np.array(["I", "I", "A", "A", "U", "U"], object)
 PROGRESS = {
     "seq": 0,
     "units": 0.0,
+    "last_digits": 0,
     "status": np.int8(_NO_TICK),
     "tick_ns": DAWN_NS,
     "latched": False,
@@ -42,6 +44,7 @@ class Ticker:
 
     seq: Ints
     units: Floats
+    last_digits: Ints
     status: Statuses
     tick_ns: Ints
     latched: Bools
@@ -101,7 +104,8 @@ class Ticker:
         if not self._all_open_ns[0] <= time_ns <= self._all_open_ns[1]:
             ticks &= (self._start_ns[rows] <= time_ns) & (time_ns <= self._end_ns[rows])
         if self._continuous:
-            ticks &= (units != before) | (status != last)
+            digits = self._last_digits(rows, units, exact)
+            ticks &= (units != before) | (digits != self.last_digits[rows]) | (status != last)
         if self._any_hold:
             at_end = time_ns + np.maximum(self.period_ns[rows], 1) > self._end_ns[rows]
             ticks &= opened | ~self._holds[rows] | at_end
@@ -110,6 +114,8 @@ class Ticker:
         if self._continuous and self._any_gap:
             ticks &= ~self._put_off(time_ns, rows, ticks)
 
+        if self._continuous:
+            self.last_digits[rows] = np.where(ticks, digits, self.last_digits[rows])
         if not ticks.all():
             rows, units, status, latched = (
                 self._numbers[rows][ticks],
@@ -125,6 +131,15 @@ class Ticker:
         self.tick_ns[rows] = time_ns
         numbers = self._numbers[rows]
         return self._batch(time_ns, numbers, units, status, exact), numbers[breached]
+
+    def _last_digits(self, rows: Selection, units: Floats, exact: Mapping[int, Decimal]) -> Ints | int:
+        """Of levels too long for a float, which are always among the exact ones. Zero for the others."""
+        if not exact:
+            return 0
+        digits, numbers = np.zeros(len(units), np.int64), self._numbers[rows]
+        for position in np.flatnonzero(units >= _LONG):
+            digits[position] = int(plain(exact[int(numbers[position])]).replace(".", "")[-18:])
+        return digits
 
     def _move_on(self, time_ns: int) -> None:
         due = self.due_ns <= time_ns

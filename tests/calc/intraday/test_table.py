@@ -159,3 +159,9 @@ def test_a_trade_in_a_large_table_updates_just_the_series_that_hold_it():
     books = [book_of(f"i{number}.PR", holdings, divisor=4) for number, holdings in enumerate(held)]
     assert len(lane_of(books, 0).table.holding(np.array([0]))) < 20
     assert follow(books, [{names[at]: Decimal("10.02")} for at in range(3)], 0) > 0
+
+
+def test_a_continuous_series_ticks_on_a_change_that_a_float_is_too_short_to_show():
+    book = book_of("long.PR", {"A": (10**8, 1), "B": ("0.000001", 1)}, level_places=12)
+    follow([book], [{"B": Decimal("1.000001")}], 0)
+    assert expected(book, {"B": "1.000001"}, FIXINGS) == "100000000.000001000001"
