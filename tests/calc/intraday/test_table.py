@@ -163,5 +163,5 @@ def test_a_trade_in_a_large_table_updates_just_the_series_that_hold_it():
 
 def test_a_continuous_series_ticks_on_a_change_that_a_float_is_too_short_to_show():
     book = book_of("long.PR", {"A": (10**8, 1), "B": ("0.000001", 1)}, level_places=12)
-    follow([book], [{"B": Decimal("1.000001")}], 0)
+    follow([book], [{"B": Decimal(1)}, {"B": Decimal("1.000001")}], 0)
     assert expected(book, {"B": "1.000001"}, FIXINGS) == "100000000.000001000001"
