@@ -150,7 +150,8 @@ def _jsonable(value: Any) -> object:
         return plain(value)
     if not hasattr(value, "__dataclass_fields__"):
         return dict(value)
-    keys, times = _keys(type(value))
+    kind: type = type(value)
+    keys, times = _keys(kind)
     record = {key: getattr(value, name) for key, name in keys}
     for key in times:
         record[key] = format_time(record[key]) if record[key] else None
