@@ -16,6 +16,7 @@ Times = TypeVar("Times", int, Ints)
 # `day` is the date at the instrument's exchange, in days since 1970.
 QUOTE = np.dtype([("time", "<i8"), ("key", "<i8"), ("price", "<f8"), ("day", "<i4"), ("kind", "<i4")])
 Quotes = NDArray[np.void]
+Ranks = NDArray[np.unsignedinteger]
 NO_QUOTES: Quotes = np.empty(0, QUOTE)
 
 
@@ -63,18 +64,23 @@ def without(quotes: Quotes, positions: Ints) -> Quotes:
     return quotes.compress(kept)
 
 
-def thinned(quotes: Quotes) -> Quotes:
+def thinned(quotes: Quotes, ranks: Ranks | None = None) -> Quotes:
     """Keep each key's newest row per slot, and every auction price, in order of slot, key and time.
 
     No tick falls inside a slot and no date changes there but at its very end, so no tick sees the rest.
-    Of rows with one time, the later is the newer.
+    Of rows with one time, the later is the newer. `ranks` are small numbers that sort as the rows' keys do:
+    numpy sorts those of 16 bits many times quicker.
     """
     if len(quotes) < 2:
         return quotes
-    slots = slot_end(quotes["time"])
-    order = np.lexsort((quotes["time"], quotes["key"], slots))
-    slots, keys, days = slots[order], quotes["key"][order], quotes["day"][order]
-    keep = quotes["kind"][order] > Kind.TRADE
+    times = np.ascontiguousarray(quotes["time"])
+    keys = np.ascontiguousarray(quotes["key"] if ranks is None else ranks)
+    slots = slot_end(times) // SLOT_NS
+    slots -= slots.min()
+    slots = slots.astype(np.min_scalar_type(slots.max()))
+    order = np.lexsort((times, keys, slots))
+    slots, keys, days = slots.take(order), keys.take(order), quotes["day"].take(order)
+    keep = (quotes["kind"] > Kind.TRADE.value).take(order)
     keep[:-1] |= (slots[1:] != slots[:-1]) | (keys[1:] != keys[:-1]) | (days[1:] != days[:-1])
     keep[-1] = True
-    return quotes.take(order[keep])
+    return quotes.take(order.compress(keep))

@@ -69,10 +69,9 @@ def check_trades(values: Values, register: Register, latest_ns: int) -> Checked:
     kind: Any = Kind.TRADE
     if any(kinds):
         kind = each([kind or "trade" for kind in kinds], _kind, np.int32, "kind", "bad_field", table.faults)
-    keys, zones = (
-        (register.keys[numbers], register.zones[numbers]) if register.numbers else (numbers, numbers)
-    )
-    return table.finish(register, keys, prices_of(prices, "price", table.faults), kind, zones)
+    known = register.keys, register.ranks, register.zones
+    keys, ranks, zones = (column.take(numbers) if register.numbers else numbers for column in known)
+    return table.finish(register, keys, ranks, prices_of(prices, "price", table.faults), kind, zones)
 
 
 def check_rates(values: Values, register: Register, latest_ns: int) -> Checked:
@@ -86,7 +85,7 @@ def check_rates(values: Values, register: Register, latest_ns: int) -> Checked:
         prices = each(sides, _mid, np.float64, "rate", "bad_price", table.faults)
     else:
         prices = prices_of(rates, "rate", table.faults)
-    return table.finish(register, keys, prices, Kind.FX, np.zeros_like(keys))
+    return table.finish(register, keys, keys, prices, Kind.FX, np.zeros_like(keys))
 
 
 class _Table:
@@ -110,7 +109,9 @@ class _Table:
             self._take_each()
         self.checked.rejects.sort(key=attrgetter("position"))
 
-    def finish(self, register: Register, keys: Any, prices: Any, kinds: Any, zones: Any) -> Checked:
+    def finish(
+        self, register: Register, keys: Any, ranks: Any, prices: Any, kinds: Any, zones: Any
+    ) -> Checked:
         times = times_of(self.columns[0], self.faults)
         if times.max() > self._latest_ns:
             for place in np.flatnonzero(times > self._latest_ns).tolist():
@@ -119,10 +120,10 @@ class _Table:
             self.checked.rejects += [self._reject(*fault) for fault in sorted(self.faults.items())]
             good = np.ones(len(times), np.bool_)
             good[list(self.faults)] = False
-            columns = times, keys, prices, np.broadcast_to(kinds, len(good)), zones
-            times, keys, prices, kinds, zones = (column[good] for column in columns)
+            columns = times, keys, ranks, prices, np.broadcast_to(kinds, len(good)), zones
+            times, keys, ranks, prices, kinds, zones = (column[good] for column in columns)
         self.checked.accepted = len(times)
-        self.checked.quotes = thinned(register.clocks.quotes(times, keys, prices, kinds, zones))
+        self.checked.quotes = thinned(register.clocks.quotes(times, keys, prices, kinds, zones), ranks)
         return self.checked
 
     def _parse(self) -> None:

@@ -12,7 +12,7 @@ from calc.inputs.commands import DefinitionRow, FeedEnd
 from calc.inputs.listings import Instrument
 from calc.inputs.records import Row
 from calc.intraday.arrays import Ints
-from calc.intraday.quotes import instrument_key
+from calc.intraday.quotes import Ranks, instrument_key
 from calc.market.calendars import calendar_names
 from streams.files.calendars import calendar_rows, exchange_timezone
 from streams.ingest.zones import Zones
@@ -22,7 +22,7 @@ WANT_CALENDARS = (Instrument, DefinitionRow, FeedEnd)
 
 
 class Register:
-    """Each instrument has a number, which is its position in `keys` and `zones`."""
+    """Each instrument has a number, which is its position in `keys`, `zones` and `ranks`."""
 
     def __init__(self, rows: Iterable[Row] = ()) -> None:
         self.numbers: dict[str, int] = {}
@@ -30,7 +30,7 @@ class Register:
         self.clocks = Zones()
         self._keys: list[int] = []
         self._zones: list[int] = []
-        self._arrays: tuple[Ints, Ints] | None = None
+        self._arrays: tuple[Ints, Ints, Ranks] | None = None
         self._exchanges: set[str] = set()
         self._needed: set[str] = set()
         self._supplied: set[str] = set()
@@ -46,6 +46,11 @@ class Register:
     @property
     def zones(self) -> Ints:
         return self._by_number()[1]
+
+    @property
+    def ranks(self) -> Ranks:
+        """Each key's place among all keys in order."""
+        return self._by_number()[2]
 
     def add(self, row: Row) -> None:
         if isinstance(row, Instrument):
@@ -92,7 +97,9 @@ class Register:
         if row.exchange:
             self._exchanges.add(row.exchange)
 
-    def _by_number(self) -> tuple[Ints, Ints]:
+    def _by_number(self) -> tuple[Ints, Ints, Ranks]:
         if self._arrays is None:
-            self._arrays = np.array(self._keys, np.int64), np.array(self._zones, np.int64)
+            keys = np.array(self._keys, np.int64)
+            ranks = np.unique(keys, return_inverse=True)[1].astype(np.min_scalar_type(len(keys)))
+            self._arrays = keys, np.array(self._zones, np.int64), ranks
         return self._arrays

@@ -119,6 +119,15 @@ def test_a_frame_keeps_the_newest_price_of_each_slot_and_every_auction_price():
     assert result.quotes["price"].tolist() == [1, 3, 4]
 
 
+@given(st.lists(st.tuples(st.sampled_from("ABC"), st.integers(0, 300), st.integers(0, 2)), min_size=1))
+def test_a_frame_has_the_newest_trade_of_each_slot_and_share_in_that_order(drawn):
+    trades = [(NOON_NS + slot * 10**8 - early_ns, slot, name) for name, slot, early_ns in drawn]
+    priced = sorted(((*one, price) for price, one in enumerate(trades, 1)), key=lambda one: one[0])
+    newest = {(slot, instrument_key(name)): price for _, slot, name, price in priced}
+    result = checked(*(trade(time=at, instrument=name, price=n) for n, (at, _, name) in enumerate(trades, 1)))
+    assert result.quotes["price"].tolist() == [newest[place] for place in sorted(newest)]
+
+
 def test_a_rate_is_given_or_is_the_exact_mid():
     sides = {"time": NOON_NS, "pair": "eur/usd", "bid": 1.1, "ask": 1.3}
     others = (
