@@ -20,6 +20,8 @@ from streams.connection import Connection
 from streams.settings import WorkerSettings
 
 _WATCH_S, _CLOSING_S = 0.1, 4.0
+# No tick waits for end-of-day during a window, so it fetches this much at a time, or after this long.
+_GATHER_BYTES, _GATHER_MS = 256 << 10, 50
 # Under the feed clock the journal may be silent for good, which Faust would report as a stall.
 _NEVER_S = 1e9
 
@@ -33,6 +35,8 @@ async def follow_journal(
 ) -> None:
     """Runs until it is cancelled, or raises. `offer` gets each record's shard, offset and value."""
     app = _app(stage, connection, settings)
+    if stage == "eod":
+        _let_records_gather(app.consumer._thread)
     journal = app.topic(connection.topic("journal"), key_serializer="raw", value_serializer="raw", acks=False)
 
     async def read_journal(stream: Any) -> None:
@@ -75,6 +79,18 @@ def _app(stage: str, connection: Connection, settings: WorkerSettings) -> Any:
         store="memory://",
         TableManager=_NoTables,
     )
+
+
+def _let_records_gather(thread: Any) -> None:
+    """A fetch for each frame would cost it and the broker over twice the CPU. Faust has no setting for it."""
+    create = thread._create_consumer
+
+    def create_consumer(loop: asyncio.AbstractEventLoop) -> Any:
+        consumer = create(loop)
+        consumer._fetch_min_bytes, consumer._fetch_max_wait_ms = _GATHER_BYTES, _GATHER_MS
+        return consumer
+
+    thread._create_consumer = create_consumer
 
 
 def _credentials(connection: Connection) -> Any:
