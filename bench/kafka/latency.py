@@ -3,7 +3,8 @@
 The sender keeps to a timetable and never waits for an answer. Each trade's delay runs from its place in that
 timetable until a consumer has read the first tick that includes it, so a stall counts once for every trade
 that it holds up. The relay is two bare aiokafka processes that pass the trades on, through as many topics.
-Only the side whose turn it is gets trades. A first round is dropped.
+Only the side whose turn it is gets trades. A first round is dropped. On a machine so busy that trades
+come later than `--grace`, ticks rightly lack them, and the check of the levels fails.
 """
 
 import asyncio

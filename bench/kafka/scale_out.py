@@ -9,7 +9,7 @@ from bench.kafka.market import Market
 from bench.kafka.rig import rig
 
 INDICES, MEMBERS, SHARES = 2000, 100, 5000
-SECONDS, PER_SECOND, ROUNDS = 150, 1000, 5
+SECONDS, PER_SECOND, ROUNDS = 100, 1000, 3
 CALCULATORS = "calculator", "second calculator"
 
 

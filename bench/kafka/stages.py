@@ -76,7 +76,10 @@ def costs(backlog: Backlog, market: Market) -> Iterator[Cost]:
 
 
 def project(cost_s: dict[tuple[str, str], float]) -> None:
-    """Every shard reads all rows. Thinning leaves from one per share and 100 ms up to one per trade."""
+    """Every shard reads all rows. Thinning leaves from one per share and 100 ms up to one per trade.
+
+    A shard's stage is one thread: where it comes to more than a core, that case cannot be served.
+    """
     shards = TARGET_INDICES // _PER_SHARD
     frames = {role: _FRAMES_PER_SECOND * cost_s[role, FRAME] for role in ROLES}
     print(f"  projected, not measured: {TARGET_INDICES:,} indices that tick each second in {shards} shards,")

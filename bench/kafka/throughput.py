@@ -16,7 +16,7 @@ from bench.kafka.rig import rig
 from bench.processes import peers_python
 
 INDICES, MEMBERS, SHARES = 1000, 100, 5000
-PER_SECOND, BATCH, ROUNDS = 100_000, 1000, 5
+PER_SECOND, BATCH, ROUNDS = 100_000, 1000, 3
 BARE, FAUST, QUIX = "aiokafka getmany + orjson", "Faust agent", "Quix Streams"
 SINGLES, BATCHES, INGEST = "indextick", "indextick, 1,000 trades a record", "indextick, ingest alone"
 # Of the market in a round, so that each side works for some seconds.

@@ -3,7 +3,6 @@
 At a heartbeat it sends the level of one index, which shows what it has read.
 """
 
-import gc
 import sys
 
 import orjson
@@ -30,6 +29,4 @@ async def read(kafka, prefix, book):
                         await producer.send(f"{prefix}.ticks", orjson.dumps(*indices.ticks(trade["time"])))
 
 
-# As in our workers, so that the comparison is not one of collector settings.
-gc.set_threshold(50_000)
 uvloop.run(read(*sys.argv[1:]))

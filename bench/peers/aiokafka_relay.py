@@ -11,12 +11,15 @@ async def relay(kafka, prefix, source, target):
     options = {"bootstrap_servers": kafka, "group_id": f"{prefix}.{source}", "auto_offset_reset": "earliest"}
     async with (
         AIOKafkaConsumer(f"{prefix}.{source}", **options) as consumer,
-        AIOKafkaProducer(bootstrap_servers=kafka) as producer,
+        AIOKafkaProducer(bootstrap_servers=kafka, max_batch_size=4 << 20) as producer,
     ):
         while True:
             for records in (await consumer.getmany(timeout_ms=1000)).values():
+                # A fetch is at most a megabyte, so it fits.
+                batch = producer.create_batch()
                 for record in records:
-                    await producer.send(f"{prefix}.{target}", record.value, record.key, partition=0)
+                    batch.append(key=record.key, value=record.value, timestamp=None)
+                await producer.send_batch(batch, f"{prefix}.{target}", partition=0)
 
 
 # As in our workers, so that the comparison is not one of collector settings.

@@ -1,7 +1,12 @@
 """What the stream peers share: last prices in a dict, and one sparse product for each second."""
 
+import gc
+
 import numpy as np
 from scipy.sparse import csr_array
+
+# As in our workers, so that the comparison is not one of collector settings.
+gc.set_threshold(50_000)
 
 
 class Indices:
