@@ -1,5 +1,8 @@
 # Every target does its own set-up. Pass options on with ARGS, as in: make quick ARGS="-k rights -x"
 BIN := .venv/bin
+# Service tests wait much of their time. Each job starts a broker of its own.
+JOBS ?= 3
+PYTEST := $(BIN)/pytest --numprocesses $(JOBS) --dist loadfile
 
 .PHONY: help demo test quick faults lint format bench wheel runtime dev services
 
@@ -10,13 +13,13 @@ demo: runtime ## Run the shipped indices on a simulated market (no Kafka, Redis 
 	$(BIN)/indextick demo $(ARGS)
 
 test: dev services ## Run the tests, with a real Kafka, Redis, Prometheus and browser
-	$(BIN)/pytest $(ARGS)
+	$(PYTEST) $(ARGS)
 
 quick: dev ## Run the tests that need no service
-	$(BIN)/pytest -q -m "not services and not faults" $(ARGS)
+	$(PYTEST) -q -m "not services and not faults" $(ARGS)
 
 faults: dev services ## Run the tests that kill and freeze workers and services
-	$(BIN)/pytest tests/faults -m "faults or not faults" $(ARGS)
+	$(PYTEST) tests/faults -m "faults or not faults" $(ARGS)
 
 lint: dev ## Check style, types and the direction of imports
 	$(BIN)/ruff check .
