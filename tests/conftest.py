@@ -5,6 +5,7 @@ import uuid
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from tests.support import waiting
 from tests.support.services import CHECKOUT, KafkaBroker, RedisServer
@@ -25,6 +26,8 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.register_profile("thorough", settings.get_profile("quick"), max_examples=3000, derandomize=False)
+# Hypothesis also draws constants from whatever is imported, so examples would depend on the order of tests.
+providers._get_local_constants = lambda: providers._local_constants
 
 
 def pytest_configure(config):

@@ -44,7 +44,7 @@ def worth(book, prices, rates):
 
 def expected(book, prices, rates):
     units = int(half_up(worth(book, prices, rates), book.level_places) * 10**book.level_places)
-    return format(Decimal(units).scaleb(-book.level_places), "f")
+    return format(Decimal(f"{units}e-{book.level_places}"), "f")
 
 
 def lane_of(books, period_ns):
