@@ -14,9 +14,9 @@ import numpy as np
 from bench.figures import cpu_seconds, report, require
 from bench.provider import DAY, INDICES, PAIRS, RATES, SHARES, Provider, decimals, definition
 from calc.engine.calculator import Calculator
-from calc.engine.end_of_day import EndOfDay
+from calc.engine.eod.stage import EndOfDay
+from calc.engine.eod.versions import definition_record
 from calc.engine.journal import Entry, Event, Frame, Handover
-from calc.engine.versions import definition_record
 from calc.inputs.commands import DefinitionRow
 from calc.inputs.listings import Instrument
 from calc.inputs.members import Members
@@ -26,7 +26,7 @@ from calc.intraday.arrays import Floats
 from calc.intraday.window import close_time_ns, window_of
 from calc.outputs import Level, PublishedBook
 from calc.times import MINUTE_NS
-from streams.tuning import tune_process
+from streams.runtime.tuning import tune_process
 from streams.wire.outputs import encode
 
 DAYS = [DAY + timedelta(days=step) for step in range(3)]

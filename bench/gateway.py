@@ -16,10 +16,10 @@ import orjson
 
 from calc.outputs import TickBatch
 from calc.times import MILLISECOND_NS, SECOND_NS, parse_time
-from streams import stopping
 from streams.gateway.hub import Hub
 from streams.gateway.server import serve
 from streams.gateway.settings import GatewaySettings
+from streams.runtime import stopping
 
 SERIES = 1000
 SERIES_PER_CLIENT = 20

@@ -10,7 +10,7 @@ import numpy as np
 from calc.book import Book
 from calc.definitions.definition import Definition, parse_definition
 from calc.engine.calculator import Calculated, Calculator
-from calc.engine.courier import in_batches
+from calc.engine.eod.courier import in_batches
 from calc.engine.journal import Entry, Frame, Handover
 from calc.intraday.arrays import Floats, Ints
 from calc.intraday.packed_book import pack_book

@@ -17,8 +17,8 @@ from bench.provider import DAY, INDICES, Driver, Provider
 from calc.engine.calculator import Calculator
 from calc.outputs import TickBatch
 from calc.times import SECOND_NS
+from streams.runtime.tuning import tune_process
 from streams.state.saved import pack_head, squeezed
-from streams.tuning import tune_process
 from streams.wire.outputs import encode
 
 _DAYS, _SNAPSHOT_EVERY_S = 5, 2

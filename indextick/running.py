@@ -15,7 +15,7 @@ from streams.files.checking import warn_of_unknown_indices
 from streams.files.definitions import definition_from, find_definition, load_definition, load_folder
 from streams.files.folder import from_frames, read_folder
 from streams.files.options import ReadOptions
-from streams.files.output import OutputFolder
+from streams.files.output.folder import OutputFolder
 
 Index = Definition | str | Path | Mapping[str, Any]
 

@@ -6,17 +6,17 @@ from collections.abc import Awaitable, Sequence
 from functools import partial
 
 from calc.definitions.definition import Definition
-from calc.engine.versions import definition_record
+from calc.engine.eod.versions import definition_record
 from calc.inputs.commands import DefinitionRow
-from streams.connection import Connection
 from streams.gateway.settings import GatewaySettings
 from streams.kafka.events import send_events
 from streams.kafka.topics import Deployment, deploy
 from streams.monitor.server import Monitor, serve_monitor
 from streams.monitor.settings import MonitorSettings
-from streams.outages import retrying
-from streams.settings import WorkerSettings
-from streams.stopping import together
+from streams.runtime.connection import Connection
+from streams.runtime.outages import retrying
+from streams.runtime.settings import WorkerSettings
+from streams.runtime.stopping import together
 
 log = logging.getLogger(__name__)
 

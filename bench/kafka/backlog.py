@@ -9,7 +9,7 @@ from bench.kafka.market import Market
 from bench.kafka.rig import PATIENCE_S, Side, batches_of
 from calc.times import SECOND_NS, parse_time
 from streams.kafka.clients import started
-from streams.stopping import run
+from streams.runtime.stopping import run
 
 
 @dataclass(frozen=True)

@@ -23,8 +23,8 @@ from bench.kafka.market import Market, Trades
 from bench.kafka.rig import Side, batches_of, rig
 from calc.intraday.arrays import Floats
 from calc.times import MILLISECOND_NS, SECOND_NS, parse_time
-from streams import stopping
 from streams.kafka.clients import started
+from streams.runtime import stopping
 
 INDICES, MEMBERS, SHARES = 50, 100, 500
 PER_SECOND, SECONDS, ROUNDS = 10_000, 5, 7

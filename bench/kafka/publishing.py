@@ -19,10 +19,10 @@ from bench.kafka.market import START_NS
 from bench.kafka.rig import Side, rig
 from calc.outputs import TickBatch
 from calc.times import SECOND_NS, format_time
-from streams import stopping
 from streams.agents.publisher import Publisher
 from streams.kafka.clients import started
-from streams.tuning import tune_process
+from streams.runtime import stopping
+from streams.runtime.tuning import tune_process
 
 SERIES, SECONDS, ROUNDS = 10_000, 10, 9
 OURS, BARE = "indextick", "orjson + send_batch"

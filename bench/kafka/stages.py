@@ -16,8 +16,8 @@ from bench.figures import report, require
 from bench.kafka.backlog import Backlog
 from bench.kafka.market import Market
 from bench.kafka.rig import Side, rig
-from streams import stopping
 from streams.kafka.clients import started
+from streams.runtime import stopping
 from streams.wire.journal import decode_entry
 
 INDICES, MEMBERS, SHARES, ROUNDS = 1000, 200, 20_000, 3

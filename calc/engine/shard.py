@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from calc.engine.calculator import Calculator
-from calc.engine.end_of_day import EndOfDay
+from calc.engine.eod.stage import EndOfDay
 from calc.engine.journal import Entry, Handover
 from calc.outputs import Published
 

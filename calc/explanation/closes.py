@@ -8,10 +8,10 @@ from calc.closing.day import valuation
 from calc.closing.session import Session
 from calc.closing.valuation import Line, Valuation
 from calc.engine.calculator import Calculator
-from calc.engine.corrections import Taken
-from calc.engine.end_of_day import EndOfDay
+from calc.engine.eod.stage import EndOfDay
+from calc.engine.eod.versions import version_of
 from calc.engine.journal import definition_of
-from calc.engine.versions import version_of
+from calc.engine.restatement.recomputing import Taken
 from calc.explanation.account import (
     UNSEEN_OPEN,
     Account,

@@ -9,12 +9,12 @@ from functools import partial
 from streams.agents.app import follow_journal
 from streams.agents.services import Services
 from streams.agents.shard_worker import ShardWorker
-from streams.connection import Connection
 from streams.kafka.topics import Deployment
 from streams.monitor.activity import running
-from streams.outages import report_recovery, retrying, watch_kafka
-from streams.settings import WorkerSettings
-from streams.stopping import pause, together
+from streams.runtime.connection import Connection
+from streams.runtime.outages import report_recovery, retrying, watch_kafka
+from streams.runtime.settings import WorkerSettings
+from streams.runtime.stopping import pause, together
 
 log = logging.getLogger(__name__)
 

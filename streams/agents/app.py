@@ -16,8 +16,8 @@ from faust.auth import SASLCredentials, SSLCredentials
 from faust.tables.manager import TableManager
 from mode.threads import WorkerThread
 
-from streams.connection import Connection
-from streams.settings import WorkerSettings
+from streams.runtime.connection import Connection
+from streams.runtime.settings import WorkerSettings
 
 _WATCH_S, _CLOSING_S = 0.1, 4.0
 # No tick waits for end-of-day during a window, so it fetches this much at a time, or after this long.

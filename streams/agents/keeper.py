@@ -10,7 +10,7 @@ from streams.agents.publisher import Publisher
 from streams.agents.services import Services
 from streams.agents.stages import Stage
 from streams.kafka.reader import reading
-from streams.outages import report_outage, report_recovery
+from streams.runtime.outages import report_outage, report_recovery
 from streams.state.checkpoints import Checkpoints
 from streams.state.saved import Saved, pack_head, squeezed
 from streams.state.snapshots import Snapshots

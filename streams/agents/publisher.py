@@ -6,10 +6,10 @@ from typing import Any
 
 from calc.engine.journal import Handover
 from calc.outputs import Published
-from streams.connection import Connection, SetupError
 from streams.kafka.outlet import Outlet
 from streams.kafka.reader import Reader
 from streams.monitor.activity import PUBLISHED
+from streams.runtime.connection import Connection, SetupError
 from streams.wire.outputs import encode, topic_of
 
 NUMBER_HEADER = "n"

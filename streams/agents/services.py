@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from streams.connection import Connection
 from streams.kafka.topics import Deployment
-from streams.settings import WorkerSettings
+from streams.runtime.connection import Connection
+from streams.runtime.settings import WorkerSettings
 
 
 def state_key(connection: Connection, deployment: Deployment, stage: str, shard: int) -> str:

@@ -19,10 +19,10 @@ from streams.agents.keeper import Keeper, restore
 from streams.agents.publisher import Publisher
 from streams.agents.services import Services
 from streams.agents.stages import STAGES, Outputs
-from streams.connection import SetupError
 from streams.kafka.clients import started
 from streams.kafka.reader import Reader, reading
 from streams.monitor.activity import observe_tick
+from streams.runtime.connection import SetupError
 from streams.wire.journal import decode_entry
 
 log = logging.getLogger(__name__)

@@ -6,15 +6,15 @@ from contextlib import aclosing
 from typing import Any, ClassVar, Protocol
 
 from calc.engine.calculator import Calculator
-from calc.engine.end_of_day import EndOfDay
+from calc.engine.eod.stage import EndOfDay
 from calc.engine.journal import Entry, Handover
 from calc.engine.sequencer import Sequencer
 from calc.engine.snapshot import Parts, Snapshot
 from calc.outputs import Published
 from calc.times import DAWN_NS, HOUR_NS, SECOND_NS
 from streams.agents.book_watch import BookWatch
-from streams.connection import SetupError
 from streams.kafka.reader import Reader
+from streams.runtime.connection import SetupError
 from streams.wire.outputs import OUTPUT_TOPICS
 
 Outputs = Iterator[Published | Handover]

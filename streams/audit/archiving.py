@@ -17,8 +17,8 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 import orjson
 
+from calc.engine.eod.versions import version_of
 from calc.engine.sequencer import START_NS
-from calc.engine.versions import version_of
 from calc.inputs.commands import Command, DefinitionRow, Restatement
 from calc.inputs.members import Decision
 from calc.inputs.records import to_record

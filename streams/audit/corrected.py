@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from datetime import date
 from pathlib import Path
 
-from calc.engine.corrections import EVERY_ACTION
+from calc.engine.restatement.recomputing import EVERY_ACTION
 from calc.errors import DataError, RecordError
 from calc.inputs.action_types import TERMS
 from calc.inputs.listings import Instrument
@@ -44,8 +44,8 @@ def from_files(
     path: Path, options: ReadOptions, known: Mapping[str, Instrument]
 ) -> tuple[list[Record], list[str]]:
     """The records and the warnings of a folder, or of one file whose name starts with its table's."""
+    from streams.files.options_file import SETTINGS_FILE, load_settings
     from streams.files.problems import FolderError, Report, Unreadable
-    from streams.files.settings import SETTINGS_FILE, load_settings
     from streams.files.tables.faults import Faults
     from streams.files.tables.schema import TABLES
     from streams.files.tables.sources import Source, find_sources

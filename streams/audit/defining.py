@@ -3,8 +3,8 @@
 from datetime import date, timedelta
 
 from calc.definitions.definition import Definition, parse_definition
-from calc.engine.run import IndexRun
-from calc.engine.versions import definition_record
+from calc.engine.eod.run import IndexRun
+from calc.engine.eod.versions import definition_record
 from calc.errors import DefinitionError
 
 _DAY = timedelta(days=1)

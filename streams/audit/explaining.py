@@ -6,8 +6,8 @@ from datetime import date, timedelta
 import orjson
 
 from calc.arithmetic import plain
+from calc.engine.eod.run import IndexRun
 from calc.engine.journal import definition_of, shard_of
-from calc.engine.run import IndexRun
 from calc.explanation.account import Account
 from calc.explanation.closes import CloseInquiry
 from calc.explanation.ticks import IntradayInquiry, SettlementInquiry, TickInquiry

@@ -15,12 +15,12 @@ from streams.agents.services import state_key
 from streams.audit.recomputation import CALCULATOR, EOD, STREAMS, AuditError, Counts, Recomputation, Stream
 from streams.audit.stored import EXPIRED, Stored
 from streams.audit.verification import Stretch
-from streams.connection import Connection
 from streams.ingest.follower import Follower
 from streams.ingest.register import Register
 from streams.kafka.reader import Reader, reading
 from streams.kafka.topics import find_deployment
-from streams.outages import OUTAGES, explained, quieten_libraries
+from streams.runtime.connection import Connection
+from streams.runtime.outages import OUTAGES, explained, quieten_libraries
 from streams.state.checkpoints import Checkpoints
 from streams.state.saved import Saved
 from streams.state.snapshots import Snapshots

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Self
 
 from calc.engine.calculator import Calculator
-from calc.engine.end_of_day import EndOfDay
+from calc.engine.eod.stage import EndOfDay
 from calc.engine.journal import Entry, Handover
 from calc.errors import IndexTickError
 from calc.outputs import Published, TickBatch

@@ -4,9 +4,9 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from calc.engine.end_of_day import EndOfDay
+from calc.engine.eod.stage import EndOfDay
 from calc.engine.journal import Entry, Event, Frame
-from calc.engine.restating import signature
+from calc.engine.restatement.restating import signature
 from calc.inputs.commands import Restatement
 from calc.inputs.fields import TableRow
 from calc.inputs.records import Row

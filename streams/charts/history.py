@@ -8,7 +8,7 @@ from pathlib import Path
 
 from calc.outputs import Level
 from streams.charts.drawing import OPENING, draw
-from streams.files.output import OutputError
+from streams.files.output.folder import OutputError
 
 Histories = dict[str, list[Level]]
 

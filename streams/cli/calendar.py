@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from streams.cli.tables import print_csv, print_table
+from streams.cli.printing.tables import print_csv, print_table
 
 
 def calendar(

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from streams.cli.choosing import Indices
-from streams.cli.reading import reads_data
+from streams.cli.options.choosing import Indices
+from streams.cli.options.reading import reads_data
 from streams.files.options import ReadOptions
 
 _REJECTED_LISTED = 20

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from streams.cli.connecting import connects
-from streams.connection import Connection
+from streams.cli.options.connecting import connects
+from streams.runtime.connection import Connection
 
 Operator = Annotated[str, typer.Option(envvar="INDEXTICK_OPERATOR", help="Who asks. It goes on the record.")]
 Reason = Annotated[str, typer.Option(envvar="INDEXTICK_REASON", help="Why. It goes on the record.")]
@@ -28,7 +28,7 @@ def _command(name: str, summary: str, example_reason: str) -> Callable[..., None
         from calc.errors import RecordError
         from calc.inputs.records import parse_row
         from streams.feed.orders import send_order
-        from streams.outages import run_once
+        from streams.runtime.outages import run_once
 
         cells = {"index": index, "command": name, "operator": operator, "reason": reason, "time": time}
         try:

@@ -7,9 +7,9 @@ import typer
 
 from calc.errors import DefinitionError, RecordError
 from streams.cli.commands import Operator, Reason
-from streams.cli.connecting import connects
+from streams.cli.options.connecting import connects
 from streams.cli.verify import day_option
-from streams.connection import Connection
+from streams.runtime.connection import Connection
 
 
 @connects
@@ -31,8 +31,8 @@ def define(
 
     Example: indextick define my-index.toml --effective 2025-06-23 --operator desk --reason "new cap"
     """
+    from calc.engine.eod.versions import definition_record, version_of
     from calc.engine.journal import shard_of
-    from calc.engine.versions import definition_record, version_of
     from calc.inputs.records import parse_row
     from streams.audit.defining import effective_date, ended, in_force_from
     from streams.audit.live import connected

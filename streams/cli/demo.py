@@ -6,10 +6,10 @@ from datetime import date
 
 import typer
 
-from streams.cli.serving import serves
-from streams.cli.simulating import Duration, LatestDay, Seed, Speed
+from streams.cli.options.serving import serves
+from streams.cli.options.simulating import Duration, LatestDay, Seed, Speed
 from streams.gateway.settings import GatewaySettings
-from streams.stopping import run_until_stopped
+from streams.runtime.stopping import run_until_stopped
 
 
 @serves

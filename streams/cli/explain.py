@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from calc.errors import DefinitionError
-from streams.cli.choosing import Indices, chosen_definitions, read_with_warnings
-from streams.cli.connecting import connects
-from streams.cli.reading import reads_data
+from streams.cli.options.choosing import Indices, chosen_definitions, read_with_warnings
+from streams.cli.options.connecting import connects
+from streams.cli.options.reading import reads_data
 from streams.cli.verify import Archive, day_option
-from streams.connection import Connection
 from streams.files.options import ReadOptions
+from streams.runtime.connection import Connection
 
 if TYPE_CHECKING:
     from streams.embedded.replay import Replay
@@ -55,7 +55,7 @@ def explain(
     from streams.audit.archived import open_archive
     from streams.audit.chain import file_errors_explained
     from streams.audit.live import connected
-    from streams.cli.accounts import print_account, print_json
+    from streams.cli.printing.accounts import print_account, print_json
 
     inquiry: explaining.Inquiry = TickInquiry(series, seq or 0)
     if day:

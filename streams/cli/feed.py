@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from streams.cli.choosing import Indices, chosen_definitions, read_with_warnings
-from streams.cli.connecting import connects
-from streams.cli.reading import reads_data
-from streams.connection import Connection
+from streams.cli.options.choosing import Indices, chosen_definitions, read_with_warnings
+from streams.cli.options.connecting import connects
+from streams.cli.options.reading import reads_data
 from streams.files.options import ReadOptions
+from streams.runtime.connection import Connection
 
 
 @connects
@@ -34,9 +34,9 @@ def feed(
     Example: indextick feed data/ --kafka 127.0.0.1:9092 --speed 60
     """
     from calc.times import DAY_NS, format_time, local_ns
-    from streams.cli.progress import progress
+    from streams.cli.printing.progress import progress
     from streams.feed.folder import feed_folder
-    from streams.outages import run_once
+    from streams.runtime.outages import run_once
 
     chosen = chosen_definitions(index, data, required=False) if definitions else []
     folder = read_with_warnings(data, options, () if index else chosen)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from streams.cli.tables import print_csv, print_table
+from streams.cli.printing.tables import print_csv, print_table
 
 _HEADER = ("index", "name", "formula", "currency", "ticks", "isin", "ric")
 

@@ -9,7 +9,7 @@ import typer
 
 from calc.errors import IndexTickError
 from streams.cli.usage import Command, Group
-from streams.tuning import tune_process
+from streams.runtime.tuning import tune_process
 
 # Subcommand: the module of this package and the function that hold it, and its line in the list of commands.
 COMMANDS: dict[str, tuple[str, str, str]] = {

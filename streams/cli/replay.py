@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from streams.cli.choosing import Indices, chosen_definitions, read_with_warnings
-from streams.cli.reading import reads_data
-from streams.cli.serving import serves
+from streams.cli.options.choosing import Indices, chosen_definitions, read_with_warnings
+from streams.cli.options.reading import reads_data
+from streams.cli.options.serving import serves
 from streams.files.options import ReadOptions
 from streams.gateway.settings import GatewaySettings
 
@@ -37,9 +37,9 @@ def replay(
     from calc.errors import DataError
     from calc.outputs import Level
     from streams.charts.history import write_charts
-    from streams.cli.progress import progress
+    from streams.cli.printing.progress import progress
     from streams.embedded.replay import Replay
-    from streams.files.output import OutputFolder
+    from streams.files.output.folder import OutputFolder
 
     hub = None
     if serve:

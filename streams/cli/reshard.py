@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from streams.cli.connecting import connects
-from streams.connection import Connection
+from streams.cli.options.connecting import connects
+from streams.runtime.connection import Connection
 
 
 @connects
@@ -25,7 +25,7 @@ def reshard(
     from pydantic import ValidationError
 
     from streams.kafka.resharding import copy_events
-    from streams.outages import run_once
+    from streams.runtime.outages import run_once
 
     try:
         new = Connection.model_validate(dict(connection) | {"prefix": new_prefix})

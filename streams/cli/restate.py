@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from calc.errors import DataError, RecordError
-from streams.cli.connecting import connects
-from streams.cli.reading import reads_data
+from streams.cli.options.connecting import connects
+from streams.cli.options.reading import reads_data
 from streams.cli.verify import day_option
-from streams.connection import Connection
 from streams.files.options import ReadOptions
+from streams.runtime.connection import Connection
 
 if TYPE_CHECKING:
     from calc.inputs.commands import Restatement
@@ -131,7 +131,7 @@ def _check_size(request: "Restatement") -> None:
 def _preview(live: "Live", request: "Restatement", shards: Sequence[int]) -> None:
     from calc.arithmetic import plain
     from streams.audit.rehearsal import check_order, preview
-    from streams.cli.tables import print_table
+    from streams.cli.printing.tables import print_table
 
     check_order(live, request)
     previews = [preview(live, shard, request) for shard in shards]
@@ -168,7 +168,7 @@ def _send(live: "Live", request: "Restatement", shards: Sequence[int], wait_s: f
 
 
 def _tell(notice: "Notice", request: "Restatement", mood: str = "") -> None:
-    from calc.engine.restating import signature
+    from calc.engine.restatement.restating import signature
     from streams.files.problems import printable
 
     message = notice.message.removesuffix(signature(request)).rstrip()

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from calc.arithmetic import plain, round_half_up
-from streams.cli.choosing import read_with_warnings
-from streams.cli.reading import reads_data
-from streams.cli.tables import print_csv, print_table
+from streams.cli.options.choosing import read_with_warnings
+from streams.cli.options.reading import reads_data
+from streams.cli.printing.tables import print_csv, print_table
 from streams.files.options import ReadOptions
 from streams.files.problems import printable
 

@@ -9,12 +9,12 @@ from typing import Annotated
 import typer
 
 from calc.errors import IndexTickError
-from streams.cli.connecting import connects
-from streams.cli.flags import settings_flags
-from streams.cli.simulating import Duration, LatestDay, Seed
-from streams.connection import Connection
+from streams.cli.options.connecting import connects
+from streams.cli.options.groups import settings_flags
+from streams.cli.options.simulating import Duration, LatestDay, Seed
 from streams.monitor.settings import MonitorSettings
-from streams.stopping import run_until_stopped
+from streams.runtime.connection import Connection
+from streams.runtime.stopping import run_until_stopped
 
 _FOLDER = "With --out"
 
@@ -77,7 +77,7 @@ def simulate(
 
 
 def _write(out: Path, seed: int, shares: int, latest: date, days: int, traded_days: int) -> None:
-    from streams.files.new_folder import new_folder
+    from streams.files.output.new_folder import new_folder
     from streams.simulator.folder import write_folder
     from streams.simulator.market import SimulatedMarket
 
@@ -99,7 +99,7 @@ async def _publish(
     stop: asyncio.Event,
 ) -> None:
     from streams.monitor.logs import set_up_logs
-    from streams.outages import retrying
+    from streams.runtime.outages import retrying
     from streams.simulator.market import SimulatedMarket
     from streams.simulator.publisher import NONSTOP_SHARES, publish
 

@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from streams.cli.connecting import connects
-from streams.connection import Connection
+from streams.cli.options.connecting import connects
+from streams.runtime.connection import Connection
 
 
 def day_option(name: str, help_text: str) -> typer.models.OptionInfo:

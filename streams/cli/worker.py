@@ -9,13 +9,13 @@ from typing import Annotated, Literal
 import typer
 
 from calc.errors import IndexTickError
-from streams.cli.connecting import connects
-from streams.cli.flags import settings_flags
-from streams.cli.serving import serves
-from streams.connection import Connection
+from streams.cli.options.connecting import connects
+from streams.cli.options.groups import settings_flags
+from streams.cli.options.serving import serves
 from streams.gateway.settings import GatewaySettings
 from streams.monitor.settings import MonitorSettings
-from streams.settings import WorkerSettings
+from streams.runtime.connection import Connection
+from streams.runtime.settings import WorkerSettings
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +48,7 @@ def worker(
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     from streams.files.definitions import load_folder
     from streams.monitor.logs import set_up_logs
-    from streams.stopping import run_until_stopped
+    from streams.runtime.stopping import run_until_stopped
     from streams.workers import ROLES, run_workers
 
     definitions = load_folder(settings.indices) if settings.indices else []

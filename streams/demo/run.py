@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from datetime import date, time
 
+from calc.engine.eod.versions import definition_record
 from calc.engine.sequencer import START_NS
-from calc.engine.versions import definition_record
 from calc.inputs.commands import Command, DefinitionRow
 from calc.inputs.records import Row
 from calc.intraday.quotes import NO_QUOTES, Quotes

@@ -12,10 +12,10 @@ from streams.demo.terminal import display
 from streams.gateway.hub import Hub
 from streams.gateway.server import check_access, serve
 from streams.gateway.settings import GatewaySettings
+from streams.runtime.stopping import pause
 from streams.simulator.exchanges import LAST_DAY
 from streams.simulator.market import day_at
 from streams.simulator.trading import Pace
-from streams.stopping import pause
 
 _STEP_S = 0.25
 # After the machine has slept or stalled, the market goes on from where it was.

@@ -5,7 +5,7 @@ import asyncio
 from streams.gateway.hub import Hub
 from streams.gateway.server import serve
 from streams.gateway.settings import GatewaySettings
-from streams.stopping import run_until_stopped
+from streams.runtime.stopping import run_until_stopped
 
 
 def show(hub: Hub, settings: GatewaySettings, ended_ns: int) -> None:

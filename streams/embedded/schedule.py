@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from datetime import date, time, timedelta
 
 from calc.definitions.definition import Definition
-from calc.engine.outbox import publication_ns
-from calc.engine.versions import definition_record
+from calc.engine.eod.outbox import publication_ns
+from calc.engine.eod.versions import definition_record
 from calc.inputs.calendars import CalendarRow
 from calc.inputs.commands import Command, DefinitionRow, FeedEnd
 from calc.inputs.members import Members

@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from calc.definitions.definition import Definition
 from calc.inputs.calendars import CalendarRow
 from calc.times import SECOND_NS
-from streams.connection import Connection
 from streams.embedded.schedule import delivery, end_ns
 from streams.feed.sender import Sender, sending
 from streams.files.folder import DataFolder
@@ -15,6 +14,7 @@ from streams.files.quotes import QuoteChunk
 from streams.ingest.follower import Follower
 from streams.kafka.reader import reading
 from streams.kafka.topics import deploy
+from streams.runtime.connection import Connection
 
 _STEP_S = 0.05
 # Flat out, a heartbeat follows this many quotes, so that readers never hold many.

@@ -4,12 +4,12 @@ import time
 
 from calc.inputs.fields import TableRow
 from calc.inputs.records import gather
-from streams.connection import Connection
 from streams.ingest.events import check_row
 from streams.ingest.follower import Follower
 from streams.kafka.events import send_events
 from streams.kafka.reader import reading
 from streams.kafka.topics import find_deployment
+from streams.runtime.connection import Connection
 
 
 async def send_order(connection: Connection, row: TableRow) -> None:

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from calc.inputs.records import Row
 from calc.intraday.arrays import Floats, Ints
 from calc.intraday.quotes import Kind
-from streams.connection import Connection
 from streams.kafka.clients import started
 from streams.kafka.events import put_events
 from streams.kafka.outlet import Outlet
 from streams.kafka.topics import Deployment
+from streams.runtime.connection import Connection
 
 _ROWS_PER_RECORD = 5000
 _KINDS = np.array([kind.name.lower() for kind in Kind], object)

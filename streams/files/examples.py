@@ -4,7 +4,7 @@ import re
 import shutil
 from pathlib import Path
 
-from streams.files.new_folder import new_folder
+from streams.files.output.new_folder import new_folder
 from streams.files.shipped import config_folder
 
 _LINK = re.compile(r"\[([^\]]+)\]\(\.\./[^)]*\)")

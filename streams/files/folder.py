@@ -10,9 +10,9 @@ from calc.inputs.listings import Instrument
 from calc.inputs.prices import Closes
 from calc.inputs.records import Row
 from streams.files.options import ReadOptions
+from streams.files.options_file import SETTINGS_FILE, load_settings
 from streams.files.problems import FolderError, Problem, Rejected, Report, Unreadable, did_you_mean
 from streams.files.quotes import QuoteChunk, Quotes
-from streams.files.settings import SETTINGS_FILE, load_settings
 from streams.files.tables.faults import Cells, Faults
 from streams.files.tables.reader import SourceReader
 from streams.files.tables.schema import TABLES

@@ -10,14 +10,14 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from calc.engine.sequencer import Sequencer
 from calc.times import DAWN_NS
-from streams.connection import Connection
 from streams.gateway.hub import Hub
 from streams.gateway.intake import Intake
 from streams.gateway.settings import GatewaySettings
 from streams.kafka.clients import started
 from streams.kafka.reader import reading
 from streams.kafka.topics import ensure_topics
-from streams.stopping import together
+from streams.runtime.connection import Connection
+from streams.runtime.stopping import together
 from streams.wire.journal import decode_entry
 from streams.wire.outputs import OUTPUT_TOPICS, decode
 

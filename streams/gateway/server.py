@@ -19,7 +19,7 @@ from streams.gateway.rest.routes import ROUTES
 from streams.gateway.settings import USUAL_PORT, GatewaySettings
 from streams.gateway.tokens import Access, AccessError
 from streams.gateway.websocket.connection import stream
-from streams.listening import listening, local_address, take_port
+from streams.runtime.listening import listening, local_address, take_port
 
 log = logging.getLogger(__name__)
 # aiohttp quotes a request that it cannot parse, and the line could hold a token.

@@ -7,7 +7,6 @@ from functools import partial
 
 from calc.inputs.commands import Command
 from calc.outputs import Notice
-from streams.connection import Connection
 from streams.gateway.hub import Hub
 from streams.gateway.reader import HubReader
 from streams.gateway.refusal import Refusal
@@ -15,8 +14,9 @@ from streams.gateway.server import Server, serve
 from streams.gateway.settings import GatewaySettings
 from streams.kafka.events import send_events
 from streams.monitor.activity import NOTICES, running
-from streams.outages import OUTAGES, retrying, watch_kafka
-from streams.stopping import together
+from streams.runtime.connection import Connection
+from streams.runtime.outages import OUTAGES, retrying, watch_kafka
+from streams.runtime.stopping import together
 
 log = logging.getLogger(__name__)
 

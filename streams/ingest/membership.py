@@ -11,9 +11,9 @@ from aiokafka.errors import CommitFailedError, IllegalStateError, KafkaError
 
 from calc.engine.sequencer import START_NS
 from calc.times import NEVER_NS
-from streams.connection import Connection
 from streams.ingest.source import Source
 from streams.kafka.topics import INPUT_TOPICS, Deployment
+from streams.runtime.connection import Connection
 
 log = logging.getLogger(__name__)
 

@@ -12,7 +12,6 @@ from typing import Any
 
 from calc.engine.journal import Entry, Frame
 from calc.times import SECOND_NS
-from streams.connection import Connection
 from streams.ingest.follower import Follower
 from streams.ingest.framer import Framer, journal_records
 from streams.ingest.membership import Membership
@@ -21,9 +20,10 @@ from streams.kafka.outlet import Outlet
 from streams.kafka.reader import Reader, reading
 from streams.kafka.topics import Deployment
 from streams.monitor.activity import running
-from streams.outages import watch_kafka
-from streams.settings import WorkerSettings
-from streams.stopping import together
+from streams.runtime.connection import Connection
+from streams.runtime.outages import watch_kafka
+from streams.runtime.settings import WorkerSettings
+from streams.runtime.stopping import together
 
 _POLL_MS = 50
 _MARK_S, _COMMIT_S = 0.1, 1.0

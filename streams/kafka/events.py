@@ -6,9 +6,9 @@ from typing import Any
 import orjson
 
 from calc.inputs.records import Record, Row, to_record
-from streams.connection import Connection
 from streams.kafka.clients import started
 from streams.kafka.outlet import Outlet
+from streams.runtime.connection import Connection
 
 # Keeps a record under the megabyte that brokers allow by default.
 _ROWS_PER_RECORD = 5000

@@ -9,7 +9,7 @@ from aiokafka.conn import AIOKafkaConnection, collect_hosts
 from aiokafka.errors import KafkaConnectionError, KafkaError, SaslAuthenticationFailed
 from aiokafka.protocol.metadata import MetadataRequest
 
-from streams.connection import Connection
+from streams.runtime.connection import Connection
 
 _PATIENCE_S = 5
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from aiokafka import ConsumerRecord, TopicPartition
 
-from streams.connection import Connection
 from streams.kafka.clients import started
+from streams.runtime.connection import Connection
 
 _FETCH_BYTES = 4 << 20
 _FETCH_WAIT_MS = 100

@@ -10,8 +10,8 @@ from aiokafka import TopicPartition
 from aiokafka.admin import NewTopic
 from aiokafka.errors import TopicAlreadyExistsError, for_code
 
-from streams.connection import LARGEST_RECORD_BYTES, Connection, SetupError
 from streams.kafka.clients import started
+from streams.runtime.connection import LARGEST_RECORD_BYTES, Connection, SetupError
 from streams.wire.outputs import OUTPUT_TOPICS
 
 INPUT_TOPICS = ("events", "trades", "fx")

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 
 from streams.files.problems import printable
 from streams.monitor.settings import MonitorSettings
-from streams.outages import quieten_libraries
+from streams.runtime.outages import quieten_libraries
 
 _LONGEST_MESSAGE = 4000
 _URL_PASSWORD = re.compile(r"(://[^/:\s]*:)\S*@")

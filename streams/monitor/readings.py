@@ -11,7 +11,7 @@ from streams.monitor.gauges import Gauges
 
 if TYPE_CHECKING:
     from calc.engine.calculator import Calculator
-    from calc.engine.end_of_day import EndOfDay
+    from calc.engine.eod.stage import EndOfDay
     from streams.agents.shard_worker import ShardWorker
     from streams.gateway.gateway import Gateway
     from streams.ingest.membership import Membership
@@ -62,7 +62,7 @@ def read_calculator(gauges: Gauges, stage: "Calculator", shard: int) -> None:
 
 
 def read_end_of_day(gauges: Gauges, stage: "EndOfDay", shard: int) -> None:
-    from calc.engine.health import overdue_closes
+    from calc.engine.eod.health import overdue_closes
 
     # By the clock, a close is late also when the journal has stalled before it.
     now_ns = time.time_ns() if stage.sequencer.wall else stage.time_ns

@@ -9,12 +9,12 @@ from aiohttp import web
 from prometheus_client import REGISTRY, Metric, generate_latest
 from prometheus_client.registry import Collector
 
-from streams.listening import listening, local_address, take_port
 from streams.monitor.activity import RUNNING
 from streams.monitor.gauges import Gauges
 from streams.monitor.readings import is_ready, read_gateway, read_ingest, read_shard
 from streams.monitor.settings import USUAL_PORTS, MonitorSettings
-from streams.outages import is_out
+from streams.runtime.listening import listening, local_address, take_port
+from streams.runtime.outages import is_out
 
 log = logging.getLogger(__name__)
 _TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"

@@ -7,24 +7,24 @@ from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from datetime import date
 
-from calc.engine.versions import definition_record
+from calc.engine.eod.versions import definition_record
 from calc.errors import RecordError
 from calc.inputs.commands import DefinitionRow
 from calc.inputs.fields import to_date
 from calc.inputs.listings import Instrument
 from calc.inputs.prices import Closes
 from calc.times import DAY_NS, MINUTE_NS, SECOND_NS
-from streams.connection import Connection, SetupError
 from streams.feed.sender import Sender, sending
 from streams.ingest.rejects import read_object
 from streams.kafka.reader import reading
 from streams.kafka.topics import deploy
 from streams.monitor.server import Monitor, serve_monitor
 from streams.monitor.settings import MonitorSettings
+from streams.runtime.connection import Connection, SetupError
+from streams.runtime.stopping import pause
 from streams.simulator.indices import HISTORY, LEAD_IN, NONSTOP_ID, nonstop_index, shipped_indices
 from streams.simulator.market import DAY, SimulatedMarket, day_at, midnight_ns
 from streams.simulator.trading import Pace
-from streams.stopping import pause
 
 log = logging.getLogger(__name__)
 

@@ -14,9 +14,9 @@ import orjson
 from aiokafka import TopicPartition
 
 from calc.times import parse_time
-from streams.connection import Connection
 from streams.kafka.clients import started
 from streams.kafka.topics import deploy
+from streams.runtime.connection import Connection
 from tests.support.waiting import eventually, wait_until
 
 INDEXTICK = (sys.executable, "-m", "streams")

@@ -6,8 +6,8 @@ from itertools import count
 import numpy as np
 import orjson
 
+from calc.engine.eod.versions import definition_record
 from calc.engine.shard import Shard
-from calc.engine.versions import definition_record
 from calc.inputs.commands import DefinitionRow, Restatement
 from calc.inputs.records import parse_record
 from calc.intraday.quotes import Kind

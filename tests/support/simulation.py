@@ -16,9 +16,9 @@ from streams.agents.services import Services
 from streams.agents.shard_worker import ShardWorker
 from streams.ingest.worker import run_ingest
 from streams.kafka.topics import Deployment
-from streams.outages import OUTAGES
-from streams.settings import WorkerSettings
-from streams.stopping import together
+from streams.runtime.outages import OUTAGES
+from streams.runtime.settings import WorkerSettings
+from streams.runtime.stopping import together
 from tests.support.simulated_services import Process, Redis, Servers, VirtualLoop
 from tests.support.small_market import PARTITIONS, SHARDS
 

@@ -5,7 +5,7 @@ Each equity index holds A and B, worth the same at 100 and 50. The bond index ho
 
 from typer.testing import CliRunner
 
-from calc.engine.versions import definition_record
+from calc.engine.eod.versions import definition_record
 from calc.errors import IndexTickError
 from streams.cli.main import build
 from tests.support.desk import WINDOW, close

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from streams.files import limits
 from streams.files.options import ReadOptions
+from streams.files.options_file import SETTINGS_FILE, Settings
 from streams.files.problems import Problem, Report, nearest, shown
-from streams.files.settings import SETTINGS_FILE, Settings
 from streams.files.tables.schema import TABLES
 
 _ENDING = re.compile(r"(\.(csv|tsv|txt)(\.gz|\.zip)?|\.(parquet|xlsx|xls|zip))$", re.IGNORECASE)

@@ -17,7 +17,7 @@ from streams.gateway.fix.messages import Outgoing
 from streams.gateway.fix.store import RecentMessages
 from streams.gateway.gateway import Gateway
 from streams.gateway.outbox import Outbox, TooSlow
-from streams.stopping import together
+from streams.runtime.stopping import together
 
 MAX_MESSAGE_BYTES = 64 * 1024
 _SETTINGS = {"ConnectionType": "acceptor", "UseDataDictionary": "Y", "DataDictionary": "FIX44.xml"}

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import orjson
 from aiohttp import web
 
-from streams.files.spreadsheet_text import defused
+from streams.files.output.spreadsheet_text import defused
 from streams.gateway.guard import json_response
 from streams.gateway.rest.shapes import DECIMAL, Schema, maybe
 from streams.wire.outputs import Record

@@ -11,7 +11,7 @@ from streams.gateway.guard import CALLER, GATEWAY, offered_protocols
 from streams.gateway.outbox import Outbox, TooSlow
 from streams.gateway.refusal import Refusal
 from streams.gateway.websocket.subscriptions import Subscriptions
-from streams.stopping import together
+from streams.runtime.stopping import together
 
 PROTOCOL = "indextick"
 REVOKED, TOO_SLOW = 4001, 4008

@@ -1,4 +1,4 @@
-from calc.engine.health import overdue_closes
+from calc.engine.eod.health import overdue_closes
 from calc.times import HOUR_NS, MINUTE_NS
 from tests.support.engine import MON, TUE, WED, Run, at, index, two_shares
 

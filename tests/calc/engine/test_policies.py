@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from calc.engine.versions import definition_record
+from calc.engine.eod.versions import definition_record
 from calc.outputs import Notice
 from streams.files.definitions import load_definition
 from tests.support.desk import Floor, close, two_shares

@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from calc.engine.versions import definition_record
+from calc.engine.eod.versions import definition_record
 from calc.outputs import Adjustment, Alert, Composition, Notice
 from calc.times import parse_time
 from streams.wire.outputs import encode

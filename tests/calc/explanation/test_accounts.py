@@ -5,7 +5,7 @@ from random import Random
 
 import pytest
 
-from calc.engine.versions import version_of
+from calc.engine.eod.versions import version_of
 from calc.explanation.closes import CloseInquiry
 from calc.explanation.ticks import SettlementInquiry, TickInquiry
 from calc.times import parse_time

@@ -5,10 +5,10 @@ import pytest
 
 from calc.outputs import Level
 from streams.agents.publisher import Publisher, number_of
-from streams.connection import Connection, SetupError
 from streams.kafka.clients import started
 from streams.kafka.reader import reading
 from streams.kafka.topics import deploy
+from streams.runtime.connection import Connection, SetupError
 
 
 def level(day, value="100.00"):

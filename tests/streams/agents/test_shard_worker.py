@@ -3,7 +3,7 @@ import pytest
 from streams.agents.services import Services
 from streams.agents.shard_worker import ShardWorker
 from streams.kafka.topics import Deployment
-from streams.settings import WorkerSettings
+from streams.runtime.settings import WorkerSettings
 from tests.support.simulated_services import Process, Servers
 
 

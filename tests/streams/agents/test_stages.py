@@ -1,14 +1,14 @@
 import orjson
 
-from calc.engine.end_of_day import EndOfDay
+from calc.engine.eod.stage import EndOfDay
 from calc.engine.journal import Entry, Event, Frame, Handover
 from calc.inputs.records import parse_record
 from calc.outputs import TickBatch
 from streams.agents.stages import CalculatorStage
-from streams.connection import Connection
 from streams.kafka.clients import started
 from streams.kafka.reader import reading
 from streams.kafka.topics import deploy
+from streams.runtime.connection import Connection
 from tests.support.engine import TUE, at, two_shares
 
 ROWS = [row for record in two_shares() for row in parse_record(record)]

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from calc.outputs import Level
 from streams.charts.axes import date_marks, level_marks
 from streams.charts.history import write_charts
-from streams.files.output import OutputError
+from streams.files.output.folder import OutputError
 
 FIRST = date(2024, 1, 2)
 

@@ -7,7 +7,7 @@ from calc.errors import IndexTickError
 from streams.cli.main import build
 from streams.files.definitions import shipped_ids
 from streams.files.examples import examples_folder
-from streams.files.new_folder import new_folder
+from streams.files.output.new_folder import new_folder
 
 
 def indextick(*arguments):

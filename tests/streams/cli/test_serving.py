@@ -1,7 +1,7 @@
 import typer
 from typer.testing import CliRunner
 
-from streams.cli.serving import serves
+from streams.cli.options.serving import serves
 from streams.cli.token import token
 from streams.gateway.settings import GatewaySettings
 from streams.gateway.tokens import Access

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from calc.outputs import Adjustment, Alert, Analytics, Composition, Factors, Level, Mover, Notice, TickBatch
 from indextick import DataError, Result
-from streams.files.output import OutputError, OutputFolder
-from streams.files.spreadsheet_text import defused, restored
+from streams.files.output.folder import OutputError, OutputFolder
+from streams.files.output.spreadsheet_text import defused, restored
 
 DAY = date(2024, 3, 4)
 NINE = 1709539200 * 10**9

@@ -11,7 +11,7 @@ from calc.outputs import Alert, Composition, Notice
 from streams.gateway import limits
 from streams.gateway.rest.routes import ROUTES
 from streams.gateway.tokens import Access, AccessError, add_token
-from streams.listening import ListenError
+from streams.runtime.listening import ListenError
 from tests.support.gateway import EVE, OPEN_NS, close, tick
 from tests.support.waiting import eventually
 

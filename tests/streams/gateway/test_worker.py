@@ -13,14 +13,14 @@ from calc.engine.journal import Entry, Frame, shard_of
 from calc.intraday.quotes import QUOTE, Kind, instrument_key
 from calc.outputs import Alert, Notice
 from calc.times import DAY_NS, SECOND_NS, day_number
-from streams.connection import Connection
 from streams.gateway import worker
 from streams.gateway.hub import Hub
 from streams.gateway.reader import HubReader
 from streams.gateway.settings import GatewaySettings
 from streams.gateway.worker import run_gateway
 from streams.kafka.topics import ensure_topics
-from streams.stopping import together
+from streams.runtime.connection import Connection
+from streams.runtime.stopping import together
 from streams.wire.journal import encode_entry
 from streams.wire.outputs import encode, topic_of
 from tests.support.gateway import DAY, OPEN_NS, VendorClient, book, close, listing, tick

@@ -3,13 +3,13 @@ import asyncio
 import orjson
 
 from calc.times import SECOND_NS
-from streams.connection import Connection
 from streams.ingest.worker import run_ingest
 from streams.kafka.clients import started
 from streams.kafka.reader import reading
 from streams.kafka.topics import deploy
-from streams.settings import WorkerSettings
-from streams.stopping import together
+from streams.runtime.connection import Connection
+from streams.runtime.settings import WorkerSettings
+from streams.runtime.stopping import together
 from streams.wire.journal import decode_entry
 from tests.support.waiting import eventually
 

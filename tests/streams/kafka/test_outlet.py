@@ -1,11 +1,11 @@
 import pytest
 from aiokafka.errors import KafkaError
 
-from streams.connection import LARGEST_RECORD_BYTES, Connection
 from streams.kafka.clients import started
 from streams.kafka.outlet import Outlet
 from streams.kafka.reader import reading
 from streams.kafka.topics import deploy
+from streams.runtime.connection import LARGEST_RECORD_BYTES, Connection
 
 
 @pytest.fixture

@@ -1,10 +1,10 @@
 import random
 
-from streams.connection import Connection
 from streams.kafka.clients import started
 from streams.kafka.outlet import Outlet
 from streams.kafka.reader import reading
 from streams.kafka.topics import deploy
+from streams.runtime.connection import Connection
 from streams.state.checkpoints import Checkpoints
 from streams.state.saved import Saved
 

@@ -1,6 +1,6 @@
 import pytest
 
-from streams.connection import Connection
+from streams.runtime.connection import Connection
 from streams.state.saved import Saved
 from streams.state.snapshots import Snapshots
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from streams.cli.flags import Flag, flag_of, spliced
+from streams.cli.options.groups import Flag, flag_of, spliced
 from streams.files.options import DecimalName, Keep, OptionError, Order, ReadOptions
 
 # Each field of `ReadOptions`, with its type on the command line, what stands for its value, and its help.

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from streams.files.output import OutputError
+from streams.files.output.folder import OutputError
 
 
 @contextmanager

@@ -7,11 +7,11 @@ from functools import partial
 import orjson
 
 from calc.closing.day import IndexState, dump_state, load_state
-from calc.engine.history import History
-from calc.engine.outbox import level_from, level_state
-from calc.engine.run import IndexRun, Task
+from calc.engine.eod.history import History
+from calc.engine.eod.outbox import level_from, level_state
+from calc.engine.eod.run import IndexRun, Task
+from calc.engine.eod.versions import Versions
 from calc.engine.snapshot import Parts
-from calc.engine.versions import Versions
 from calc.inputs.commands import Restatement
 
 

@@ -7,8 +7,8 @@ from typing import Literal
 from calc.closing.day import IndexState
 from calc.definitions.definition import Definition
 from calc.definitions.publication import period_ns
-from calc.engine.history import History
-from calc.engine.versions import Versions
+from calc.engine.eod.history import History
+from calc.engine.eod.versions import Versions
 from calc.errors import DataError
 from calc.inputs.commands import Restatement
 from calc.intraday.window import close_time_ns, window_of

@@ -1,7 +1,7 @@
 import pytest
 from pydantic import ValidationError
 
-from streams.connection import Connection
+from streams.runtime.connection import Connection
 
 
 @pytest.mark.parametrize(

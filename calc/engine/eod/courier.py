@@ -3,8 +3,8 @@
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
+from calc.engine.eod.run import IndexRun
 from calc.engine.journal import Handover
-from calc.engine.run import IndexRun
 from calc.market.market import Market
 from calc.times import NEVER_NS
 

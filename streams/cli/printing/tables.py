@@ -4,8 +4,8 @@ import csv
 import sys
 from collections.abc import Collection, Iterable, Sequence
 
+from streams.files.output.spreadsheet_text import defused
 from streams.files.problems import printable
-from streams.files.spreadsheet_text import defused
 
 # Piped output is not folded to a terminal's width.
 _PIPED_WIDTH = 1000

@@ -13,9 +13,9 @@ from aiokafka.errors import KafkaConnectionError, KafkaError
 from redis.exceptions import RedisError
 
 from calc.errors import IndexTickError
-from streams.connection import Connection
 from streams.kafka.probe import Probe
-from streams.stopping import pause, run
+from streams.runtime.connection import Connection
+from streams.runtime.stopping import pause, run
 
 T = TypeVar("T")
 

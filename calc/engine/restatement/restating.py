@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from datetime import date
 
 from calc.closing.day import books
-from calc.engine.corrections import Recomputed, deferred_to, objection, recompute, too_old
-from calc.engine.desk import FAILURES, Desk
-from calc.engine.lateness import Change, complaint, first_day
-from calc.engine.outbox import Outbox
-from calc.engine.run import IndexRun
+from calc.engine.eod.desk import FAILURES, Desk
+from calc.engine.eod.outbox import Outbox
+from calc.engine.eod.run import IndexRun
+from calc.engine.restatement.lateness import Change, complaint, first_day
+from calc.engine.restatement.recomputing import Recomputed, deferred_to, objection, recompute, too_old
 from calc.inputs.commands import Restatement
 from calc.market.market import Market
 from calc.outputs import Level, Notice

@@ -9,9 +9,9 @@ from itertools import chain, repeat
 from weakref import WeakKeyDictionary
 
 from calc.closing.day import members
-from calc.engine.outbox import publication_ns
-from calc.engine.run import IndexRun
-from calc.engine.versions import version_of
+from calc.engine.eod.outbox import publication_ns
+from calc.engine.eod.run import IndexRun
+from calc.engine.eod.versions import version_of
 from calc.errors import DataError
 from calc.inputs.actions import Action
 from calc.inputs.records import to_record

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from heapq import heappop, heappush
 
-from calc.engine.run import IndexRun, Task
+from calc.engine.eod.run import IndexRun, Task
 from calc.times import NEVER_NS
 
 

@@ -3,14 +3,14 @@
 from datetime import date
 from typing import Any
 
-from calc.engine.admissions import admit
-from calc.engine.corrections import correct
-from calc.engine.desk import Desk
+from calc.engine.eod.admissions import admit
+from calc.engine.eod.desk import Desk
+from calc.engine.eod.market_store import MarketStore
+from calc.engine.eod.run import IndexRun
 from calc.engine.journal import definition_of, shard_of
-from calc.engine.lateness import STANDING, Change, changes, day_of, first_day, merged
-from calc.engine.market_store import MarketStore
-from calc.engine.restating import Restater
-from calc.engine.run import IndexRun
+from calc.engine.restatement.lateness import STANDING, Change, changes, day_of, first_day, merged
+from calc.engine.restatement.recomputing import correct
+from calc.engine.restatement.restating import Restater
 from calc.engine.suspensions import Suspensions
 from calc.inputs.actions import Action
 from calc.inputs.commands import Command, DefinitionRow, FeedEnd, Restatement

@@ -13,7 +13,7 @@ from typing import Self, TextIO
 from calc.errors import IndexTickError
 from calc.outputs import Level, Listing, Output, Published, PublishedBook, TickBatch
 from calc.times import format_time
-from streams.files.output_rows import COLUMNS, rows_of
+from streams.files.output.rows import COLUMNS, rows_of
 
 
 class OutputError(IndexTickError):

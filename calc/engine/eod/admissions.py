@@ -3,9 +3,9 @@
 from datetime import timedelta
 
 from calc.definitions.definition import parse_definition
-from calc.engine.desk import Desk
-from calc.engine.run import IndexRun
-from calc.engine.versions import Versions, version_of
+from calc.engine.eod.desk import Desk
+from calc.engine.eod.run import IndexRun
+from calc.engine.eod.versions import Versions, version_of
 from calc.errors import DefinitionError
 from calc.inputs.commands import DefinitionRow
 

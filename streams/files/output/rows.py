@@ -19,7 +19,7 @@ from calc.outputs import (
     Output,
 )
 from calc.times import format_time
-from streams.files.spreadsheet_text import defused
+from streams.files.output.spreadsheet_text import defused
 
 COLUMNS = {
     "levels": "date,index,level,flag,version",

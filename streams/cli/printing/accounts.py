@@ -9,7 +9,7 @@ from calc.arithmetic import plain, round_half_up
 from calc.explanation.account import Account, Contribution, Rate
 from calc.outputs import Adjustment
 from calc.times import format_time
-from streams.cli.tables import print_table
+from streams.cli.printing.tables import print_table
 from streams.files.problems import printable
 from streams.wire.outputs import record_of
 

@@ -10,11 +10,11 @@ from calc.book import Book
 from calc.closing import day as closing
 from calc.closing.announcements import announcements
 from calc.definitions.definition import Definition
-from calc.engine.corrections import Taken
-from calc.engine.listing import listings
-from calc.engine.market_store import LOOK_BACK, MarketStore
-from calc.engine.outbox import Outbox, publication_ns
-from calc.engine.run import IndexRun, Task
+from calc.engine.eod.listing import listings
+from calc.engine.eod.market_store import LOOK_BACK, MarketStore
+from calc.engine.eod.outbox import Outbox, publication_ns
+from calc.engine.eod.run import IndexRun, Task
+from calc.engine.restatement.recomputing import Taken
 from calc.errors import DataError, IndexTickError
 from calc.intraday.exact import conversion_of
 from calc.intraday.packed_book import members_to_open, pack_book

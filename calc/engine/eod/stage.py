@@ -6,19 +6,19 @@ from datetime import date
 from typing import Any
 
 from calc.definitions.publication import SLOT_NS
-from calc.engine.agenda import Agenda
-from calc.engine.courier import Courier
-from calc.engine.desk import FAILURES, Desk
-from calc.engine.intake import Intake
+from calc.engine.eod.agenda import Agenda
+from calc.engine.eod.courier import Courier
+from calc.engine.eod.desk import FAILURES, Desk
+from calc.engine.eod.intake import Intake
+from calc.engine.eod.market_store import LOOK_BACK, MarketStore
+from calc.engine.eod.outbox import Outbox
+from calc.engine.eod.run import IndexRun, Task
+from calc.engine.eod.run_state import load_run, run_parts
+from calc.engine.eod.tape import Tape
 from calc.engine.journal import Entry, Handover
-from calc.engine.market_store import LOOK_BACK, MarketStore
 from calc.engine.moments import Moments
-from calc.engine.outbox import Outbox
-from calc.engine.run import IndexRun, Task
-from calc.engine.run_state import load_run, run_parts
 from calc.engine.sequencer import START_NS, Sequencer
 from calc.engine.snapshot import Parts, Snapshot
-from calc.engine.tape import Tape
 from calc.inputs.commands import Restatement
 from calc.inputs.listings import Instrument
 from calc.intraday.window import close_time_ns, window_of

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from calc.closing.day import members
-from calc.engine.run import IndexRun
+from calc.engine.eod.run import IndexRun
 from calc.errors import DataError
 from calc.inputs.actions import Action
 from calc.inputs.listings import Reference, Shareholding

@@ -7,10 +7,10 @@ from datetime import date, timedelta
 from calc.arithmetic import exact
 from calc.closing.day import IndexState, Step, close_day, open_day, start
 from calc.definitions.definition import Definition
-from calc.engine.lateness import Change, changes
-from calc.engine.market_store import MarketStore
-from calc.engine.outbox import publication_ns
-from calc.engine.run import IndexRun
+from calc.engine.eod.market_store import MarketStore
+from calc.engine.eod.outbox import publication_ns
+from calc.engine.eod.run import IndexRun
+from calc.engine.restatement.lateness import Change, changes
 from calc.inputs.actions import Action
 from calc.inputs.members import Members
 from calc.inputs.records import MarketRow

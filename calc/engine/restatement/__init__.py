@@ -1,0 +1,1 @@
+"""Inputs that come too late, and recomputing the values that they bear on."""
