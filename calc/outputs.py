@@ -1,5 +1,6 @@
 """What the engine publishes. `index` is a series, such as `example.GTR`, unless a class says otherwise."""
 
+import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -7,6 +8,8 @@ from decimal import Decimal
 from typing import Literal
 
 Flag = Literal["A", "I", "U"]
+# What a day gives beside its level. These have no versions, so a restatement withdraws and repeats them.
+DayRecords = Literal["compositions", "adjustments", "factors", "analytics"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,6 +109,20 @@ class Analytics:
 
 
 @dataclass(frozen=True, slots=True)
+class Withdrawal:
+    """A series' earlier records of the kind `withdrawn`, from `date` to `last_date`, no longer hold.
+
+    That of a closing level is for one day, and takes the level's next `version`.
+    """
+
+    date: date
+    last_date: dt.date
+    index: str
+    withdrawn: Literal["levels", DayRecords]
+    version: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Notice:
     """A fallback, an announcement, a correction or a command, for the record.
 
@@ -194,4 +211,4 @@ class PublishedBook:
 
 Output = TickBatch | Level | Composition | Adjustment | Factors | Analytics | Notice | Alert
 # What a running engine publishes beside the outputs that files hold.
-Published = Output | Listing | PublishedBook
+Published = Output | Withdrawal | Listing | PublishedBook

@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Literal
 
+from calc.arithmetic import ZERO, exact
+from calc.definitions.definition import Definition
+from calc.engine.eod.versions import version_of
 from calc.market.currencies import major
 from calc.outputs import Adjustment, Notice, Output
 
@@ -73,6 +76,36 @@ class Account:
     time_ns: int = 0
 
 
+@exact
+def account_of(
+    series: str,
+    definition: Definition,
+    day: dt.date,
+    level: Decimal,
+    divisor: Decimal,
+    members: tuple[Contribution, ...],
+    rates: Iterable[Rate],
+    opening: Collection[Output],
+) -> Account:
+    """What a close and a tick have in common. `opening` holds the outputs of the day's open."""
+    total = sum((member.points for member in members), ZERO)
+    return Account(
+        index=series,
+        date=day,
+        level=level,
+        total=total,
+        rounding=level - total,
+        divisor=divisor,
+        formula=definition.formula,
+        currency=definition.currency,
+        definition_version=version_of(definition),
+        members=members,
+        rates=_bearing(rates, definition.currency, members),
+        adjustments=adjustments_of(series, opening),
+        notices=notices_of(opening),
+    )
+
+
 def adjustments_of(series: str, outputs: Iterable[Output]) -> tuple[Adjustment, ...]:
     return tuple(output for output in outputs if isinstance(output, Adjustment) and output.index == series)
 
@@ -81,7 +114,7 @@ def notices_of(outputs: Iterable[Output]) -> tuple[str, ...]:
     return tuple(f"{output.kind}: {output.message}" for output in outputs if isinstance(output, Notice))
 
 
-def bearing(rates: Iterable[Rate], currency: str, members: Collection[Contribution]) -> tuple[Rate, ...]:
+def _bearing(rates: Iterable[Rate], currency: str, members: Collection[Contribution]) -> tuple[Rate, ...]:
     """The rates that can convert a member's currency, directly or through the dollar or the euro."""
     used = {currency, *(major(member.currency) for member in members)}
     pairs = {rate: {rate.pair[:3], rate.pair[3:]} for rate in rates} if len(used) > 1 else {}

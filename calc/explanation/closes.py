@@ -3,13 +3,12 @@
 from dataclasses import replace
 from datetime import date
 
-from calc.arithmetic import ZERO, exact
+from calc.arithmetic import exact
 from calc.closing.day import valuation
 from calc.closing.session import Session
 from calc.closing.valuation import Line, Valuation
 from calc.engine.calculator import Calculator
 from calc.engine.eod.stage import EndOfDay
-from calc.engine.eod.versions import version_of
 from calc.engine.journal import definition_of
 from calc.engine.restatement.recomputing import Taken
 from calc.explanation.account import (
@@ -17,14 +16,14 @@ from calc.explanation.account import (
     Account,
     Contribution,
     Rate,
+    account_of,
     adjustments_of,
-    bearing,
     notices_of,
 )
 from calc.formulas.catalogue import FORMULAS
 from calc.market.currencies import unit
 from calc.market.market import Market
-from calc.outputs import Level, Notice, Output
+from calc.outputs import Level, Notice, Output, Withdrawal
 
 
 class CloseInquiry:
@@ -52,6 +51,10 @@ class CloseInquiry:
                 published = replace(self._calculated, flag=flag, version=version, correction=self._correction)
                 self._published.append(published)
                 self._correction = ""
+            case Withdrawal(self.day, _, self.series, "levels") if self._published:
+                last, notice = self._published.pop(), f"withdrawn: {self._correction}"
+                self._published.append(replace(last, notices=(*last.notices, notice)))
+                self._correction = ""
 
     def _witness(self, taken: Taken, market: Market) -> None:
         if taken.day == self.day and taken.definition.id == definition_of(self.series):
@@ -59,31 +62,20 @@ class CloseInquiry:
                 self._opening = taken.step.outputs
             elif self.series in taken.definition.series:
                 opening = self._opening if taken.before else ()
-                self._calculated = account_of(self.series, taken, opening, market)
+                self._calculated = _account(self.series, taken, opening, market)
 
 
 @exact
-def account_of(series: str, closed: Taken, opening: tuple[Output, ...], market: Market) -> Account:
+def _account(series: str, closed: Taken, opening: tuple[Output, ...], market: Market) -> Account:
     definition, day, valued = closed.definition, closed.day, _valuation(series, closed, market)
     (level,) = (level.level for level in closed.levels if level.index == series)
     members = tuple(map(_contribution, valued.lines))
     fixings = market.fixings(day, definition.fixing).items()
     rates = (Rate(pair, rate, "fixing", fixed) for pair, (fixed, rate) in fixings)
-    total = sum((member.points for member in members), ZERO)
-    return Account(
-        index=series,
-        date=day,
-        level=level,
-        total=total,
-        rounding=level - total,
-        divisor=valued.divisor,
-        formula=definition.formula,
-        currency=definition.currency,
-        definition_version=version_of(definition),
-        members=members,
-        rates=bearing(rates, definition.currency, members),
-        adjustments=adjustments_of(series, opening),
-        notices=notices_of((*opening, *closed.step.outputs)),
+    account = account_of(series, definition, day, level, valued.divisor, members, rates, opening)
+    return replace(
+        account,
+        notices=account.notices + notices_of(closed.step.outputs),
         adjustments_after=adjustments_of(series, closed.step.outputs),
         details=valued.details,
     )

@@ -6,22 +6,13 @@ from decimal import Decimal
 
 import numpy as np
 
-from calc.arithmetic import ZERO, exact, from_float
+from calc.arithmetic import exact, from_float
 from calc.book import Book
 from calc.engine.calculator import Calculator
 from calc.engine.eod.stage import EndOfDay
-from calc.engine.eod.versions import version_of
 from calc.engine.journal import definition_of
 from calc.engine.restatement.recomputing import Taken
-from calc.explanation.account import (
-    UNSEEN_OPEN,
-    Account,
-    Contribution,
-    Rate,
-    adjustments_of,
-    bearing,
-    notices_of,
-)
+from calc.explanation.account import UNSEEN_OPEN, Account, Contribution, Rate, account_of
 from calc.intraday.board import Board
 from calc.intraday.exact import Part
 from calc.intraday.lane import Lane
@@ -67,23 +58,8 @@ class IntradayInquiry:
         rates += [Rate(pair, rate, "fixing") for pair, rate in book.fixings.items() if pair not in quoted]
         definition = self._runs[definition_of(self.series)].versions.on(book.day)
         opening = self._openings.get(book.day, UNSEEN_OPEN)
-        total = sum((member.points for member in members), ZERO)
-        return Account(
-            index=self.series,
-            date=book.day,
-            level=level,
-            total=total,
-            rounding=level - total,
-            divisor=book.divisor,
-            formula=definition.formula,
-            currency=book.currency,
-            definition_version=version_of(definition),
-            members=members,
-            rates=bearing(rates, book.currency, members),
-            adjustments=adjustments_of(self.series, opening),
-            notices=notices_of(opening),
-            time_ns=int(lane.ticker.tick_ns[row]),
-        )
+        account = account_of(self.series, definition, book.day, level, book.divisor, members, rates, opening)
+        return replace(account, time_ns=int(lane.ticker.tick_ns[row]))
 
 
 class TickInquiry(IntradayInquiry):

@@ -24,6 +24,7 @@ from calc.outputs import (
     PublishedBook,
     Tick,
     TickBatch,
+    Withdrawal,
 )
 from calc.times import format_time, parse_time
 
@@ -52,6 +53,8 @@ def topic_of(output: Published) -> str:
     """The topic, without its prefix. Settlement prices have their own, so that none passes for a close."""
     if isinstance(output, Level) and output.kind == "settlement":
         return "settlements"
+    if isinstance(output, Withdrawal):
+        return output.withdrawn
     return _TOPICS[type(output)]
 
 
@@ -131,13 +134,14 @@ def output_of(topic: str, record: Mapping[str, Any]) -> Published:
         if renamed in values:
             value = values.pop(renamed)
             values[name] = (parse_time(value) if value else 0) if name.endswith("_ns") else value
-    output: Published = _adapter(topic).validate_python(values)
+    kind = Withdrawal if "withdrawn" in values else _KINDS[topic]
+    output: Published = _adapter(kind).validate_python(values)
     return output
 
 
 @cache
-def _adapter(topic: str) -> TypeAdapter[Any]:
-    return TypeAdapter(_KINDS[topic])
+def _adapter(kind: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
 
 
 def _json(output: object) -> bytes:

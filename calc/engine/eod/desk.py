@@ -155,8 +155,7 @@ class Desk:
         levels = taken.levels
         if run.never_opened == day:
             levels = [replace(level, flag="I") for level in levels]
-        for level in levels:
-            self.outbox.add(level, due_ns)
+        levels = [self.outbox.add(level, due_ns) for level in levels]
         self._publish(output for output in step.outputs if not isinstance(output, Level))
         self._give_notice(run, definition, step.state)
         self.remember(run, step.state, levels)

@@ -11,7 +11,7 @@ from calc.definitions.definition import Definition
 from calc.intraday.window import close_time_ns
 from calc.market.calendars import business_calendar
 from calc.market.market import Market
-from calc.outputs import Level
+from calc.outputs import Level, Withdrawal
 from calc.times import NEVER_NS, local_ns
 
 
@@ -37,19 +37,34 @@ class Outbox:
     def __init__(self) -> None:
         self.next_ns = NEVER_NS
         self._levels: dict[tuple[date, str], tuple[int, Level]] = {}
+        self._withdrawn: dict[tuple[date, str], int] = {}
 
     def add(self, level: Level, due_ns: int) -> Level:
-        """A level takes the place and the version of an unpublished one that it corrects."""
-        if waiting := self._levels.get((level.date, level.index)):
+        """Returns the level with the version that it will have.
+
+        It takes the place and the version of an unpublished one that it corrects, and follows a withdrawal.
+        """
+        key = level.date, level.index
+        if waiting := self._levels.get(key):
             due_ns, level = waiting[0], replace(level, version=waiting[1].version)
-        self._levels[level.date, level.index] = due_ns, level
+        elif key in self._withdrawn:
+            level = replace(level, version=self._withdrawn.pop(key) + 1)
+        self._levels[key] = due_ns, level
         self.next_ns = min(self.next_ns, due_ns)
         return level
 
-    def withdraw(self, level: Level) -> bool:
-        """Returns whether any version of it has gone out."""
-        waiting = self._levels.pop((level.date, level.index), None)
-        return waiting is None or waiting[1].version > 1
+    def holds(self, level: Level) -> bool:
+        return (level.date, level.index) in self._levels
+
+    def withdraw(self, level: Level) -> Withdrawal | None:
+        """Returns what to publish, which is nothing if no version of the level has gone out."""
+        key = level.date, level.index
+        waiting = self._levels.pop(key, None)
+        version = waiting[1].version if waiting else level.version + 1
+        if version == 1:
+            return None
+        self._withdrawn[key] = version
+        return Withdrawal(level.date, level.date, level.index, "levels", version)
 
     def take(self, now_ns: int, suspended: Callable[[str], bool]) -> list[Level]:
         due = [key for key, (due_ns, _) in self._levels.items() if due_ns <= now_ns and not suspended(key[1])]
@@ -58,9 +73,12 @@ class Outbox:
         return levels
 
     def dump(self) -> list[Any]:
-        return [self.next_ns, [[due_ns, level_state(level)] for due_ns, level in self._levels.values()]]
+        levels = [[due_ns, level_state(level)] for due_ns, level in self._levels.values()]
+        return [self.next_ns, levels, [[*key, version] for key, version in self._withdrawn.items()]]
 
     def load(self, state: list[Any]) -> None:
-        for due_ns, level in state[1]:
+        next_ns, levels, withdrawn = state
+        for due_ns, level in levels:
             self.add(level_from(level), due_ns)
-        self.next_ns = state[0]
+        self.next_ns = next_ns
+        self._withdrawn = {(date.fromisoformat(day), index): version for day, index, version in withdrawn}

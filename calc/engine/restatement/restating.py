@@ -1,7 +1,9 @@
 """Restating an index, and the alerts for late inputs that offer it."""
 
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, timedelta
+from itertools import product
+from typing import get_args
 
 from calc.closing.day import books
 from calc.engine.eod.desk import FAILURES, Desk
@@ -11,7 +13,7 @@ from calc.engine.restatement.lateness import Change, complaint, first_day
 from calc.engine.restatement.recomputing import Recomputed, deferred_to, objection, recompute, too_old
 from calc.inputs.commands import Restatement
 from calc.market.market import Market
-from calc.outputs import Level, Notice
+from calc.outputs import DayRecords, Level, Notice, Withdrawal
 from calc.times import DAWN_NS
 
 _MOST_DEFERRED = 100
@@ -77,11 +79,12 @@ class Restater:
         except FAILURES as error:
             message = f"{error}. The levels stand, and the corrected inputs are kept"
             return self.answer(run.id, "correction_refused", message, request)
+        self._repeat_records(run, result)
         self._adopt(run, result)
         count, overridden = len(result.changed), ", by override" if request.override else ""
         summary = f"restated from {since}{overridden}: {count} closing level{'s' * (count != 1)} changed"
         self.answer(run.id, "correction", summary, request)
-        self._publish(run, result, request)
+        self._publish_levels(run, result, request)
         self._settle(run, result.after, summary)
         return desk.announce(run, preview=not run.opened)
 
@@ -107,21 +110,26 @@ class Restater:
         for level in result.withdrawn:
             run.history.levels.pop(level.date, None)
 
-    def _publish(self, run: IndexRun, result: Recomputed, request: Restatement) -> None:
+    def _repeat_records(self, run: IndexRun, result: Recomputed) -> None:
+        """Withdraw the records of all recomputed days, and publish those that arise now."""
+        assert run.last_day is not None
+        first = max(result.after + timedelta(days=1), run.definition.base_date)
+        if first <= run.last_day:
+            for series, kind in product(run.definition.series, get_args(DayRecords)):
+                self._desk.outputs.append(Withdrawal(first, run.last_day, series, kind))
+        for taken in result.steps[: -1 if run.on_trial else None]:
+            self._desk.outputs += [out for out in taken.step.outputs if not isinstance(out, Level | Notice)]
+
+    def _publish_levels(self, run: IndexRun, result: Recomputed, request: Restatement) -> None:
         for old, new in result.changed:
-            queued = self._outbox.add(new, DAWN_NS)
-            run.history.note([queued])
             # One that takes the place of an unpublished level is no news, and must not be told early.
-            if queued.version == new.version:
+            news = not self._outbox.holds(new)
+            run.history.note([self._outbox.add(new, DAWN_NS)])
+            if news:
                 change = f"{old.level} becomes {new.level}" if old else f"{new.level} is new"
                 self.answer(new.index, "correction", f"close of {new.date}: {change}", request)
         for level in result.withdrawn:
-            if self._outbox.withdraw(level):
+            if withdrawal := self._outbox.withdraw(level):
                 message = f"close of {level.date}: {level.level} is withdrawn, as that is no calculation day"
                 self.answer(level.index, "correction", message, request)
-        since = min([request.date, *(new.date for _, new in result.changed)])
-        for taken in result.steps[: -1 if run.on_trial else None]:
-            if taken.day >= since:
-                self._desk.outputs += [
-                    out for out in taken.step.outputs if not isinstance(out, Level | Notice)
-                ]
+                self._desk.outputs.append(withdrawal)

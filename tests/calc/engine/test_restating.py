@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 from calc.engine.eod.versions import definition_record
-from calc.outputs import Adjustment, Alert, Composition, Notice
+from calc.outputs import Adjustment, Alert, Notice
 from calc.times import parse_time
 from streams.wire.outputs import encode
 from tests.support.desk import WINDOW, Floor, close, two_shares, with_keys
@@ -72,8 +72,8 @@ def test_a_restatement_in_the_middle_of_a_day_equals_a_run_with_the_right_data(f
     before = [tick for tick in uncorrected.ticks if tick.time_ns < moment_ns]
     after = [tick for tick in right.ticks if tick.time_ns > moment_ns]
     assert before and after and restated.ticks == before + after
-    weights = [{(c.index, c.date): c.weights for c in run.of(Composition)} for run in (restated, right)]
-    assert weights[1].items() <= weights[0].items()
+    for topic in ("compositions", "adjustments", "factors", "analytics"):
+        assert restated.kept(topic) == right.kept(topic)
 
 
 @pytest.mark.parametrize("formula", WORLDS)
@@ -145,25 +145,6 @@ def test_an_impossible_correction_is_refused_and_the_index_goes_on():
 
     assert [kind for kind, _ in floor.answers] == ["correction_refused"]
     assert set(floor.levels.values()) == {"1000.00"} and len(floor.levels) == len(DAYS)
-
-
-def test_a_day_that_is_declared_disrupted_afterwards_has_its_level_withdrawn():
-    floor = simple()
-    cells = {"date": "2024-01-10", "index": "test", "operator": "committee", "reason": "outage"}
-    floor.restate("2024-01-10", {"table": "decisions", "decision": "disruption"} | cells)
-
-    assert "close of 2024-01-10: 1000.00 is withdrawn" in floor.of(Notice)[-1].message
-    assert floor.until(END).versions("2024-01-11") == [(1, "1000.00")]
-
-
-def test_a_level_that_is_withdrawn_before_it_is_due_never_goes_out_and_is_not_told():
-    floor = simple(close={"publish": "next_day"})
-    cells = {"date": "2024-01-10", "index": "test", "operator": "committee", "reason": "outage"}
-    floor.restate("2024-01-10", {"table": "decisions", "decision": "disruption"} | cells)
-
-    assert floor.until(END).versions("2024-01-10") == []
-    assert floor.versions("2024-01-11") == [(1, "1000.00")]
-    assert not [notice for notice in floor.of(Notice) if "1000.00" in notice.message]
 
 
 def test_raising_keep_days_brings_no_day_back_within_reach():

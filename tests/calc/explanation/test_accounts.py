@@ -139,6 +139,16 @@ def test_every_version_of_a_restated_close_has_the_prices_that_it_was_made_from(
     assert "desk: wrong input" in inquiry.accounts[1].correction
 
 
+def test_a_close_that_was_withdrawn_says_so():
+    inquiry = CloseInquiry("test.PR", on(DAYS[2]))
+    floor = Floor([plain_index()], two_shares(DAYS), inquiry=inquiry).until("2024-01-11T06:00")
+    cells = {"date": DAYS[2], "index": "test", "operator": "committee", "reason": "outage"}
+    floor.restate(DAYS[2], {"table": "decisions", "decision": "disruption"} | cells)
+
+    (account,) = inquiry.accounts
+    assert account.notices[-1].startswith(f"withdrawn: close of {DAYS[2]}: 1000.00 is withdrawn")
+
+
 def test_a_close_whose_open_was_not_seen_says_so():
     floor = Floor([plain_index(intraday=WINDOW)], two_shares(DAYS))
     floor.quote(f"{DAYS[1]}T09:30", A=101)

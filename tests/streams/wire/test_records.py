@@ -9,7 +9,7 @@ import pytest
 from calc.engine.journal import Entry, Event, Frame
 from calc.inputs.records import parse_record
 from calc.intraday.quotes import QUOTE
-from calc.outputs import Analytics, Level, TickBatch
+from calc.outputs import Analytics, Level, TickBatch, Withdrawal
 from streams.wire.journal import FormatError, decode_entry, encode_entry
 from streams.wire.outputs import decode, encode, tick_records, topic_of
 from tests.support.engine import TUE, Run, at, command, two_shares
@@ -52,6 +52,14 @@ def test_every_output_of_a_day_reads_back_as_it_was():
     assert len(set(map(topic_of, outputs))) == 9
     for output in outputs:
         assert decode(topic_of(output), encode(output)[1][0]) == output
+
+
+def test_a_withdrawal_goes_on_the_topic_that_it_withdraws_from_and_has_no_value():
+    withdrawal = Withdrawal(date(2024, 3, 5), date(2024, 3, 5), "rx.PR", "levels", 2)
+    (key,), (value,) = encode(withdrawal)
+    days = {"date": "2024-03-05", "last_date": "2024-03-05"}
+    assert orjson.loads(value) == days | {"index": "rx.PR", "withdrawn": "levels", "version": 2}
+    assert (topic_of(withdrawal), key, decode("levels", value)) == ("levels", b"rx.PR", withdrawal)
 
 
 def test_a_journal_record_reads_back_as_it_was():

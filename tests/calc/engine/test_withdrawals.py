@@ -1,0 +1,80 @@
+import pytest
+
+from calc.outputs import Notice
+from tests.support.desk import Floor, close, two_shares
+from tests.support.reviews import plain_index
+from tests.support.worlds import DAYS
+
+LAST, END = "2024-01-10", "2024-01-25T06:00"
+COMMITTEE = {"index": "test", "operator": "committee", "reason": "outage"}
+
+
+def calendar(*holidays):
+    span = {"first": "2023-01-01", "last": "2025-12-31", "holidays": list(holidays)}
+    return {"table": "calendars", "name": "XOWN", "timezone": "UTC"} | span
+
+
+def running(*more, restarting=False, **keys):
+    records = [calendar(), *two_shares(DAYS), *more]
+    return Floor([plain_index(calendar="XOWN", **keys)], records, restarting).until("2024-01-11T06:00")
+
+
+def disruption(day):
+    return {"table": "decisions", "decision": "disruption", "date": day} | COMMITTEE
+
+
+def story(floor, day):
+    records = [record for record in floor.records("levels") if record["date"] == day]
+    return [(record["version"], record.get("level", "withdrawn")) for record in records]
+
+
+@pytest.mark.parametrize("cause", [disruption(LAST), calendar(LAST)])
+def test_the_close_of_a_day_that_no_longer_counts_is_withdrawn_from_its_topic(cause):
+    floor = running()
+    floor.restate(LAST, cause)
+
+    assert "close of 2024-01-10: 1000.00 is withdrawn" in floor.of(Notice)[-1].message
+    assert story(floor.until(END), LAST) == [(1, "1000.00"), (2, "withdrawn")]
+    assert [record["date"] for record in floor.kept("levels")] == [day for day in DAYS if day != LAST]
+
+
+@pytest.mark.parametrize("restarting", [False, True])
+@pytest.mark.parametrize("day", ["2024-01-08", LAST])
+def test_a_day_that_comes_back_goes_on_from_the_version_of_its_withdrawal(day, restarting):
+    floor = running(restarting=restarting)
+    floor.restate(day, calendar(day))
+    floor.restate(day, calendar())
+    floor.until("2024-01-11T06:01").restate(day, close(day, "A", 110))
+
+    assert story(floor, day) == [(1, "1000.00"), (2, "withdrawn"), (3, "1000.00"), (4, "1050.00")]
+
+
+def test_a_level_that_is_withdrawn_before_it_is_due_never_goes_out_and_is_not_told():
+    floor = running(close={"publish": "next_day"})
+    floor.restate(LAST, disruption(LAST))
+
+    assert story(floor.until(END), LAST) == []
+    assert story(floor, "2024-01-11") == [(1, "1000.00")]
+    assert not [notice for notice in floor.of(Notice) if "1000.00" in notice.message]
+
+
+def test_a_withdrawal_takes_the_place_of_a_correction_that_a_suspension_holds_back():
+    floor = running()
+    floor.send({"table": "commands", "command": "suspend"} | COMMITTEE)
+    floor.restate(LAST, close(LAST, "A", 110))
+    floor.restate(LAST, disruption(LAST))
+    assert story(floor, LAST) == [(1, "1000.00"), (2, "withdrawn")]
+
+    floor.send({"table": "commands", "command": "resume"} | COMMITTEE)
+    assert story(floor.until(END), LAST) == [(1, "1000.00"), (2, "withdrawn")]
+
+
+def test_the_adjustments_of_a_cancelled_action_are_withdrawn_and_those_of_others_stand():
+    split = {"table": "actions", "ex_date": "2024-01-09", "type": "split", "new": 2, "old": 1}
+    floor = running(split | {"instrument": "A"}, split | {"instrument": "B"})
+    floor.restate("2024-01-09", split | {"instrument": "A", "type": "cancel", "id": "*"})
+
+    shares = [record for record in floor.kept("adjustments") if record["quantity"] == "shares"]
+    assert [(each["instrument"], each["after"]) for each in shares if each["type"] == "split"] == [
+        ("B", "40")
+    ]
