@@ -31,10 +31,4 @@ def with_incidents(market: SimulatedMarket, quotes: QuoteChunk) -> QuoteChunk:
     slipped = (quotes.codes == largest) & (slip_ns <= times_ns) & (times_ns < slip_ns + _SLIP_NS)
     prices = np.where(slipped & (quotes.kinds == Kind.TRADE), (quotes.prices * _SLIP).round(2), quotes.prices)
     kept = ~(np.isin(quotes.codes, late) & (times_ns < XETRA.at_ns(day, _LATE_UNTIL)))
-    return replace(
-        quotes,
-        time_ns=times_ns[kept],
-        codes=quotes.codes[kept],
-        prices=prices[kept],
-        kinds=quotes.kinds[kept],
-    )
+    return replace(quotes, prices=prices)[kept]

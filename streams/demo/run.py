@@ -61,7 +61,7 @@ class DemoRun:
             step_ns = min(until_ns, midnight_ns(day_at(self.time_ns + 1)) + DAY_NS - 1)
             chunk = with_incidents(self.market, self.market.quotes(self.time_ns, step_ns, pace))
             rows, self._commands = [*self._commands, *self.market.rows(self.time_ns, step_ns)], []
-            quotes = self.engine.quotes(chunk.time_ns, chunk.codes, chunk.names, chunk.prices, chunk.kinds)
+            quotes = self.engine.quotes(chunk)
             self._feed(step_ns, quotes, rows)
             self.time_ns = step_ns
 

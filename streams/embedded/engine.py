@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 
 import numpy as np
-from numpy.typing import NDArray
 
 from calc.engine.journal import Entry, Event, Frame
 from calc.engine.sequencer import START_NS
@@ -12,9 +11,10 @@ from calc.engine.shard import Shard
 from calc.inputs.calendars import CalendarRow
 from calc.inputs.commands import Command
 from calc.inputs.records import Row
-from calc.intraday.arrays import NO_INTS, Floats, Ints
+from calc.intraday.arrays import NO_INTS, Ints
 from calc.intraday.quotes import NO_QUOTES, Kind, Quotes, pair_key, thinned
 from calc.outputs import Published
+from streams.files.quotes import QuoteChunk
 from streams.ingest.register import WANT_CALENDARS, Register
 
 
@@ -46,24 +46,20 @@ class EmbeddedEngine:
         now_ns = self.watermark_ns + 1
         return tuple(Event((isinstance(row, Command) and row.time) or now_ns, -1, row) for row in rows)
 
-    def quotes(
-        self,
-        times: Ints,
-        codes: NDArray[np.int32],
-        names: Sequence[str],
-        prices: Floats,
-        kinds: NDArray[np.int32],
-    ) -> Quotes:
-        """`codes` point into `names`, which are known instruments, or pairs for the kind `FX`."""
-        if self._named[0] is not names:
-            register, numbers = self.register, [self.register.numbers.get(name) for name in names]
+    def quotes(self, chunk: QuoteChunk) -> Quotes:
+        """Its names are known instruments, or pairs for the kind `FX`."""
+        if self._named[0] is not chunk.names:
+            register, numbers = self.register, [self.register.numbers.get(name) for name in chunk.names]
             keys = [0 if number is None else register.keys[number] for number in numbers]
+            # An instrument may have the name of a pair, so each name has a key as either.
+            pairs = [pair_key(name) if len(name.encode()) == 6 else 0 for name in chunk.names]
             zones = [0 if number is None else register.zones[number] for number in numbers]
-            self._named = names, np.array(keys, np.int64), np.array(zones, np.int64)
-        keys_now = self._named[1][codes]
-        for code in np.unique(codes[kinds == Kind.FX]).tolist():
-            keys_now[(codes == code) & (kinds == Kind.FX)] = pair_key(names[code])
-        return thinned(self.register.clocks.quotes(times, keys_now, prices, kinds, self._named[2][codes]))
+            self._named = chunk.names, np.array([keys, pairs], np.int64), np.array(zones, np.int64)
+        _, (as_instrument, as_pair), zone_of = self._named
+        quoted, is_rate = as_instrument[chunk.codes], chunk.kinds == Kind.FX.value
+        quoted[is_rate] = as_pair[chunk.codes[is_rate]]
+        clocks = self.register.clocks
+        return thinned(clocks.quotes(chunk.time_ns, quoted, chunk.prices, chunk.kinds, zone_of[chunk.codes]))
 
     def advance(
         self, until_ns: int, quotes: Quotes = NO_QUOTES, events: tuple[Event, ...] = ()

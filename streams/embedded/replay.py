@@ -50,7 +50,7 @@ class Replay:
         last_ns = end_ns(self._definitions, engine.calendars.values(), folder.last_day)
         yield from engine.advance(START_NS, events=events)
         for chunk in folder.quotes():
-            quotes = engine.quotes(chunk.time_ns, chunk.codes, chunk.names, chunk.prices, chunk.kinds)
+            quotes = engine.quotes(chunk)
             if self._observe:
                 self._observe(quotes)
             # The next chunk may start with the time that this one ends with.

@@ -70,12 +70,10 @@ class _Pace:
             end = start + _QUOTES_PER_HEARTBEAT
             if self._speed:
                 end = min(end, int(times.searchsorted(self._now_ns(), side="right")))
-            rows = slice(start, end)
-            await self._sender.quotes(
-                times[rows], chunk.codes[rows], chunk.names, chunk.prices[rows], chunk.kinds[rows]
-            )
+            part = chunk[start:end]
+            await self._sender.quotes(part)
             # The next quote may have the same time as the last.
-            self._heartbeat(int(times[rows][-1]) - 1)
+            self._heartbeat(int(part.time_ns[-1]) - 1)
             await self._sender.flush()
             start = end
 

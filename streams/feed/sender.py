@@ -10,8 +10,9 @@ from aiokafka.partitioner import murmur2
 from numpy.typing import NDArray
 
 from calc.inputs.records import Row
-from calc.intraday.arrays import Floats, Ints
+from calc.intraday.arrays import Ints
 from calc.intraday.quotes import Kind
+from streams.files.quotes import QuoteChunk
 from streams.kafka.clients import started
 from streams.kafka.events import put_events
 from streams.kafka.outlet import Outlet
@@ -36,15 +37,14 @@ class Sender:
         """Returns once the broker has them, so that nothing sent afterwards can overtake them."""
         await put_events(self.outlets["events"][0], rows)
 
-    async def quotes(
-        self,
-        times: Ints,
-        codes: NDArray[np.int32],
-        names: Sequence[str],
-        prices: Floats,
-        kinds: NDArray[np.int32],
-    ) -> None:
-        """`codes` point into `names`, which are instruments, or pairs for the kind `FX`."""
+    async def quotes(self, chunk: QuoteChunk) -> None:
+        times, codes, names, prices, kinds = (
+            chunk.time_ns,
+            chunk.codes,
+            chunk.names,
+            chunk.prices,
+            chunk.kinds,
+        )
         if self._named[0] is not names:
             hashes = [murmur2(name.encode()) & 0x7FFFFFFF for name in names]
             self._named = names, np.array(names, object), np.array(hashes, np.int64)

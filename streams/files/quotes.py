@@ -31,6 +31,11 @@ class QuoteChunk:
     prices: NDArray[np.float64]
     kinds: NDArray[np.int32]
 
+    def __getitem__(self, rows: slice | NDArray[np.bool_] | NDArray[np.intp]) -> "QuoteChunk":
+        return QuoteChunk(
+            self.time_ns[rows], self.codes[rows], self.names, self.prices[rows], self.kinds[rows]
+        )
+
 
 class Quotes:
     """A quote from long after both today and `last_close` is rejected, or its run would go on until then."""

@@ -1,7 +1,6 @@
 """Definitions to run on a simulated market."""
 
 from datetime import date, timedelta
-from typing import Any
 
 from calc.definitions.definition import Definition, parse_definition
 from calc.inputs.members import Members
@@ -30,28 +29,18 @@ def shipped_indices(base_date: date) -> list[Definition]:
 def nonstop_index(market: SimulatedMarket, base_date: date) -> tuple[Definition, Members]:
     """Ticks at every hour of every day, but for the minute before midnight UTC, in which it closes."""
     intraday = {"from": NONSTOP.opens, "to": NONSTOP.closes, "timezone": NONSTOP.timezone}
-    settings = {
+    keys = {
+        "id": NONSTOP_ID,
         "name": f"Nonstop Index {LABEL}",
-        "calendar": NONSTOP.mic,
+        "formula": "divisor",
+        "currency": "USD",
         "returns": ["PR", "GTR"],
+        "base_date": base_date,
+        "base_level": 1000,
+        "calendar": NONSTOP.mic,
         "weighting": {"method": "equal"},
         "intraday": intraday | {"every": "continuous", "cut_off": "5s"},
         "close": {"delay": "50s"},
     }
     members = tuple(market.shares.names[number] for number in market.shares.listed[NONSTOP])
-    return _given(NONSTOP_ID, base_date, settings), Members(base_date, NONSTOP_ID, members)
-
-
-def _given(index: str, base_date: date, settings: dict[str, Any]) -> Definition:
-    usual = {
-        "id": index,
-        "name": index,
-        "formula": "divisor",
-        "currency": "USD",
-        "returns": ["PR"],
-        "base_date": base_date,
-        "base_level": 1000,
-        "calendar": "weekdays",
-        "weighting": {"method": "free_float_cap"},
-    }
-    return parse_definition(usual | settings)
+    return parse_definition(keys), Members(base_date, NONSTOP_ID, members)

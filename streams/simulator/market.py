@@ -129,13 +129,9 @@ class SimulatedMarket:
         times_ns = np.concatenate([part.times_ns for part in parts])
         codes = np.concatenate([part.numbers for part in parts])
         prices = np.concatenate([part.prices for part in parts])
-        kinds = np.repeat([part.kind for part in parts], [len(part.prices) for part in parts]).astype(
-            np.int32
-        )
-        order = np.lexsort((codes, times_ns))
-        return QuoteChunk(
-            times_ns[order], codes[order].astype(np.int32), self.names, prices[order], kinds[order]
-        )
+        kinds = np.concatenate([np.full(len(part.prices), part.kind, np.int32) for part in parts])
+        chunk = QuoteChunk(times_ns, codes.astype(np.int32), self.names, prices, kinds)
+        return chunk[np.lexsort((codes, times_ns))]
 
     def _open_on(self, day: date) -> list[Exchange]:
         return [exchange for exchange in self.shares.listed if self._days.is_open(exchange.mic, day)]

@@ -82,7 +82,7 @@ async def _send(sender: Sender, market: SimulatedMarket, after_ns: int) -> int:
     await sender.events(market.rows(after_ns, now_ns))
     pace = _PACE if now_ns - after_ns < MINUTE_NS else _CATCH_UP_PACE
     chunk = market.quotes(max(after_ns, now_ns - DAY_NS), now_ns, pace)
-    await sender.quotes(chunk.time_ns, chunk.codes, chunk.names, chunk.prices, chunk.kinds)
+    await sender.quotes(chunk)
     if now_ns // SECOND_NS > after_ns // SECOND_NS:
         sender.heartbeat(now_ns)
     await sender.flush()

@@ -14,6 +14,8 @@ from calc.intraday.quotes import Kind
 from calc.outputs import Alert, Level, Notice, TickBatch
 from calc.times import parse_time
 from streams.embedded.engine import EmbeddedEngine
+from streams.files.quotes import QuoteChunk
+from streams.wire.outputs import record_of, topic_of
 from tests.support.reviews import plain_index
 
 WINDOW = {"from": "09:00", "to": "12:00", "timezone": "UTC", "every": "1h", "deviation": "0.9"}
@@ -60,7 +62,9 @@ class Floor:
         names, size = list(prices), len(prices)
         kinds = np.array([Kind.FX if len(name) == 6 else Kind.TRADE for name in names], np.int32)
         times, codes = np.full(size, parse_time(f"{time}Z")), np.arange(size, dtype=np.int32)
-        quotes = self.engine.quotes(times, codes, names, np.array([*prices.values()], np.float64), kinds)
+        quotes = self.engine.quotes(
+            QuoteChunk(times, codes, names, np.array([*prices.values()], float), kinds)
+        )
         self._take(self.engine.advance(self.engine.watermark_ns, quotes))
 
     def until(self, time):
@@ -78,6 +82,20 @@ class Floor:
     def versions(self, day, series="test.PR"):
         levels = [level for level in self.of(Level) if (level.index, str(level.date)) == (series, day)]
         return [(level.version, str(level.level)) for level in levels]
+
+    def records(self, topic):
+        return [record_of(output) for output in self.outputs if topic_of(output) == topic]
+
+    def kept(self, topic):
+        """What a consumer holds who obeys withdrawals as docs/topics.md tells it to."""
+        kept = []
+        for record in self.records(topic):
+            if "withdrawn" in record:
+                index, first, last = record["index"], record["date"], record["last_date"]
+                kept = [old for old in kept if not (old["index"] == index and first <= old["date"] <= last)]
+            else:
+                kept.append(record)
+        return kept
 
     @property
     def ticks(self):

@@ -17,7 +17,7 @@ def run(market, rows, definitions, last, chunk=None):
     engine = EmbeddedEngine()
     outputs = list(engine.advance(START_NS, events=engine.events(delivery(rows, definitions, last), last)))
     chunk = chunk or market.quotes(midnight_ns(last), midnight_ns(last))
-    quotes = engine.quotes(chunk.time_ns, chunk.codes, chunk.names, chunk.prices, chunk.kinds)
+    quotes = engine.quotes(chunk)
     outputs += engine.advance(midnight_ns(last) + 4 * DAY_NS, quotes)
     assert engine.failures == {}
     return outputs
