@@ -104,7 +104,7 @@ services:
       - -ec
       - |
         umask 077
-        [ -s operator.token ] || indextick token on-call --operator --tokens tokens.toml > operator.token
+        [ -s operator.token ] || indextick token on-call --role operator --tokens tokens.toml > operator.token
         if [ -t 1 ]; then echo "http://127.0.0.1:8400/#token=$$(cat operator.token)"
         else echo "For the dashboard's address, run: docker compose run --rm token"; fi
     volumes: ["tokens:/var/lib/indextick"]

@@ -5,24 +5,21 @@ import warnings
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from calc.definitions.definition import Definition
 from calc.errors import DataError, DefinitionError
 from indextick.result import Result
 from streams.embedded.replay import Replay
 from streams.files.checking import warn_of_unknown_indices
-from streams.files.definitions import definition_from, find_definition, load_definition, load_folder
+from streams.files.definitions import Choice, chosen_definitions
 from streams.files.folder import from_frames, read_folder
 from streams.files.options import ReadOptions
 from streams.files.output.folder import OutputFolder
 
-Index = Definition | str | Path | Mapping[str, Any]
-
 
 def run(
     data: Path | str | Mapping[str, object],
-    index: Index | Sequence[Index] | None = None,
+    index: Choice | Sequence[Choice] | None = None,
     *,
     options: ReadOptions | None = None,
 ) -> Result:
@@ -38,9 +35,13 @@ def run(
         )
     if not isinstance(options, ReadOptions | None):
         raise TypeError(f'options is a {type(options).__name__}: pass ReadOptions(date_order="dmy", ...)')
-    beside = None if isinstance(data, Mapping) else Path(data) / "indices"
     folder = from_frames(data, options) if isinstance(data, Mapping) else read_folder(data, options)
-    definitions = _definitions(index, beside)
+    choices = [index] if isinstance(index, Definition | Mapping | PathLike | str) else list(index or ())
+    definitions = chosen_definitions(choices, None if isinstance(data, Mapping) else Path(data))
+    if not definitions:
+        raise DefinitionError(
+            "there is nothing to run: pass index, or put a definition in the folder's indices/"
+        )
     warn_of_unknown_indices(folder, () if index else definitions)
     for warning in folder.warnings:
         warnings.warn(warning, stacklevel=2)
@@ -52,17 +53,3 @@ def run(
         if replay.engine.failures:
             raise DataError(replay.failures())
         return Result.read(out)
-
-
-def _definitions(index: Index | Sequence[Index] | None, folder: Path | None) -> list[Definition]:
-    if isinstance(index, Definition):
-        return [index]
-    if isinstance(index, Mapping):
-        return [definition_from(index)]
-    if isinstance(index, str | Path):
-        return [find_definition(str(index), folder) if folder else load_definition(index)]
-    if index:
-        return [definition for each in index for definition in _definitions(each, folder)]
-    if folder and any(folder.glob("*.toml")):
-        return load_folder(folder)
-    raise DefinitionError("there is nothing to run: pass index, or put a definition in the folder's indices/")

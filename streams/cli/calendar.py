@@ -12,17 +12,11 @@ from streams.cli.printing.tables import print_csv, print_table
 def calendar(
     index: Annotated[str, typer.Argument(metavar="ID_OR_FILE", help="A shipped id, or a definition file.")],
     year: Annotated[
-        int | None,
-        typer.Option(envvar="INDEXTICK_YEAR", min=1905, max=2145, help="The year.", show_default="this year"),
+        int | None, typer.Option(min=1905, max=2145, help="The year.", show_default="this year")
     ] = None,
-    csv: Annotated[
-        bool, typer.Option("--csv", envvar="INDEXTICK_CSV", help="Write selection_date,rebalance_date.")
-    ] = False,
+    csv: Annotated[bool, typer.Option("--csv", help="Write selection_date,rebalance_date.")] = False,
     free_floats: Annotated[
-        bool,
-        typer.Option(
-            "--free-floats", envvar="INDEXTICK_FREE_FLOATS", help="List updates of free floats too."
-        ),
+        bool, typer.Option("--free-floats", help="List updates of free floats too.")
     ] = False,
 ) -> None:
     """List the reviews that take effect in a year.

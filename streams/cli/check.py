@@ -16,9 +16,7 @@ _REJECTED_LISTED = 20
 def check(
     data: Annotated[Path, typer.Argument(metavar="DATA", help="The data folder.")],
     index: Indices = None,
-    strict: Annotated[
-        bool, typer.Option("--strict", envvar="INDEXTICK_STRICT", help="Exit with 1 on warnings too.")
-    ] = False,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 on warnings too.")] = False,
     *,
     options: ReadOptions,
 ) -> None:

@@ -9,8 +9,8 @@ import typer
 from streams.cli.options.connecting import connects
 from streams.runtime.connection import Connection
 
-Operator = Annotated[str, typer.Option(envvar="INDEXTICK_OPERATOR", help="Who asks. It goes on the record.")]
-Reason = Annotated[str, typer.Option(envvar="INDEXTICK_REASON", help="Why. It goes on the record.")]
+Operator = Annotated[str, typer.Option(help="Who asks. It goes on the record.")]
+Reason = Annotated[str, typer.Option(help="Why. It goes on the record.")]
 
 
 def _command(name: str, summary: str, example_reason: str) -> Callable[..., None]:
@@ -19,8 +19,7 @@ def _command(name: str, summary: str, example_reason: str) -> Callable[..., None
         operator: Operator,
         reason: Reason,
         time: Annotated[
-            str | None,
-            typer.Option(envvar="INDEXTICK_TIME", help="When, in ISO 8601 with offset.", show_default="now"),
+            str | None, typer.Option(help="When, in ISO 8601 with offset.", show_default="now")
         ] = None,
         *,
         connection: Connection,

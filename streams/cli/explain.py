@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from calc.errors import DefinitionError
-from streams.cli.options.choosing import Indices, chosen_definitions, read_with_warnings
+from streams.cli.options.choosing import Indices, read_with_warnings
 from streams.cli.options.connecting import connects
 from streams.cli.options.reading import reads_data
 from streams.cli.verify import Archive, day_option
@@ -23,18 +23,14 @@ if TYPE_CHECKING:
 def explain(
     series: Annotated[str, typer.Argument(metavar="SERIES", help="Such as rx-real-estate.GTR.")],
     day: Annotated[datetime | None, day_option("date", "The close of this day, in every version.")] = None,
-    seq: Annotated[int | None, typer.Option(envvar="INDEXTICK_SEQ", min=1, help="This tick.")] = None,
-    settlement: Annotated[
-        bool,
-        typer.Option("--settlement", envvar="INDEXTICK_SETTLEMENT", help="The settlement price of --date."),
-    ] = False,
+    seq: Annotated[int | None, typer.Option(min=1, help="This tick.")] = None,
+    settlement: Annotated[bool, typer.Option("--settlement", help="The settlement price of --date.")] = False,
     archive: Archive = None,
     data: Annotated[
-        Path | None,
-        typer.Option(envvar="INDEXTICK_DATA", metavar="DIR", help="Use this data folder, as replay would."),
+        Path | None, typer.Option(metavar="DIR", help="Use this data folder, as replay would.")
     ] = None,
     index: Indices = None,
-    as_json: Annotated[bool, typer.Option("--json", envvar="INDEXTICK_JSON", help="Print JSON.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     *,
     options: ReadOptions,
     connection: Connection,
@@ -78,6 +74,7 @@ def explain(
 def _replay(series: str, data: Path, names: list[str] | None, options: ReadOptions) -> "Replay":
     from calc.engine.journal import definition_of
     from streams.embedded.replay import Replay
+    from streams.files.definitions import chosen_definitions
 
     wanted = definition_of(series)
     definitions = [each for each in chosen_definitions(names or [wanted], data) if each.id == wanted]

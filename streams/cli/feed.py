@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from streams.cli.options.choosing import Indices, chosen_definitions, read_with_warnings
+from streams.cli.options.choosing import Indices, read_with_warnings
 from streams.cli.options.connecting import connects
 from streams.cli.options.reading import reads_data
 from streams.files.options import ReadOptions
@@ -17,14 +17,9 @@ from streams.runtime.connection import Connection
 @reads_data
 def feed(
     data: Annotated[Path, typer.Argument(metavar="DATA", help="The data folder.")],
-    speed: Annotated[
-        float,
-        typer.Option(envvar="INDEXTICK_SPEED", min=0, help="Times real time.", show_default="0: flat out"),
-    ] = 0,
+    speed: Annotated[float, typer.Option(min=0, help="Times real time.", show_default="0: flat out")] = 0,
     index: Indices = None,
-    definitions: Annotated[
-        bool, typer.Option(envvar="INDEXTICK_DEFINITIONS", help="Publish the definitions with the data.")
-    ] = True,
+    definitions: Annotated[bool, typer.Option(help="Publish the definitions with the data.")] = True,
     *,
     options: ReadOptions,
     connection: Connection,
@@ -36,9 +31,10 @@ def feed(
     from calc.times import DAY_NS, format_time, local_ns
     from streams.cli.printing.progress import progress
     from streams.feed.folder import feed_folder
+    from streams.files.definitions import chosen_definitions
     from streams.runtime.outages import run_once
 
-    chosen = chosen_definitions(index, data, required=False) if definitions else []
+    chosen = chosen_definitions(index or (), data) if definitions else []
     folder = read_with_warnings(data, options, () if index else chosen)
     first_ns = local_ns(folder.first_day, time(0), "UTC")
     with progress("Feeding", (folder.last_day - folder.first_day).days + 1) as reached:

@@ -12,10 +12,7 @@ _SIMPLEST = "first-index"
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
     like: Annotated[
-        str,
-        typer.Option(
-            envvar="INDEXTICK_LIKE", metavar="ID", help="A shipped index, as 'indextick list' shows them."
-        ),
+        str, typer.Option(metavar="ID", help="A shipped index, as 'indextick list' shows them.")
     ] = _SIMPLEST,
 ) -> None:
     """Write a working data folder to edit: simulated data, and a definition that runs on it.

@@ -15,7 +15,7 @@ def list_indices(
         Path | None,
         typer.Argument(exists=True, file_okay=False, help="A folder of definitions, or a data folder."),
     ] = None,
-    csv: Annotated[bool, typer.Option("--csv", envvar="INDEXTICK_CSV", help="Write CSV.")] = False,
+    csv: Annotated[bool, typer.Option("--csv", help="Write CSV.")] = False,
 ) -> None:
     """List the series of the shipped indices, or of a folder's.
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from streams.cli.options.choosing import Indices, chosen_definitions, read_with_warnings
+from streams.cli.options.choosing import Indices, read_with_warnings, required_definitions
 from streams.cli.options.reading import reads_data
 from streams.cli.options.serving import serves
 from streams.files.options import ReadOptions
@@ -21,11 +21,9 @@ if TYPE_CHECKING:
 @reads_data
 def replay(
     data: Annotated[Path, typer.Argument(metavar="DATA", help="The data folder.")],
-    out: Annotated[Path, typer.Option(envvar="INDEXTICK_OUT", metavar="DIR", help="The output folder.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The output folder.")],
     index: Indices = None,
-    serve: Annotated[
-        bool, typer.Option("--serve", envvar="INDEXTICK_SERVE", help="Then show the run in the dashboard.")
-    ] = False,
+    serve: Annotated[bool, typer.Option("--serve", help="Then show the run in the dashboard.")] = False,
     *,
     options: ReadOptions,
     gateway: GatewaySettings,
@@ -48,7 +46,7 @@ def replay(
 
         check_access(gateway)
         hub = Hub(gateway, mode="recorded")
-    definitions = chosen_definitions(index, data)
+    definitions = required_definitions(index, data)
     folder = read_with_warnings(data, options, () if index else definitions)
     if hub:
         hub.name(folder.rows)

@@ -30,10 +30,8 @@ def _correction(metavar: str, help_text: str) -> Any:
     return typer.Option(metavar=metavar, help=f"{help_text} Repeat it for more.", rich_help_panel=_PANEL)
 
 
-def _on_record(name: str, help_text: str, default: str) -> Any:
-    return typer.Option(
-        envvar=f"INDEXTICK_{name}", help=help_text, show_default=f"for late inputs, {default}"
-    )
+def _on_record(help_text: str, default: str) -> Any:
+    return typer.Option(help=help_text, show_default=f"for late inputs, {default}")
 
 
 @connects
@@ -59,11 +57,9 @@ def restate(
     ] = None,
     preview: Annotated[bool, typer.Option("--preview", help="Show the effect, and send nothing.")] = False,
     override: Annotated[bool, typer.Option("--override", help="Go outside the correction policy.")] = False,
-    operator: Annotated[str | None, _on_record("OPERATOR", "Who asks.", "your login")] = None,
-    reason: Annotated[str | None, _on_record("REASON", "Why.", repr(_LATE_INPUTS))] = None,
-    wait: Annotated[
-        float, typer.Option(envvar="INDEXTICK_WAIT", min=0, help="Seconds to wait for the outcome.")
-    ] = 10,
+    operator: Annotated[str | None, _on_record("Who asks.", "your login")] = None,
+    reason: Annotated[str | None, _on_record("Why.", repr(_LATE_INPUTS))] = None,
+    wait: Annotated[float, typer.Option(min=0, help="Seconds to wait for the outcome.")] = 10,
     *,
     options: ReadOptions,
     connection: Connection,

@@ -42,13 +42,12 @@ def review(
     date: Annotated[
         datetime | None,
         typer.Option(
-            envvar="INDEXTICK_DATE",
             formats=["%Y-%m-%d"],
             help="Use data up to this close, for the next review from then on.",
             show_default="the last day of DATA",
         ),
     ] = None,
-    csv: Annotated[bool, typer.Option("--csv", envvar="INDEXTICK_CSV", help="Write CSV.")] = False,
+    csv: Annotated[bool, typer.Option("--csv", help="Write CSV.")] = False,
     *,
     options: ReadOptions,
 ) -> None:

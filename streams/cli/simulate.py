@@ -23,36 +23,16 @@ _FOLDER = "With --out"
 @connects
 def simulate(
     context: typer.Context,
-    out: Annotated[
-        Path | None, typer.Option(envvar="INDEXTICK_OUT", metavar="DIR", help="Write a new data folder here.")
-    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write a new data folder here.")] = None,
     seed: Seed = 1,
     duration: Duration = None,
     day: LatestDay = None,
-    shares: Annotated[
-        int,
-        typer.Option(
-            envvar="INDEXTICK_SHARES", min=32, max=20_000, help="Companies.", rich_help_panel=_FOLDER
-        ),
-    ] = 64,
+    shares: Annotated[int, typer.Option(min=32, max=20_000, help="Companies.", rich_help_panel=_FOLDER)] = 64,
     days: Annotated[
-        int,
-        typer.Option(
-            envvar="INDEXTICK_DAYS",
-            min=1,
-            max=9000,
-            help="Days since the base date.",
-            rich_help_panel=_FOLDER,
-        ),
+        int, typer.Option(min=1, max=9000, help="Days since the base date.", rich_help_panel=_FOLDER)
     ] = 120,
     traded_days: Annotated[
-        int,
-        typer.Option(
-            envvar="INDEXTICK_TRADED_DAYS",
-            min=0,
-            help="Days at the end with trades.",
-            rich_help_panel=_FOLDER,
-        ),
+        int, typer.Option(min=0, help="Days at the end with trades.", rich_help_panel=_FOLDER)
     ] = 1,
     *,
     connection: Connection,

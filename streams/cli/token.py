@@ -1,18 +1,20 @@
 """`indextick token`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 
 def token(
     name: Annotated[str, typer.Argument(help="Whose token it is. An operator's name goes on the record.")],
-    tokens: Annotated[Path, typer.Option(envvar="INDEXTICK_TOKENS", help="The file to add its hash to.")],
+    tokens: Annotated[Path, typer.Option(help="The file to add its hash to.")],
     series: Annotated[
         list[str] | None, typer.Option(help="A series, a definition's id or '*' that it may see. Repeat it.")
     ] = None,
-    operator: Annotated[bool, typer.Option("--operator", help="It may also send commands.")] = False,
+    role: Annotated[
+        Literal["vendor", "operator"], typer.Option(help="An operator may also send commands.")
+    ] = "vendor",
 ) -> None:
     """Make a token for the gateway and print it. It cannot be shown again.
 
@@ -20,6 +22,6 @@ def token(
     """
     from streams.gateway.tokens import add_token
 
-    if not series and not operator:
+    if not series and role == "vendor":
         raise typer.BadParameter("name the series that a vendor may see, or '*'", param_hint="--series")
-    typer.echo(add_token(tokens, name, "operator" if operator else "vendor", series or []))
+    typer.echo(add_token(tokens, name, role, series or []))

@@ -2,10 +2,23 @@
 
 from typing import Any
 
-from typer.core import TyperCommand, TyperGroup
+from typer.core import TyperCommand, TyperGroup, TyperOption
+
+
+def variable_of(flag: str) -> str:
+    """`--fix-port` is also INDEXTICK_FIX_PORT."""
+    return f"INDEXTICK_{flag.removeprefix('--').replace('-', '_').upper()}"
 
 
 class Command(TyperCommand):
+    """Each of its options can also come from a variable."""
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        for parameter in self.params:
+            if isinstance(parameter, TyperOption):
+                parameter.envvar = variable_of(parameter.opts[0])
+
     def get_params(self, ctx: Any) -> list[Any]:
         return _without_flag_types(super().get_params(ctx))
 

@@ -13,14 +13,10 @@ from streams.runtime.connection import Connection
 
 
 def day_option(name: str, help_text: str) -> typer.models.OptionInfo:
-    variable = f"INDEXTICK_{name.upper()}"
-    return typer.Option(f"--{name}", envvar=variable, formats=["%Y-%m-%d"], metavar="DATE", help=help_text)  # type: ignore[no-any-return]
+    return typer.Option(f"--{name}", formats=["%Y-%m-%d"], metavar="DATE", help=help_text)  # type: ignore[no-any-return]
 
 
-Archive = Annotated[
-    Path | None,
-    typer.Option(envvar="INDEXTICK_ARCHIVE", metavar="DIR", help="Use this archive, and no Kafka or Redis."),
-]
+Archive = Annotated[Path | None, typer.Option(metavar="DIR", help="Use this archive, and no Kafka or Redis.")]
 
 
 @connects
@@ -56,16 +52,10 @@ def archive(
 def verify(
     archive: Archive = None,
     head: Annotated[
-        str | None,
-        typer.Option(
-            envvar="INDEXTICK_HEAD", metavar="HASH", help="A head hash that `archive` once printed."
-        ),
+        str | None, typer.Option(metavar="HASH", help="A head hash that `archive` once printed.")
     ] = None,
     day: Annotated[datetime | None, day_option("date", "Recompute only this day of the archive.")] = None,
-    after: Annotated[
-        Path | None,
-        typer.Option(envvar="INDEXTICK_AFTER", metavar="DIR", help="Start where this archive ends."),
-    ] = None,
+    after: Annotated[Path | None, typer.Option(metavar="DIR", help="Start where this archive ends.")] = None,
     *,
     connection: Connection,
 ) -> None:

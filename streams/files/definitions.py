@@ -1,6 +1,6 @@
 """Reading definitions from TOML: `extends`, `unset` and the tables that they name."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from functools import cache
 from pathlib import Path
@@ -19,6 +19,8 @@ from streams.files.problems import Unreadable
 from streams.files.shipped import config_folder
 
 Table = dict[str, Any]
+# A definition, an id, a file, or the keys that a file would have.
+Choice = Definition | str | Path | Mapping[str, Any]
 # Each file of an `extends` chain with its own keys, the extending one first. Its tax table follows each.
 Sources = list[tuple[Path, Table]]
 
@@ -92,6 +94,22 @@ def load_folder(folder: str | Path) -> list[Definition]:
     if problems:
         raise DefinitionError("\n".join(dict.fromkeys(problems)))
     return [definition for _, definition in definitions.values()]
+
+
+def chosen_definitions(choices: Sequence[Choice], data: Path | None) -> list[Definition]:
+    """Each choice once, or without any, all in the `indices` of the data folder."""
+    folder = data / "indices" if data else None
+
+    def chosen(choice: Choice) -> Definition:
+        if isinstance(choice, Definition):
+            return choice
+        if isinstance(choice, Mapping):
+            return definition_from(choice)
+        return find_definition(str(choice), folder) if folder else load_definition(choice)
+
+    if choices:
+        return [chosen(choice) for place, choice in enumerate(choices) if choice not in choices[:place]]
+    return load_folder(folder) if folder else []
 
 
 def _located(name: str, beside: Path, kind: str, others: Iterable[str] = ()) -> Path:

@@ -106,7 +106,7 @@ def check_access(settings: GatewaySettings) -> None:
     if exposed_at and settings.tokens is None:
         raise AccessError(
             f"The gateway will not serve {exposed_at} without tokens, since anyone could read every series. "
-            "Make one with 'indextick token NAME --operator --tokens FILE', and start it with --tokens FILE."
+            "Make one with 'indextick token NAME --role operator --tokens FILE', and pass --tokens FILE."
         )
     Access(settings.tokens)
     _tls_context(settings)

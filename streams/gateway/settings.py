@@ -2,15 +2,14 @@
 
 from pathlib import Path
 
-from pydantic import Field
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 MEGABYTE = 1 << 20
 USUAL_PORT = 8400
 
 
-class GatewaySettings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="INDEXTICK_", env_ignore_empty=True, frozen=True)
+class GatewaySettings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
 
     host: str = Field(
         "127.0.0.1", min_length=1, description="Where to listen. Only loopback needs no tokens."

@@ -2,14 +2,13 @@
 
 from typing import Literal
 
-from pydantic import Field
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 USUAL_PORTS = {"ingest": 8401, "calculator": 8402, "eod": 8403, "gateway": 8404, "all": 8405}
 
 
-class MonitorSettings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="INDEXTICK_", env_ignore_empty=True, frozen=True)
+class MonitorSettings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
 
     metrics_host: str = Field(
         "127.0.0.1", min_length=1, description="Where to serve /metrics, /healthz and /readyz, with no token."

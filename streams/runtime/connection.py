@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import Field, SecretStr, field_validator, model_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, model_validator
 
 from calc.errors import IndexTickError
 
@@ -26,10 +25,8 @@ class SetupError(IndexTickError):
     """The settings, topics or stored state do not fit together. Trying again cannot help."""
 
 
-class Connection(BaseSettings):
-    model_config = SettingsConfigDict(
-        env_prefix="INDEXTICK_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
-    )
+class Connection(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
 
     kafka: str = Field("127.0.0.1:9092", description="Brokers, as host:port, with commas between them.")
     redis: str = Field(

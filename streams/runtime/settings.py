@@ -3,12 +3,11 @@
 from pathlib import Path
 from typing import Literal
 
-from pydantic import Field
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 
-class WorkerSettings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="INDEXTICK_", env_ignore_empty=True, frozen=True)
+class WorkerSettings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
 
     indices: Path | None = Field(None, description="A folder of definitions to publish at the start.")
     clock: Literal["wall", "feed"] = Field(

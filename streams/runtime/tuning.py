@@ -11,6 +11,8 @@ def tune_process() -> None:
     """Call it before numpy is imported."""
     # No product here is large enough for threads, and idle ones spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # pydantic would search every installed package for plugins at each start.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     # Market data lives long and has no cycles, so frequent collections only walk through it again.
     gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     # So does the last one, as the process ends.

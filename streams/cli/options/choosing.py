@@ -18,7 +18,6 @@ Indices = Annotated[
     list[str] | None,
     typer.Option(
         "--index",
-        envvar="INDEXTICK_INDEX",
         metavar="ID_OR_FILE",
         help="A shipped id, an id in DATA/indices, or a file. Name one or more.",
         show_default="DATA/indices/*.toml",
@@ -26,19 +25,16 @@ Indices = Annotated[
 ]
 
 
-def chosen_definitions(names: list[str] | None, data: Path, required: bool = True) -> "list[Definition]":
-    from streams.files.definitions import find_definition, load_folder
+def required_definitions(names: list[str] | None, data: Path) -> "list[Definition]":
+    from streams.files.definitions import chosen_definitions
 
-    folder = data / "indices"
-    if names:
-        return [find_definition(name, folder) for name in dict.fromkeys(names)]
-    if any(folder.glob("*.toml")):
-        return load_folder(folder)
-    if required and data.is_dir():
+    definitions = chosen_definitions(names or (), data)
+    # Of a folder that is missing, reading it says more.
+    if not definitions and data.is_dir():
         raise DefinitionError(
-            f"{folder} has no definitions. Put a .toml file there, or name one with --index."
+            f"{data / 'indices'} has no definitions. Put a .toml file there, or name one with --index."
         )
-    return []
+    return definitions
 
 
 def read_with_warnings(

@@ -1,11 +1,14 @@
 """Groups of flags that several commands share, each handed to the command as one object."""
 
 import inspect
+import os
 from collections.abc import Callable, Mapping
 from functools import wraps
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from streams.cli.usage import variable_of
 
 if TYPE_CHECKING:
     from pydantic import BaseModel
@@ -41,25 +44,26 @@ def spliced(
 
 
 def settings_flags(name: str, settings: "type[BaseModel]", panel: str) -> Callable[[Command], Command]:
-    """One flag and one `INDEXTICK_*` variable per field of `settings`. A field with `exclude` has no flag."""
+    """One flag per field of `settings`. A field with `exclude` is a secret, and has only its variable."""
+    fields = settings.model_fields.items()
 
     def build(**values: Any) -> object:
         from pydantic import ValidationError
 
+        secrets = {
+            key: os.getenv(variable_of(flag_of(key))) or None for key, field in fields if field.exclude
+        }
         try:
-            return settings(**values)
+            return settings(**values, **secrets)
         except ValidationError as error:
             fault = error.errors()[0]
             hint = flag_of(str(fault["loc"][0])) if fault["loc"] else None
             raise typer.BadParameter(fault["msg"].removeprefix("Value error, "), param_hint=hint) from None
 
     def flag(key: str, field: Any) -> Flag:
-        option = typer.Option(
-            flag_of(key), envvar=f"INDEXTICK_{key.upper()}", help=field.description, rich_help_panel=panel
-        )
+        option = typer.Option(flag_of(key), help=field.description, rich_help_panel=panel)
         return Annotated[field.annotation, option], field.default
 
-    fields = settings.model_fields.items()
     return spliced(name, {key: flag(key, field) for key, field in fields if not field.exclude}, build)
 
 

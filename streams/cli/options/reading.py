@@ -26,7 +26,6 @@ def _flag(name: str) -> Flag:
     kind, metavar, help_text = _FLAGS[name]
     option = typer.Option(
         flag_of(name),
-        envvar=f"INDEXTICK_{name.upper()}",
         metavar=metavar,
         help=help_text,
         rich_help_panel="Reading the data (also in DATA/reading.toml)",

@@ -20,26 +20,16 @@ def _simulated(day: datetime | None) -> datetime | None:
     return day
 
 
-Seed = Annotated[int, typer.Option(envvar="INDEXTICK_SEED", help="The same seed gives the same market.")]
-Speed = Annotated[
-    float,
-    typer.Option(envvar="INDEXTICK_SPEED", min=1, max=100_000, callback=_number, help="Times real time."),
-]
+Seed = Annotated[int, typer.Option(help="The same seed gives the same market.")]
+Speed = Annotated[float, typer.Option(min=1, max=100_000, callback=_number, help="Times real time.")]
 Duration = Annotated[
     float | None,
-    typer.Option(
-        envvar="INDEXTICK_DURATION",
-        min=0,
-        callback=_number,
-        metavar="SECONDS",
-        help="Stop by itself after this long.",
-    ),
+    typer.Option(min=0, callback=_number, metavar="SECONDS", help="Stop by itself after this long."),
 ]
 LatestDay = Annotated[
     datetime | None,
     typer.Option(
         "--date",
-        envvar="INDEXTICK_DATE",
         formats=["%Y-%m-%d"],
         callback=_simulated,
         metavar="YYYY-MM-DD",

@@ -1,15 +1,18 @@
 import typer
 from typer.testing import CliRunner
 
+from streams.cli.options.connecting import connects
 from streams.cli.options.serving import serves
 from streams.cli.token import token
+from streams.cli.usage import Command
 from streams.gateway.settings import GatewaySettings
 from streams.gateway.tokens import Access
+from streams.runtime.connection import Connection
 
 
 def run(command, *arguments, **environment):
     app = typer.Typer()
-    app.command()(command)
+    app.command(cls=Command)(command)
     return CliRunner().invoke(app, list(map(str, arguments)), env=environment)
 
 
@@ -39,3 +42,23 @@ def test_a_printed_token_opens_the_series_that_were_named(tmp_path):
 
 def test_a_vendors_token_must_name_its_series(tmp_path):
     assert run(token, "vendor", "--tokens", tmp_path / "tokens.toml").exit_code == 2
+
+
+def test_an_operators_name_in_the_environment_makes_no_operators_token(tmp_path):
+    path = tmp_path / "tokens.toml"
+    tokens = [
+        run(token, "desk", "--series", "*", "--tokens", path, *flags, INDEXTICK_OPERATOR="on").stdout.strip()
+        for flags in ((), ("--role", "operator"))
+    ]
+    assert [Access(path).caller(printed).role for printed in tokens] == ["vendor", "operator"]
+
+
+@connects
+def show_passwords(*, connection: Connection):
+    print(connection.kafka_password.get_secret_value(), connection.redis_password)
+
+
+def test_a_password_comes_from_its_variable_and_has_no_flag():
+    variables = {"INDEXTICK_KAFKA_PASSWORD": "s3cret", "INDEXTICK_REDIS_PASSWORD": ""}
+    assert run(show_passwords, **variables).stdout.split() == ["s3cret", "None"]
+    assert run(show_passwords, "--kafka-password", "s3cret", **variables).exit_code == 2

@@ -3,6 +3,8 @@
 import re
 
 import pytest
+import typer.main
+from typer.core import TyperOption
 from typer.testing import CliRunner
 
 from streams.cli.main import COMMANDS, build
@@ -17,3 +19,25 @@ def test_help_has_an_example_and_shows_no_value_for_a_flag(name):
 
 def test_the_version_is_shown():
     assert re.fullmatch(r"indextick \d+\.\d+\S*\n", CliRunner().invoke(build([]), ["--version"]).stdout)
+
+
+def options_of(name):
+    command = typer.main.get_command(build([name])).commands[name]
+    return command, [parameter for parameter in command.params if isinstance(parameter, TyperOption)]
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_option_also_comes_from_the_variable_that_is_named_after_it(name, monkeypatch):
+    command, options = options_of(name)
+    assert options
+    for option in options:
+        monkeypatch.setenv("INDEXTICK" + option.opts[0][1:].replace("-", "_").upper(), "1")
+        assert option.value_from_envvar(typer.Context(command)) in ("1", ["1"]), option.opts
+
+
+def test_a_variable_fits_every_command_that_has_its_flag():
+    kinds = {}
+    for name in COMMANDS:
+        for option in options_of(name)[1]:
+            kind = option.is_flag, option.multiple
+            assert kinds.setdefault(option.opts[0], kind) == kind, (name, option.opts)
