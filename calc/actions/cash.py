@@ -9,10 +9,9 @@ from calc.closing.session import Session, refusal, shown
 from calc.definitions.definition import Definition
 from calc.errors import DataError
 from calc.inputs.actions import Action
+from calc.inputs.fields import flag_of
 from calc.market.currencies import major
 from calc.market.market import Market
-
-_TRUE = ("true", "yes", "y", "1")
 
 
 def currency_of(session: Session, action: Action) -> str:
@@ -59,7 +58,7 @@ def withholding_rate(definition: Definition, market: Market, instrument: str, da
     if country is None:
         raise DataError("instruments must give its country, such as DE, in a column country")
     reit = market.attribute(instrument, "reit", day)
-    if reit and reit[1].lower() in _TRUE and country[1] in definition.withholding_reit:
+    if reit and flag_of(reit[1]) and country[1] in definition.withholding_reit:
         return definition.withholding_reit[country[1]]
     if country[1] not in definition.withholding:
         raise DataError(f"add a rate for {country[1]} to [withholding]")

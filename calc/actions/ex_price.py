@@ -53,9 +53,6 @@ def _move(
             return bond_rights(session, action, price, currency, rules)
         case Kind.BUYBACK:
             chosen = session.definition.actions.buybacks
-            return (
-                buyback(action, price, close)
-                if chosen == "adjust" or (rules.buybacks and not chosen)
-                else None
-            )
+            adjusts = chosen == "adjust" if chosen else rules.buybacks
+            return buyback(action, price, close) if adjusts else None
     return None

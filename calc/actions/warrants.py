@@ -1,7 +1,7 @@
 """The option in a bond with warrants or a convertible (RX guide, 3.6.6.4)."""
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from itertools import islice, pairwise
 from math import exp, log, log1p, sqrt
@@ -9,7 +9,6 @@ from statistics import stdev
 
 from calc.arithmetic import ONE, ZERO, from_float, round_half_up
 from calc.closing.session import Session, refusal
-from calc.inputs.action_types import Kind
 from calc.inputs.actions import Action
 from calc.market.market import Market
 
@@ -79,12 +78,12 @@ def _closes(market: Market, instrument: str, day: date) -> Iterator[Decimal]:
 
 def _average_dividend(session: Session, issue: Action, currency: str) -> Decimal:
     """The mean of the last three dividends, of which an announced one is the last."""
-    log, day = session.market.actions, session.priced
+    actions, day = session.market.actions, session.priced
     amounts = [
         session.convert(paid.amount or ZERO, paid.currency or currency, currency)
-        / log.split_ratio(issue.instrument, date.fromordinal(paid.ex_date.toordinal() - 1), day)
-        for paid in log.of(issue.instrument, until=day)
-        if paid.kind is Kind.CASH and paid.type in ("dividend", "optional_dividend")
+        / actions.split_ratio(issue.instrument, paid.ex_date - timedelta(days=1), day)
+        for paid in actions.of(issue.instrument, until=day)
+        if paid.type in ("dividend", "optional_dividend")
     ]
     if "announced_dividend" in issue.terms:
         amounts.append(issue.number("announced_dividend"))

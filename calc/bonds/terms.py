@@ -8,22 +8,12 @@ from decimal import Decimal
 from typing import TypeVar
 
 from calc.bonds.day_counts import DayCount, to_day_count
-from calc.inputs.fields import to_date, to_number
+from calc.inputs.fields import flag_of, to_date, to_flag, to_number
 
 T = TypeVar("T")
 
 _FREQUENCIES = (1, 2, 3, 4, 6, 12)
 _FIXED_TYPES = ("fixed", "zero", "zero_coupon", "step", "step_up", "step_down")
-_FLAGS = {
-    "true": True,
-    "yes": True,
-    "y": True,
-    "1": True,
-    "false": False,
-    "no": False,
-    "n": False,
-    "0": False,
-}
 _UNPRICED = {
     "floating": "floating rates",
     "perpetual": "bonds without a maturity",
@@ -85,7 +75,7 @@ def parse_terms(texts: Mapping[str, str]) -> Terms:
         issue_date=required("issue_date", to_date),
         maturity=required("maturity", to_date),
         first_coupon=optional("first_coupon", to_date),
-        end_of_month=optional("end_of_month", _to_flag),
+        end_of_month=optional("end_of_month", to_flag),
         coupon_steps=steps,
         redemption=optional("redemption", _to_redemption) or Decimal(100),
     )
@@ -102,7 +92,7 @@ def _refuse_unpriced(texts: Mapping[str, str]) -> None:
     if kind.startswith("step") and "coupon_steps" not in texts:
         raise ValueError(f"coupon_type is {kind}, but coupon_steps is missing")
     for name, feature in _UNPRICED.items():
-        if name in texts and _FLAGS.get(texts[name].strip().lower().removesuffix(".0")) is not False:
+        if name in texts and flag_of(texts[name].strip().removesuffix(".0")) is not False:
             raise ValueError(f"{name} is {texts[name]!r:.60}, and {feature} are not priced")
 
 
@@ -134,12 +124,6 @@ def _to_frequency(text: str) -> int:
     if frequency and frequency not in _FREQUENCIES:
         raise ValueError(f"{text} is not 1, 2, 3, 4, 6 or 12 coupons a year, or 0 for none")
     return int(frequency)
-
-
-def _to_flag(text: str) -> bool:
-    if text.lower() not in _FLAGS:
-        raise ValueError(f"{text!r:.60} is neither true nor false")
-    return _FLAGS[text.lower()]
 
 
 def _to_steps(text: str) -> tuple[tuple[date, Decimal], ...]:

@@ -9,7 +9,7 @@ from pydantic import Field, ValidationError, model_validator
 from calc.definitions.bonds import Bonds
 from calc.definitions.identifiers import Identifiers
 from calc.definitions.part import Part
-from calc.definitions.problems import explained
+from calc.definitions.problems import explained, nearest
 from calc.definitions.publication import Close, Corrections, Intraday
 from calc.definitions.schedule import CalendarName, Holidays, Schedule
 from calc.definitions.screens import Derivation, Screen
@@ -17,10 +17,9 @@ from calc.definitions.selection import Selection
 from calc.definitions.treatment import Rounding, Treatment
 from calc.definitions.weighting import Weighting
 from calc.errors import DefinitionError
-from calc.inputs.fields import Currency, Day, Name, NotNegative, Positive
+from calc.inputs.fields import Currency, Day, Fraction, Name, Positive
 
 ReturnType = Literal["PR", "NTR", "GTR", "TR"]
-TaxRate = Annotated[NotNegative, Field(le=1)]
 Country = Annotated[str, Field(pattern=r"^[A-Z]{2}$")]
 
 
@@ -45,8 +44,8 @@ class Definition(Part):
     attributes: dict[Name, tuple[Derivation, ...]] = Field(default_factory=dict)
     tables: dict[Name, dict[Name, Name]] = Field(default_factory=dict)
     rounding: Rounding = Field(default_factory=Rounding)
-    withholding: dict[Country, TaxRate] = Field(default_factory=dict)
-    withholding_reit: dict[Country, TaxRate] = Field(default_factory=dict)
+    withholding: dict[Country, Fraction] = Field(default_factory=dict)
+    withholding_reit: dict[Country, Fraction] = Field(default_factory=dict)
     actions: Treatment = Field(default_factory=Treatment)
     bonds: Bonds = Field(default_factory=Bonds)
     intraday: Intraday | None = None
@@ -91,6 +90,10 @@ class Definition(Part):
             raise ValueError("weighting.method: 'rank' needs selection.rank_by")
         if self.formula == "bond" and self.weighting.method in ("free_float_cap", "market_cap", "price"):
             raise ValueError(f"weighting.method: {self.weighting.method!r} is for shares: use 'market_value'")
+        unknown = [name for name in self.actions.demerger_screens if name not in self.selection.screens]
+        if unknown and self.selection.screens:
+            hint = nearest(unknown[0], list(self.selection.screens))
+            raise ValueError(f"actions.demerger_screens: {unknown[0]!r} is not in selection.screens. {hint}")
         return self
 
     @model_validator(mode="after")

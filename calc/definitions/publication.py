@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from calc.definitions.part import Part
-from calc.inputs.fields import NotNegative, Positive, Timezone
+from calc.inputs.fields import Fraction, NotNegative, Positive, Timezone
 from calc.times import HOUR_NS, MILLISECOND_NS, MINUTE_NS, SECOND_NS
 
 # Prices are thinned to one per instrument and slot, so every period is a whole number of slots.
@@ -64,7 +64,7 @@ class Intraday(Part):
     timezone: Timezone
     every: Annotated[str, AfterValidator(_pace)] = "1min"
     min_gap: Period = "0s"
-    opening_share: Annotated[NotNegative, Field(le=1)] = Field(default=0, validate_default=True)
+    opening_share: Fraction = Field(default=0, validate_default=True)
     deviation: Positive = Field(default="0.01", validate_default=True)
     indicative: Literal["publish", "hold"] = "publish"
     settlement_auction: Literal["opening_auction", "midday_auction", "closing_auction"] | None = None

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from calc.definitions.part import Part
 from calc.definitions.schedule import DayRule
 from calc.definitions.screens import Screen
+from calc.inputs.actions import TypeName
 from calc.inputs.fields import Name
 
 Count = Annotated[int, Field(ge=1, le=1_000_000)]
@@ -54,7 +55,7 @@ class Selection(Part):
     stale_after_days: Count = 30
     entry: Literal["review", "daily"] = "review"
     exits: dict[Name, Exit] = Field(default_factory=dict)
-    replace_after: tuple[Name, ...] = ()
+    replace_after: tuple[TypeName, ...] = ()
     replacement_ranking: DayRule | None = None
 
     @model_validator(mode="after")

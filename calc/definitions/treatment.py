@@ -5,10 +5,9 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from calc.definitions.part import Part
-from calc.inputs.fields import Name, NotNegative, Positive
+from calc.inputs.fields import Fraction, Name, Positive
 
 Places = Annotated[int, Field(ge=0, le=12)]
-Fraction = Annotated[NotNegative, Field(le=1)]
 CashType = Literal["dividend", "special_dividend", "bonus_dividend", "optional_dividend", "capital_return"]
 SpinOffs = Literal["keep", "parent", "index"]
 

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
+from difflib import get_close_matches
 from enum import IntEnum, auto
 
-from calc.inputs.fields import to_date, to_number
+from calc.inputs.fields import to_date, to_flag, to_number
 
 
 class Kind(IntEnum):
@@ -125,10 +126,11 @@ TYPES = {
 }
 
 
-def to_flag(text: str) -> bool:
-    if text.lower() not in ("true", "false", "yes", "no", "1", "0"):
-        raise ValueError(f"{text!r:.60} is neither true nor false")
-    return text.lower() in ("true", "yes", "1")
+def to_type(name: str) -> str:
+    if name not in TYPES:
+        nearest = get_close_matches(name.lower(), TYPES, 1, 0)[0]
+        raise ValueError(f"{name!r:.60} is not a type of action. The nearest is {nearest}")
+    return name
 
 
 def _cash_type(text: str) -> str:

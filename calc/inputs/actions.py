@@ -2,14 +2,15 @@
 
 import datetime as dt
 from decimal import Decimal
-from difflib import get_close_matches
-from typing import ClassVar, Self
+from typing import Annotated, ClassVar, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from calc.arithmetic import WORKING, ZERO
-from calc.inputs.action_types import TERMS, TYPES, Kind, to_flag
-from calc.inputs.fields import Currency, Day, Name, NotNegative, Positive, TableRow, to_date
+from calc.inputs.action_types import TERMS, TYPES, Kind, to_type
+from calc.inputs.fields import Currency, Day, Name, NotNegative, Positive, TableRow, to_date, to_flag
+
+TypeName = Annotated[Name, AfterValidator(to_type)]
 
 
 class Action(TableRow):
@@ -20,7 +21,7 @@ class Action(TableRow):
 
     ex_date: Day
     instrument: Name
-    type: Name
+    type: TypeName
     amount: NotNegative | None = None
     currency: Currency | None = None
     new: Positive | None = None
@@ -48,14 +49,6 @@ class Action(TableRow):
     def date(self, term: str) -> dt.date | None:
         return to_date(self.terms[term]) if term in self.terms else None
 
-    @field_validator("type")
-    @classmethod
-    def _known_type(cls, name: str) -> str:
-        if name not in TYPES:
-            nearest = get_close_matches(name.lower(), TYPES, 1, 0)[0]
-            raise ValueError(f"{name!r:.60} is not a type of action. The nearest is {nearest}")
-        return name
-
     @field_validator("terms")
     @classmethod
     def _readable_terms(cls, terms: dict[str, str]) -> dict[str, str]:
@@ -71,7 +64,7 @@ class Action(TableRow):
         expected = TYPES[self.type]
         needs = expected.needs
         if expected.kind in (Kind.TAKEOVER, Kind.BOND) and (self.new or self.old):
-            needs = ("new", "old", "other")
+            needs = tuple(dict.fromkeys((*needs, "new", "old", "other")))
         missing = [name for name in needs if self.__dict__.get(name, self.terms.get(name)) is None]
         if missing:
             remedy = ". For a bonus in shares use the type bonus_issue" * (self.type == "bonus_dividend")

@@ -15,6 +15,7 @@ LARGEST = Decimal("1e18")
 _MOST_DIGITS = 100
 # Bytes of a command line that are not UTF-8 come as lone surrogates, which no record can hold.
 _CONTROL = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff]")
+_FLAGS = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
 
 
 def to_number(value: object) -> Decimal:
@@ -40,6 +41,17 @@ def to_date(value: object) -> dt.date:
     if not 1900 <= day.year <= 2150:
         raise ValueError(f"{day} is not between 1900 and 2150")
     return day
+
+
+def flag_of(text: str) -> bool | None:
+    """True or false in any of their spellings, and none for other text."""
+    return _FLAGS.get(text.strip().lower())
+
+
+def to_flag(text: str) -> bool:
+    if (flag := flag_of(text)) is None:
+        raise ValueError(f"{text!r:.60} is neither true nor false")
+    return flag
 
 
 def to_name(value: object) -> str:
@@ -72,6 +84,7 @@ def to_timezone(name: str) -> str:
 Number = Annotated[Decimal, BeforeValidator(to_number), PlainSerializer(plain, when_used="json")]
 Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
+Fraction = Annotated[NotNegative, Field(le=1)]
 Day = Annotated[dt.date, BeforeValidator(to_date)]
 Name = Annotated[str, BeforeValidator(to_name)]
 Text = Annotated[str, Field(min_length=1, max_length=2000)]

@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar
 
 from pydantic import AfterValidator, Field
 
-from calc.inputs.fields import Currency, Day, Name, NotNegative, TableRow, Timezone, to_number
+from calc.inputs.fields import Currency, Day, Fraction, Name, TableRow, Timezone, to_number
 
 _UPPER_LIMITS = {"shares": None, "amount_outstanding": None, "free_float": 1}
 
@@ -60,5 +60,5 @@ class Shareholding(TableRow):
     date: Day
     instrument: Name
     holder: Name
-    stake: Annotated[NotNegative, Field(le=1)]
+    stake: Fraction
     attributes: Attributes = Field(default_factory=dict)

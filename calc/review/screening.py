@@ -10,6 +10,7 @@ from calc.arithmetic import plain, round_half_up, settled
 from calc.definitions.definition import Definition
 from calc.definitions.screens import Screen
 from calc.errors import DataError
+from calc.inputs.fields import flag_of
 from calc.inputs.ratings import UNRATED, notch
 from calc.market.attributes import Attributes, MissingData, add_months, hint_for
 from calc.market.calendars import business_calendar
@@ -17,7 +18,6 @@ from calc.market.market import Market
 from calc.review.schedule import day_in_month
 
 _BOUNDS = {"at_least": operator.ge, "above": operator.gt, "at_most": operator.le, "below": operator.lt}
-_TRUTHS = {"true": ("true", "yes", "y", "1"), "false": ("false", "no", "n", "0")}
 
 
 class Screener(Attributes):
@@ -204,7 +204,9 @@ class Screener(Attributes):
 
 def _same(text: str, wanted: str) -> bool:
     wanted = wanted.casefold()
-    return text.strip().casefold() in _TRUTHS.get(wanted, (wanted,))
+    if wanted in ("true", "false"):
+        return flag_of(text) == (wanted == "true")
+    return text.strip().casefold() == wanted
 
 
 def _whole_months(start: date, end: date) -> int:

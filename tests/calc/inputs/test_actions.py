@@ -50,12 +50,18 @@ def test_unknown_type_names_the_nearest(typed, nearest):
         ("dividend_cancellation", {}, "needs original_date"),
         ("listing_change", {}, "needs exchange"),
         ("call", {}, "call needs price"),
+        ("call", {"new": 1, "old": 1, "other": "B"}, "call needs price"),
         ("cancel", {}, "id names the action to withdraw"),
     ],
 )
 def test_bad_terms_are_refused_with_the_remedy(name, terms, message):
     with pytest.raises(RecordError, match=message):
         action(name, **terms)
+
+
+@pytest.mark.parametrize(("text", "flag"), [("Y", True), ("TRUE", True), ("n", False), (0, False)])
+def test_a_term_takes_the_spellings_of_true_and_false_that_an_attribute_takes(text, flag):
+    assert action("rights", new=1, old=4, price=1, underwritten=text).flag("underwritten") is flag
 
 
 def test_price_of_zero_is_a_term_and_other_columns_are_kept():

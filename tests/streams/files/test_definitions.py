@@ -125,6 +125,12 @@ def test_own_entries_extend_a_shipped_table(load):
         (PLAIN.replace("NTR", "TR"), "returns: the formula bond has"),
         (PLAIN + "[selection]\ncount = 3", "count needs method = 'rules'"),
         (RULES + "count = 3", "a count needs rank_by"),
+        (RULES + "replace_after = ['insolvence']", "replace_after[1]: 'insolvence' is not a type of action"),
+        (
+            extending("gpr-sustainable-real-estate", "[actions]\ndemerger_screens = ['sise']"),
+            "actions.demerger_screens: 'sise' is not in selection.screens. Did you mean 'size'?",
+        ),
+        (extending("rx-real-estate", "[intraday]\nstart = '10:00'"), "intraday.start: unknown key"),
         (RULES + "screens.x = {attribute = 'a'}", "selection.screens.x: attribute goes with at least one of"),
         (
             PLAIN + "[schedule]\nmonths = [1]\nrebalance = '3rd friday'",
