@@ -9,7 +9,7 @@ from typing import Literal
 from calc.arithmetic import ZERO, exact
 from calc.definitions.definition import Definition
 from calc.engine.eod.versions import version_of
-from calc.market.currencies import major
+from calc.market.currencies import CROSS_CURRENCIES, major
 from calc.outputs import Adjustment, Notice, Output
 
 # Stands for the outputs of an open that came before the state from which the journal is followed.
@@ -118,4 +118,4 @@ def _bearing(rates: Iterable[Rate], currency: str, members: Collection[Contribut
     """The rates that can convert a member's currency, directly or through the dollar or the euro."""
     used = {currency, *(major(member.currency) for member in members)}
     pairs = {rate: {rate.pair[:3], rate.pair[3:]} for rate in rates} if len(used) > 1 else {}
-    return tuple(rate for rate, pair in pairs.items() if pair & used and pair <= used | {"USD", "EUR"})
+    return tuple(rate for rate, pair in pairs.items() if pair & used and pair <= used | {*CROSS_CURRENCIES})

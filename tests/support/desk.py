@@ -29,6 +29,11 @@ def close(day, instrument, price):
     return {"table": "closes", "date": day, "instrument": instrument, "price": str(price)}
 
 
+def calendar(*holidays, name="XOWN"):
+    span = {"first": "2023-01-01", "last": "2025-12-31", "holidays": list(holidays)}
+    return {"table": "calendars", "name": name, "timezone": "UTC"} | span
+
+
 def two_shares(days, currency="USD", index="test"):
     """10 shares of A and 20 of B, each worth 1,000 at closes of 100 and 50 that never move."""
     return [

@@ -5,20 +5,20 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from calc.closing.day import members
+from calc.closing.day import IndexState, members
 from calc.engine.eod.run import IndexRun
 from calc.errors import DataError
 from calc.inputs.actions import Action
+from calc.inputs.calendars import CalendarRow
 from calc.inputs.listings import Reference, Shareholding
 from calc.inputs.members import Decision, Members
 from calc.inputs.prices import Closes, Fixing
 from calc.inputs.records import Row
-from calc.market.currencies import major
+from calc.market.calendars import calculation_calendar, calendar_names
+from calc.market.currencies import CROSS_CURRENCIES, major
 from calc.market.market import Market
 from calc.review.schedule import reviews_under_way
 
-# The currencies through which a rate may be crossed.
-_BRIDGES = frozenset(("USD", "EUR"))
 _NAMES_SHOWN = 5
 # Tables whose rows hold from their date on, and weightings that read none of them.
 STANDING = (Reference.table, Shareholding.table)
@@ -28,7 +28,7 @@ _Dated = Closes | Fixing | Members | Decision | Reference | Shareholding
 
 @dataclass(frozen=True, slots=True)
 class Change:
-    """News of `day` in `table` about `subjects`: instruments, a pair's currencies, or an index."""
+    """News of `day` in `table`. `subjects` are instruments, a pair's currencies, indices or calendars."""
 
     table: str
     day: date
@@ -37,35 +37,54 @@ class Change:
 
     def reaches(self, run: IndexRun, market: Market) -> list[str]:
         """The subjects that bear on what `run` has calculated so far."""
-        state = run.opened or run.closed
-        if state is None or self.day > (state.opened or state.day if self.table == "actions" else state.day):
+        state, definition = run.opened or run.closed, run.definition
+        if state is None:
             return []
-        if self.table in ("members", "decisions"):
-            lists = {run.id, *run.definition.parent_lists}
-            return sorted(self.subjects & lists)
-        base_date, by_rules = run.definition.base_date, run.definition.selection.method == "rules"
-        if self.table not in STANDING and (
-            self.day < base_date or (self.table == "actions" and self.day == base_date)
-        ):
+        # An action counts from the open of its day, and all else from the close.
+        is_action = self.table == Action.table
+        if self.day > ((state.opened or state.day) if is_action else state.day):
             return []
-        # Rules choose among all instruments.
-        if by_rules and self.table in (*STANDING, "closes") and _reviewed(run, market, self.day, state.day):
-            return sorted(self.subjects)
-        # Those that have left since the day in question count too.
-        held = set(members(state)).union(*(members(kept) for _, kept in run.history.states[::-1]))
+        if self.table in (Members.table, Decision.table):
+            return sorted(self.subjects & {run.id, *definition.parent_lists})
         if self.table in STANDING:
-            weighed = run.definition.weighting.method not in _PLAIN_WEIGHTINGS
-            read = run.definition.actions.follow_shares or _reviewed(run, market, self.day, state.day)
-            return sorted(self.subjects & held) if weighed and read else []
-        if self.table != "fixings":
-            return sorted(self.subjects & held)
-        own = run.definition.currency
-        foreign = {major(market.instruments[name].currency) for name in held if name in market.instruments}
-        foreign.discard(own)
-        used = foreign | {own}
-        crossed = self.subjects & used and self.subjects <= used | _BRIDGES
-        needed = foreign and crossed and self.fixing in (None, run.definition.fixing)
-        return ["/".join(sorted(self.subjects))] if needed else []
+            return self._read_for_weights(run, market, state)
+        if self.day < definition.base_date or (is_action and self.day == definition.base_date):
+            return []
+        if self.table == CalendarRow.table:
+            return sorted(self.subjects & calendar_names(definition)) if self._miscounted(run, market) else []
+        if self.table == Fixing.table:
+            return ["/".join(sorted(self.subjects))] if self._converts(run, market, state) else []
+        if self.table == Closes.table and self._chosen_by_rules(run, market, state):
+            return sorted(self.subjects)
+        return sorted(self.subjects & _held(run, state))
+
+    def _chosen_by_rules(self, run: IndexRun, market: Market, state: IndexState) -> bool:
+        """Rules choose among all instruments, so news of any can bear on a review."""
+        return run.definition.selection.method == "rules" and _reviewed(run, market, self.day, state.day)
+
+    def _read_for_weights(self, run: IndexRun, market: Market, state: IndexState) -> list[str]:
+        if self._chosen_by_rules(run, market, state):
+            return sorted(self.subjects)
+        weighed = run.definition.weighting.method not in _PLAIN_WEIGHTINGS
+        read = run.definition.actions.follow_shares or _reviewed(run, market, self.day, state.day)
+        return sorted(self.subjects & _held(run, state)) if weighed and read else []
+
+    def _converts(self, run: IndexRun, market: Market, state: IndexState) -> bool:
+        """Whether the pair can serve a member's currency, by itself or in a cross."""
+        own, known = run.definition.currency, market.instruments
+        used = {own, *(major(known[name].currency) for name in _held(run, state) if name in known)}
+        serves = not self.subjects.isdisjoint(used) and self.subjects <= {*used, *CROSS_CURRENCIES}
+        return len(used) > 1 and serves and self.fixing in (None, run.definition.fixing)
+
+    def _miscounted(self, run: IndexRun, market: Market) -> bool:
+        """Whether the day has a level that it should not have, or lacks one."""
+        if self.day <= min(run.history.levels):
+            return False
+        try:
+            is_open = calculation_calendar(run.versions.on(self.day), market).is_open(self.day)
+        except DataError:
+            return False
+        return is_open != (self.day in run.history.levels)
 
 
 def changes(row: Row, market: Market) -> Iterator[Change]:
@@ -94,10 +113,15 @@ def changes(row: Row, market: Market) -> Iterator[Change]:
                 yield Change(row.table, row.date, frozenset((row.index,)))
         case Decision() if row not in (market.decisions(row.index).get(row.date) or ()):
             yield Change(row.table, row.date, frozenset((row.index,)))
+        case CalendarRow() if old := market.calendars.get(row.name):
+            for day in sorted(set(row.holidays).symmetric_difference(old.holidays)):
+                yield Change(row.table, day, frozenset((row.name,)))
 
 
 def day_of(row: Row) -> date | None:
-    """The day that a row may be late for. An amendment may be late for any."""
+    """The day that a row may be late for. An amendment or a calendar may be late for any."""
+    if isinstance(row, CalendarRow):
+        return date.min
     if isinstance(row, Action):
         return date.min if row.id else row.ex_date
     return row.date if isinstance(row, _Dated) else None
@@ -108,7 +132,7 @@ def merged(found: Iterable[Change]) -> list[Change]:
     subjects: dict[tuple[str, date], set[str]] = defaultdict(set)
     fixings: dict[Change, None] = {}
     for change in found:
-        if change.table == "fixings":
+        if change.table == Fixing.table:
             fixings[change] = None
         else:
             subjects[change.table, change.day] |= change.subjects
@@ -128,6 +152,11 @@ def complaint(index: str, reached: Sequence[tuple[Change, list[str]]], since: da
         f"({', '.join(names[:_NAMES_SHOWN])}{more}). "
         f"To take them in, run: indextick restate {index} --date {since}"
     )
+
+
+def _held(run: IndexRun, state: IndexState) -> set[str]:
+    """Those that have left since the day in question count too."""
+    return set(members(state)).union(*(members(kept) for _, kept in run.history.states))
 
 
 def _reviewed(run: IndexRun, market: Market, first: date, last: date) -> bool:

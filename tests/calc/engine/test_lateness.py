@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.desk import Floor, close, two_shares
+from tests.support.desk import Floor, calendar, close, two_shares
 from tests.support.reviews import plain_index
 from tests.support.worlds import DAYS
 
@@ -78,6 +78,29 @@ def test_the_alert_names_the_earliest_unused_day_and_stays_open_until_that_is_re
     assert "test" in floor.late
     floor.restate("2024-01-05")
     assert floor.late == {}
+
+
+@pytest.mark.parametrize(
+    ("late", "since"),
+    [
+        (calendar("2024-01-05", DAY), DAY),
+        (calendar(), "2024-01-05"),
+        (calendar("2024-01-05"), None),
+        (calendar("2023-06-01", "2024-01-05", "2024-01-06", "2024-01-12"), None),
+        (calendar(DAY, name="XELS"), None),
+    ],
+)
+def test_a_changed_calendar_is_late_only_if_it_adds_or_removes_a_past_close(late, since):
+    records = [calendar("2024-01-05"), calendar(name="XELS"), *two_shares(DAYS)]
+    floor = Floor([plain_index(calendar="XOWN")], records).until("2024-01-11T06:00")
+    floor.send(late)
+    alert = floor.until("2024-01-11T06:01").late.get("test")
+    assert (alert and alert.rpartition("--date ")[2]) == since
+
+    floor.restate(since or DAY)
+    assert floor.late == {}
+    holidays = late["holidays"] if since else ["2024-01-05"]
+    assert {row["date"] for row in floor.kept("levels")} == set(DAYS[:7]) - set(holidays)
 
 
 def reference(day, instrument, shares):

@@ -1,17 +1,12 @@
 import pytest
 
 from calc.outputs import Notice
-from tests.support.desk import Floor, close, two_shares
+from tests.support.desk import Floor, calendar, close, two_shares
 from tests.support.reviews import plain_index
 from tests.support.worlds import DAYS
 
 LAST, END = "2024-01-10", "2024-01-25T06:00"
 COMMITTEE = {"index": "test", "operator": "committee", "reason": "outage"}
-
-
-def calendar(*holidays):
-    span = {"first": "2023-01-01", "last": "2025-12-31", "holidays": list(holidays)}
-    return {"table": "calendars", "name": "XOWN", "timezone": "UTC"} | span
 
 
 def running(*more, restarting=False, **keys):
