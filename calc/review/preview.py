@@ -10,6 +10,7 @@ from calc.arithmetic import exact
 from calc.closing import day as closing
 from calc.definitions.definition import Definition
 from calc.errors import DataError
+from calc.inputs.members import Members
 from calc.market.calendars import next_day
 from calc.market.market import Market
 from calc.review import planning, reviewer
@@ -22,6 +23,7 @@ from calc.review.target import Holdings
 from calc.review.universe import departure
 
 Status = Literal["enters", "stays", "leaves", "reserve", "out"]
+_MOST_IN_A_YEAR = 13
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,48 +47,68 @@ class Preview:
     warnings: tuple[str, ...]
 
 
+@dataclass(frozen=True, slots=True)
+class _Draft:
+    """The `members` to weigh: those of `choice`, but for those `gone` since."""
+
+    dates: ReviewDates
+    used: ReviewDates
+    choice: Choice
+    gone: Mapping[str, str]
+    members: list[str]
+    listed: Members | None = None
+
+
 @exact
 def preview(definition: Definition, market: Market, day: date) -> Preview:
     """The next review from `day` on, or without a schedule, one held on `day`."""
-    ahead = [dates for dates in reviewer.upcoming(definition, market, day, 13) if dates.kind != "free_float"]
-    dates = ahead[0] if ahead else ReviewDates(day, day, day, "reconstitution")
-    if day == definition.base_date:
-        dates = reviewer.base_review(definition, market)
-    used = replace(dates, selection=min(dates.selection, day), weighting=min(dates.weighting, day))
-    is_given = definition.selection.method == "given"
-    sitting, warnings = _sitting(definition, market, day if is_given else used.selection)
+    dates, is_given = _next_review(definition, market, day), definition.selection.method == "given"
+    sitting, warnings = _sitting(definition, market, day if is_given else min(dates.selection, day))
     sitting.day = day
-    if is_given:
-        known = market.members(definition.id).as_of(dates.rebalance)
-        if known is None:
-            raise DataError(
-                f"members has no list for {definition.id} on or before {dates.rebalance}: add one"
-            )
-        listed = known[1]
-        is_new = listed.date > sitting.state.day or not sitting.held
-        names = sorted(listed.instruments if is_new else sitting.held)
-        gone = {
-            name: why
-            for name in names
-            if listed.date < day and (why := departure(definition, market, name, day))
-        }
-        choice = Choice(
-            Ranking(chosen=tuple(names)), reasons=dict.fromkeys(set(sitting.held) - set(names), "not listed")
-        )
-        members = [name for name in names if name not in gone]
-        dates = replace(
-            dates, weighting=planning.list_weighting_day(definition.weighting.method, dates, listed)
-        )
-        used = replace(used, weighting=min(dates.weighting, day))
-    else:
-        listed = None
-        plan, choice = planning.selected(sitting, used)
-        used = replace(used, selection=plan.selected_on, weighting=max(used.weighting, plan.selected_on))
-        gone = planning.withdrawn(sitting, plan, used.weighting)
-        members = planning.standing(sitting, plan, used.weighting)
-    stages = planning.weighed(sitting, members, used.weighting, dates.rebalance, listed).stages
+    draft = _from_list(sitting, dates) if is_given else _by_rules(sitting, dates)
+    stages = planning.weighed(
+        sitting, draft.members, draft.used.weighting, dates.rebalance, draft.listed
+    ).stages
     warnings += [notice.message for notice in sitting.notices if notice.kind != "announcement"]
-    return Preview(dates, used, _lines(sitting, choice, gone, stages), stages, tuple(warnings))
+    lines = _lines(sitting, draft.choice, draft.gone, stages)
+    return Preview(draft.dates, draft.used, lines, stages, tuple(warnings))
+
+
+def _next_review(definition: Definition, market: Market, day: date) -> ReviewDates:
+    if day == definition.base_date:
+        return reviewer.base_review(definition, market)
+    ahead = reviewer.upcoming(definition, market, day, _MOST_IN_A_YEAR)
+    unscheduled = ReviewDates(day, day, day, "reconstitution")
+    return next((dates for dates in ahead if dates.kind != "free_float"), unscheduled)
+
+
+def _known_by(dates: ReviewDates, day: date) -> ReviewDates:
+    return replace(dates, selection=min(dates.selection, day), weighting=min(dates.weighting, day))
+
+
+def _by_rules(sitting: Sitting, dates: ReviewDates) -> _Draft:
+    used = _known_by(dates, sitting.day)
+    plan, choice = planning.selected(sitting, used)
+    used = replace(used, selection=plan.selected_on, weighting=max(used.weighting, plan.selected_on))
+    gone = planning.withdrawn(sitting, plan, used.weighting)
+    return _Draft(dates, used, choice, gone, planning.standing(sitting, plan, used.weighting))
+
+
+def _from_list(sitting: Sitting, dates: ReviewDates) -> _Draft:
+    definition, market, day = sitting.definition, sitting.market, sitting.day
+    known = market.members(definition.id).as_of(dates.rebalance)
+    if known is None:
+        raise DataError(f"members has no list for {definition.id} on or before {dates.rebalance}: add one")
+    listed = known[1]
+    is_new = listed.date > sitting.state.day or not sitting.held
+    names = sorted(listed.instruments if is_new else sitting.held)
+    departures = {name: departure(definition, market, name, day) for name in names if listed.date < day}
+    gone = {name: why for name, why in departures.items() if why}
+    dropped = dict.fromkeys(set(sitting.held) - set(names), "not listed")
+    choice = Choice(Ranking(chosen=tuple(names)), reasons=dropped)
+    dates = replace(dates, weighting=planning.list_weighting_day(definition.weighting.method, dates, listed))
+    members = [name for name in names if name not in gone]
+    return _Draft(dates, _known_by(dates, day), choice, gone, members, listed)
 
 
 def _sitting(definition: Definition, market: Market, day: date) -> tuple[Sitting, list[str]]:
