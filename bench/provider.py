@@ -120,7 +120,10 @@ class Driver:
 
     def entry(self, until_ns: int, quotes: Quotes = NO_QUOTES, eager_ns: int = 0) -> Entry:
         self.time_ns, self._offset = until_ns, self._offset + 1
-        return Entry((Frame("trades", self._offset, until_ns, quotes),), 1, bool(eager_ns), eager_ns)
+        rates = quotes["kind"] == Kind.FX
+        sources = {"trades": quotes[~rates], "fx": quotes[rates]}
+        frames = tuple(Frame(name, self._offset, until_ns, rows) for name, rows in sources.items())
+        return Entry(frames, len(frames), bool(eager_ns), eager_ns)
 
     def take(self, entry: Entry) -> list[Calculated]:
         self.calculator.receive(entry)

@@ -53,12 +53,20 @@ def slot_end(time_ns: Times) -> Times:
 def joined(parts: list[Quotes]) -> Quotes:
     if len(parts) == 1:
         return parts[0]
-    # Joining raw rows skips numpy's slow field-by-field promotion.
-    return np.concatenate([part.view(f"V{QUOTE.itemsize}") for part in parts or [NO_QUOTES]]).view(QUOTE)
+    # Joining raw bytes skips numpy's slow field-by-field promotion.
+    return np.concatenate([np.ascontiguousarray(part).view(np.uint8) for part in parts or [NO_QUOTES]]).view(
+        QUOTE
+    )
 
 
 def without(quotes: Quotes, positions: Ints) -> Quotes:
-    """`compress` copies whole rows, where a mask as an index goes field by field."""
+    """`positions` are in order. Those of one frame are often at an end, and then nothing is copied."""
+    count = len(positions)
+    if positions[-1] == count - 1:
+        return quotes[count:]
+    if positions[0] == len(quotes) - count:
+        return quotes[:-count]
+    # `compress` copies whole rows, where a mask as an index goes field by field.
     kept = np.ones(len(quotes), np.bool_)
     kept[positions] = False
     return quotes.compress(kept)

@@ -25,7 +25,7 @@ class Seating:
         (others,) = (self.keys.take(seats) != keys).nonzero()
         if len(others):
             wanted = keys[others]
-            found = self._order.take(self._sorted.searchsorted(wanted), mode="clip")
+            found = self._displaced.take(self._displaced_keys.searchsorted(wanted), mode="clip")
             unknown = self.keys[found] != wanted
             if unknown.any():
                 self._arrange(np.concatenate((self.keys, np.unique(wanted[unknown]))))
@@ -35,10 +35,14 @@ class Seating:
 
     def _arrange(self, keys: Ints) -> None:
         self.keys = keys
-        self._order = keys.argsort()
-        self._sorted = keys[self._order]
         bits = (_BUCKETS_PER_KEY * len(keys) + 1).bit_length()
         self._shift = 64 - bits
         self._buckets = np.zeros(1 << bits, np.min_scalar_type(len(keys)))
         # A negative bucket counts from the end, which suits signed keys.
         self._buckets[keys >> self._shift] = np.arange(len(keys))
+        order = keys.argsort()
+        lost = self._buckets[keys[order] >> self._shift] != order
+        # Bisection needs something to land on.
+        lost[:1] = True
+        self._displaced = order[lost]
+        self._displaced_keys = keys[self._displaced]

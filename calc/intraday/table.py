@@ -61,6 +61,8 @@ class Table:
         self._prices = self._held(ALL, trades)
         self._known_values: Floats | None = None
         self.traded, self.tradable = self.count(self._has_traded & ~self._frozen), self.count(~self._frozen)
+        self._to_open = np.array([row.to_open for row in rows], np.int64)
+        self._judge_trading()
 
     def follow_trades(self, day: int, seats: Ints) -> Selection:
         """Take the board's new prices at `seats`, and return columns that include all that they touch."""
@@ -109,12 +111,13 @@ class Table:
             sizes = self.sizes[rows]
             sums = np.add.reduceat(terms, sizes.cumsum() - sizes) if len(rows) else terms
         units = np.rint(sums)
-        # No term is negative, so the error is at most a fixed fraction of the sum.
-        doubtful = np.abs(sums - units) + sums * self._error[rows] >= 0.5
+        sums -= units
+        off = np.abs(sums, out=sums)
         exact: dict[int, Decimal] = {}
-        if doubtful.any():
+        # No term is negative, so the error is at most a fixed fraction of the sum.
+        if len(units) and off.max() + (units.max() + 1) * self._worst_error >= 0.5:
             numbers = np.arange(len(self.rows))[rows]
-            for position in np.flatnonzero(doubtful):
+            for position in np.flatnonzero(off + (units + 1) * self._error[rows] >= 0.5):
                 row = int(numbers[position])
                 exact[row] = self.exact_level(row, self._board)
                 units[position] = float(exact[row]) * 10.0 ** self.rows[row].places
@@ -144,23 +147,16 @@ class Table:
         """By row, the members that moved it most since `prices` and `spot`: name, both prices, points."""
         before = self._held(ALL, self._trades(prices))
         change = self._values() - before * self._rates_at(spot)[self._conversion]
-        found = []
+        names, found = np.array(self._instruments, np.str_), []
         for row in rows.tolist():
             entries = slice(self._pointers[row], self._pointers[row + 1])
             columns = self._matrix.indices[entries]
             points = self._matrix.data[entries] * change[columns] / 10.0 ** self.rows[row].places
-            largest = [at for at in np.argsort(-np.abs(points), kind="stable")[:most] if points[at]]
-            found.append(
-                [
-                    (
-                        self._instruments[columns[at]],
-                        before[columns[at]],
-                        self._prices[columns[at]],
-                        points[at],
-                    )
-                    for at in largest
-                ]
-            )
+            # Ties go by name: columns' numbers differ after a restart.
+            order = np.lexsort((names[columns], -np.abs(points)))[:most]
+            largest = order[points[order] != 0]
+            moved = names[columns[largest]].tolist(), before[columns[largest]], self._prices[columns[largest]]
+            found.append(list(zip(*moved, points[largest], strict=True)))
         return found
 
     def _parts(self, row: Row, book: Book, board: Board) -> list[Part]:
@@ -190,6 +186,10 @@ class Table:
             self._has_traded[first] = True
             holders = self._holders[spans(self._held_by, np.unique(first))]
             self.traded += np.bincount(holders, minlength=len(self.rows))
+            self._judge_trading()
+
+    def _judge_trading(self) -> None:
+        self.opened, self.incomplete = self.traded >= self._to_open, self.traded < self.tradable
 
     def _build_matrix(self, width: int) -> None:
         self.sizes = np.array([len(row.columns) for row in self.rows], np.int64)
@@ -199,14 +199,17 @@ class Table:
         indices = np.concatenate([np.empty(0, np.int32), *columns])
         self._small = len(weights) <= _SMALL_MATRIX
         self._error = (self.sizes + _OTHER_ROUNDINGS) * _EPSILON
+        self._worst_error = self._error.max(initial=0)
         self._held_by, self._holders = np.zeros(width + 1, np.int64), indices
         if not self.rows:
             return
         # Slow to import, and a run without ticks never needs it.
         from scipy.sparse import csr_array
 
-        self._matrix = csr_array((weights, indices, self._pointers.astype(np.int32)), (len(self.rows), width))
-        by_column = self._matrix.tocsc()
+        entries = weights, indices, self._pointers.astype(np.int32)
+        by_column = csr_array(entries, (len(self.rows), width)).tocsc()
+        # The way back sorts each row's columns, so that a product reads the prices in order.
+        self._matrix = by_column.tocsr()
         self._held_by, self._holders = by_column.indptr.astype(np.int64), by_column.indices
 
     def _index_seats(self, columns: slice) -> tuple[Ints, Ints]:

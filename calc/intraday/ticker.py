@@ -18,6 +18,7 @@ from calc.times import DAWN_NS, NEVER_NS
 INDICATIVE, OFFICIAL, UNCHECKED = 0, 2, 4
 _NO_TICK = -1
 _LONG = 2.0**50
+_NEARLY = 0.999
 Statuses = NDArray[np.int8]
 _FLAGS = np.array(["I", "I", "A", "A", "U", "U"], object)
 
@@ -70,12 +71,13 @@ class Ticker:
         self._end_ns = np.array([window.end_ns for window in windows], np.int64)
         self._gap_ns = np.array([window.min_gap_ns for window in windows], np.int64)
         self._holds = np.array([window.hold_indicative for window in windows], np.bool_)
-        self._to_open = np.array([row.to_open for row in rows], np.int64)
         # Whole numbers on both sides of the comparison, so that a move of exactly the limit is no breach.
         self._limit = np.array([above for above, _ in deviations], np.float64)
         self._limit_scale = np.array([below for _, below in deviations], np.float64)
+        self._safe_move = (self._limit / self._limit_scale).min(initial=np.inf) * _NEARLY
         # Between these two times, every row's window is open.
         self._all_open_ns = self._start_ns.max(initial=DAWN_NS), self._end_ns.min(initial=NEVER_NS)
+        self._longest_period_ns = int(self.period_ns.max(initial=0))
         self._any_gap, self._any_hold = bool(self._gap_ns.any()), bool(self._holds.any())
         self.reschedule()
 
@@ -94,11 +96,9 @@ class Ticker:
     def tick(self, time_ns: int, table: Table, rows: Selection) -> tuple[TickBatch | None, Ints]:
         """Evaluate `rows`. Returns their ticks, and the rows that have just turned U."""
         units, exact = table.levels(rows)
-        traded, before, last = table.traded[rows], self.units[rows], self.status[rows]
-        opened = traded >= self._to_open[rows]
-        jumped = np.abs(units - before) * self._limit_scale[rows] > before * self._limit[rows]
-        latched = self.latched[rows] | (jumped & (last >= OFFICIAL))
-        status = (OFFICIAL + 2 * latched.view(np.int8) + (traded < table.tradable[rows])) * opened
+        opened, before, last = table.opened[rows], self.units[rows], self.status[rows]
+        latched = self.latched[rows] | (self._jumped(rows, units, before) & (last >= OFFICIAL))
+        status = (OFFICIAL + 2 * latched.view(np.int8) + table.incomplete[rows]) * opened
 
         ticks = ~self.suspended[rows]
         if not self._all_open_ns[0] <= time_ns <= self._all_open_ns[1]:
@@ -132,6 +132,12 @@ class Ticker:
         numbers = self._numbers[rows]
         return self._batch(time_ns, numbers, units, status, exact), numbers[breached]
 
+    def _jumped(self, rows: Selection, units: Floats, before: Floats) -> Bools:
+        """Whether each level moved by more than its limit. Mostly none comes near even the tightest."""
+        moves = np.abs(units - before)
+        near: Bools = moves > before * self._safe_move
+        return moves * self._limit_scale[rows] > before * self._limit[rows] if near.any() else near
+
     def _last_digits(self, rows: Selection, units: Floats, exact: Mapping[int, Decimal]) -> Ints | int:
         """Of levels too long for a float, which are always among the exact ones. Zero for the others."""
         if not exact:
@@ -147,8 +153,9 @@ class Ticker:
             np.copyto(self.due_ns, np.where(time_ns < self._end_ns, self._end_ns, NEVER_NS), where=due)
             self.retry_ns[self.retry_ns <= time_ns] = NEVER_NS
         else:
-            np.add(self.due_ns, self.period_ns, out=self.due_ns, where=due)
-            self.due_ns[due & (self.due_ns > self._end_ns)] = NEVER_NS
+            np.add(self.due_ns, self.period_ns, out=self.due_ns, where=bool(due.all()) or due)
+            if time_ns + self._longest_period_ns > self._all_open_ns[1]:
+                self.due_ns[due & (self.due_ns > self._end_ns)] = NEVER_NS
         self.reschedule()
 
     def _put_off(self, time_ns: int, rows: Selection, ticks: Bools) -> Bools:

@@ -37,6 +37,8 @@ def find_route(pairs: Mapping[str, Decimal], source: str, target: str) -> list[t
 
 def find_rate(pairs: Mapping[str, Decimal], source: str, target: str) -> Decimal | None:
     """Units of `target` per unit of `source`."""
+    if source + target in pairs and source != target:
+        return WORKING.plus(pairs[source + target])
     route = find_route(pairs, source, target)
     if route is None:
         return None
