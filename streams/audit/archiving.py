@@ -22,7 +22,7 @@ from calc.engine.sequencer import START_NS
 from calc.inputs.commands import Command, DefinitionRow, Restatement
 from calc.inputs.members import Decision
 from calc.inputs.records import to_record
-from calc.outputs import Level, TickBatch
+from calc.outputs import Level, TickBatch, Withdrawal
 from calc.times import DAY_NS, SECOND_NS, format_time, from_day_number
 from streams.audit.chain import Chain, check_contents
 from streams.audit.cursor import Cursor, up_to
@@ -124,7 +124,9 @@ class _Archivist:
             for _, output in run.process(entry):
                 if isinstance(output, TickBatch):
                     day.seqs.update(zip(output.indices, output.seqs, strict=True))
-                elif isinstance(output, Level):
+                elif isinstance(output, Level) or (
+                    isinstance(output, Withdrawal) and output.withdrawn == "levels"
+                ):
                     day.dates.add(output.date)
             yield record
             day.day = day.day or self._today()

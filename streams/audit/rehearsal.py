@@ -1,8 +1,10 @@
 """Trying an operator's row on a copy of a shard, which sends and changes nothing."""
 
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
 
 from calc.engine.eod.stage import EndOfDay
 from calc.engine.journal import Entry, Event, Frame
@@ -10,7 +12,7 @@ from calc.engine.restatement.restating import signature
 from calc.inputs.commands import Restatement
 from calc.inputs.fields import TableRow
 from calc.inputs.records import Row
-from calc.outputs import Level, Notice
+from calc.outputs import Notice
 from streams.audit.live import Live
 from streams.audit.recomputation import EOD, Recomputation
 from streams.ingest.events import check_row
@@ -19,12 +21,21 @@ from streams.ingest.events import check_row
 _SOURCES = 1 << 30
 
 
+class Change(NamedTuple):
+    """A close that is new has no `old` level, and one that is withdrawn no `new`."""
+
+    day: date
+    series: str
+    old: Decimal | None
+    new: Decimal | None
+
+
 @dataclass(frozen=True, slots=True)
 class Preview:
-    """`answers` are the engine's, policy included. `changes` are old and new levels, policy aside."""
+    """`answers` are the engine's, policy included. `changes` are what it would do, policy aside."""
 
     answers: list[Notice]
-    changes: list[tuple[Level | None, Level]]
+    changes: list[Change]
 
 
 def current(live: Live, shard: int) -> EndOfDay:
@@ -52,14 +63,16 @@ def rehearse(end_of_day: EndOfDay, row: Row) -> list[Notice]:
 
 def preview(live: Live, shard: int, request: Restatement) -> Preview:
     end_of_day = current(live, shard)
-    old = {(level.index, level.date): level for level in _levels(end_of_day)}
+    old = _levels(end_of_day)
     notices = [notice for notice in rehearse(end_of_day, request) if answers(request, notice)]
     if not request.override and any(notice.kind != "correction" for notice in notices):
         end_of_day = current(live, shard)
-        old = {(level.index, level.date): level for level in _levels(end_of_day)}
+        old = _levels(end_of_day)
         rehearse(end_of_day, request.model_copy(update={"override": True}))
-    pairs = ((old.get((level.index, level.date)), level) for level in _levels(end_of_day))
-    changes = [(before, after) for before, after in pairs if before is None or before.level != after.level]
+    new = _levels(end_of_day)
+    changes = [
+        Change(*key, old.get(key), new.get(key)) for key in sorted(old | new) if old.get(key) != new.get(key)
+    ]
     return Preview([notice for notice in notices if "." not in notice.index], changes)
 
 
@@ -67,7 +80,6 @@ def answers(request: Restatement, notice: Notice) -> bool:
     return notice.message.endswith(signature(request))
 
 
-def _levels(end_of_day: EndOfDay) -> Iterator[Level]:
-    for run in end_of_day.runs.values():
-        for _, levels in sorted(run.history.levels.items()):
-            yield from levels.values()
+def _levels(end_of_day: EndOfDay) -> dict[tuple[date, str], Decimal]:
+    days = (levels for run in end_of_day.runs.values() for levels in run.history.levels.values())
+    return {(level.date, level.index): level.level for levels in days for level in levels.values()}

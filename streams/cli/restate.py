@@ -133,11 +133,16 @@ def _preview(live: "Live", request: "Restatement", shards: Sequence[int]) -> Non
     previews = [preview(live, shard, request) for shard in shards]
     rows = [
         [
-            *(new.index, str(new.date), plain(old.level) if old else "", plain(new.level)),
-            f"{(new.level / old.level - 1) * 10_000:+.4f}" if old and old.level else "",
+            *(
+                series,
+                str(day),
+                "" if old is None else plain(old),
+                "withdrawn" if new is None else plain(new),
+            ),
+            f"{(new / old - 1) * 10_000:+.4f}" if old and new is not None else "",
         ]
         for each in previews
-        for old, new in each.changes
+        for day, series, old, new in each.changes
     ]
     if rows:
         header = ["Series", "Date", "Old", "New", "Basis points"]

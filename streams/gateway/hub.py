@@ -19,6 +19,7 @@ from calc.outputs import (
     PublishedBook,
     Tick,
     TickBatch,
+    Withdrawal,
 )
 from streams.gateway.history.feed import Feed
 from streams.gateway.history.series import Series, Update
@@ -26,8 +27,8 @@ from streams.gateway.settings import MEGABYTE, GatewaySettings
 from streams.wire.outputs import record_of, topic_of
 
 Mode = Literal["live", "demo", "recorded"]
-# An alert, a notice, a corrected level or a new series. Like a follower, a listener never waits.
-News = Alert | Notice | Level | Series
+# An alert, a notice, a corrected or withdrawn level, or a new series. A listener never waits.
+News = Alert | Notice | Level | Withdrawal | Series
 Listener = Callable[[News], None]
 MESSAGES_KEPT = 10_000
 _NAME_LENGTH = 200
@@ -59,6 +60,10 @@ class Hub:
                 self._add_ticks(output)
             case Level():
                 self._add_level(output)
+            case Withdrawal(withdrawn="levels"):
+                self._withdraw_close(output)
+            case Withdrawal():
+                self._changed(output.index).records[output.withdrawn].withdraw(output.date, output.last_date)
             case Alert():
                 self._add_alert(output)
             case Notice():
@@ -121,6 +126,13 @@ class Hub:
             if level.version > 1:
                 self._announce(level)
 
+    def _withdraw_close(self, withdrawal: Withdrawal) -> None:
+        series = self._changed(withdrawal.index)
+        if series.withdraw_close(withdrawal):
+            series.spark_revision = self.revision
+            self._deliver(series, withdrawal)
+            self._announce(withdrawal)
+
     def _add_alert(self, alert: Alert) -> None:
         if alert.state == "open":
             self.open_alerts[alert.index, alert.kind] = alert
@@ -131,7 +143,7 @@ class Hub:
 
     def _add_record(self, output: Composition | Adjustment | Factors | Analytics) -> None:
         series = self._changed(output.index)
-        series.records[topic_of(output)].put(output.date, record_of(output))
+        series.records[topic_of(output)].add(output.date, record_of(output))
         series.trim(self._share_bytes)
 
     @property
@@ -155,7 +167,7 @@ class Hub:
             for series in self.series.values():
                 series.trim(self._share_bytes)
 
-    def _deliver(self, series: Series, output: Tick | Level) -> None:
+    def _deliver(self, series: Series, output: Tick | Level | Withdrawal) -> None:
         update = Update(series, output)
         for follower in tuple(series.followers):
             follower.deliver(update)

@@ -9,7 +9,7 @@ USUAL_PORT = 8400
 
 
 class GatewaySettings(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     host: str = Field(
         "127.0.0.1", min_length=1, description="Where to listen. Only loopback needs no tokens."

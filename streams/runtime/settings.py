@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 
 class WorkerSettings(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     indices: Path | None = Field(None, description="A folder of definitions to publish at the start.")
     clock: Literal["wall", "feed"] = Field(

@@ -10,7 +10,7 @@ import aiohttp
 from calc.book import Book
 from calc.intraday.packed_book import pack_book
 from calc.intraday.window import Window
-from calc.outputs import Level, Listing, PublishedBook, TickBatch
+from calc.outputs import Level, Listing, PublishedBook, TickBatch, Withdrawal
 from calc.times import SECOND_NS, local_ns
 from tests.support.waiting import TIMEOUT_S
 
@@ -34,6 +34,11 @@ def tick(index, seq, level="100.00", flag="A", time_ns=None, representative=Fals
 
 def close(index, level, day=EVE, **changes):
     return Level(day, index, Decimal(level), **changes)
+
+
+def withdrawal(index, day=EVE, version=2):
+    """Of a close."""
+    return Withdrawal(day, day, index, "levels", version)
 
 
 def book(index, day=DAY, status="final"):

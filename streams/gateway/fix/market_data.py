@@ -4,10 +4,10 @@ from enum import StrEnum
 
 from fixcore.message import Message
 
-from calc.outputs import Level
+from calc.outputs import Level, Withdrawal
 from streams.gateway.access import Caller, covers
 from streams.gateway.fix import messages
-from streams.gateway.fix.messages import EntryType, Fields, Outgoing, Tag
+from streams.gateway.fix.messages import EntryType, Fields, Outgoing, Tag, UpdateAction
 from streams.gateway.gateway import Gateway
 from streams.gateway.history.series import Series, Update
 from streams.gateway.hub import News
@@ -62,20 +62,23 @@ class _Request:
 
     def deliver(self, update: Update) -> None:
         series, output = update.series, update.output
-        if isinstance(output, Level):
+        if isinstance(output, Withdrawal):
+            changed, action = [messages.withdrawal_entry(output)], UpdateAction.DELETE
+        elif isinstance(output, Level):
             changed = [messages.level_entry(output)]
+            action = UpdateAction.CHANGE if output.version > 1 else UpdateAction.NEW
         else:
+            action = UpdateAction.NEW
             known, self.followed[series] = self.followed[series], messages.day_entries(series)
             changed = [messages.tick_entry(output), *(e for e in self.followed[series] if e not in known)]
         if not (changed := self._wanted(changed)):
             return
         if self.update_type == _FULL_REFRESH:
-            # The correction of an earlier day is in no snapshot, so it is added.
+            # A withdrawal, or the correction of an earlier day, is in no snapshot, so it is added.
             entries = messages.snapshot_entries(series)
             self.send_snapshot(series, [entry for entry in changed if entry not in entries] + entries)
         else:
-            is_correction = isinstance(output, Level) and output.version > 1
-            entries = [messages.as_update(entry, series.index, is_correction) for entry in changed]
+            entries = [messages.as_update(entry, series.index, action) for entry in changed]
             self._outbox.put(Outgoing("X", self._head, entries))
 
     def _wanted(self, entries: list[Fields]) -> list[Fields]:

@@ -9,7 +9,7 @@ from functools import lru_cache
 from fixcore.message import Group, Message
 
 from calc.arithmetic import plain
-from calc.outputs import Level, Tick
+from calc.outputs import Level, Tick, Withdrawal
 from calc.times import to_datetime
 from streams.gateway.history.series import Series
 
@@ -20,7 +20,6 @@ _PART_BYTES = 100
 
 
 class Tag(IntEnum):
-    BEGIN_SEQ_NO = 7
     BEGIN_STRING = 8
     MSG_SEQ_NUM = 34
     MSG_TYPE = 35
@@ -58,6 +57,12 @@ class EntryType(StrEnum):
     SETTLEMENT = "6"
     HIGH = "7"
     LOW = "8"
+
+
+class UpdateAction(StrEnum):
+    NEW = "0"
+    CHANGE = "1"
+    DELETE = "2"
 
 
 # In the order that the FIX 4.4 dictionary gives them, which validating clients insist on.
@@ -111,6 +116,15 @@ def level_entry(level: Level) -> Fields:
     return entry | {Tag.QUOTE_ENTRY_ID: str(level.version), Tag.TEXT: level.flag}
 
 
+def withdrawal_entry(withdrawal: Withdrawal) -> Fields:
+    return {
+        Tag.MD_ENTRY_TYPE: EntryType.CLOSE,
+        Tag.MD_ENTRY_DATE: _date_text(withdrawal.date),
+        Tag.QUOTE_ENTRY_ID: str(withdrawal.version),
+        Tag.TEXT: "withdrawn",
+    }
+
+
 def day_entries(series: Series) -> list[Fields]:
     """The open, high and low, once there is an official tick."""
     if (day := series.day) is None:
@@ -125,17 +139,16 @@ def snapshot_entries(series: Series) -> list[Fields]:
     return ticks + day_entries(series) + [level_entry(level) for level in levels if level]
 
 
-def as_update(entry: Fields, index: str, is_correction: bool = False) -> Fields:
-    action = "1" if is_correction else "0"
+def as_update(entry: Fields, index: str, action: UpdateAction) -> Fields:
     return {Tag.MD_UPDATE_ACTION: action, Tag.MD_ENTRY_TYPE: "", Tag.SYMBOL: index} | entry
 
 
 def _dated(kind: EntryType, price: str, day: date) -> Fields:
-    return {
-        Tag.MD_ENTRY_TYPE: kind,
-        Tag.MD_ENTRY_PX: price,
-        Tag.MD_ENTRY_DATE: day.isoformat().replace("-", ""),
-    }
+    return {Tag.MD_ENTRY_TYPE: kind, Tag.MD_ENTRY_PX: price, Tag.MD_ENTRY_DATE: _date_text(day)}
+
+
+def _date_text(day: date) -> str:
+    return day.isoformat().replace("-", "")
 
 
 @lru_cache(maxsize=256)

@@ -51,6 +51,15 @@ class LevelRows:
         self._bytes[position * size : (position + replaces) * size] = row
         return True
 
+    def remove(self, key: int, stamp: int) -> bool:
+        """Remove the row with that key, unless its stamp is as high. Says whether there is none now."""
+        position, size = self.position(key), self._layout.size
+        if position < len(self) and self[position][KEY] == key:
+            if self[position][STAMP] >= stamp:
+                return False
+            del self._bytes[position * size : (position + 1) * size]
+        return True
+
     def position(self, value: int, column: Literal[0, 1] = KEY) -> int:
         """Of the first row that has at least `value` in a rising column."""
         return bisect_left(range(len(self)), value, key=lambda position: self[position][column])

@@ -10,7 +10,7 @@ import orjson
 
 from calc.arithmetic import plain
 from calc.intraday.window import Window
-from calc.outputs import Flag, Level, Listing, PublishedBook, Tick
+from calc.outputs import Flag, Level, Listing, PublishedBook, Tick, Withdrawal
 from calc.times import day_number, format_time, from_day_number
 from streams.gateway.history.dated_records import DatedRecords, fitted
 from streams.gateway.history.level_rows import KEY, STAMP, LevelRow, LevelRows
@@ -21,18 +21,21 @@ LevelKind = Literal["close", "settlement"]
 FLAGS: tuple[Flag, ...] = get_args(Flag)
 _MARKS = {flag: 2 * number for number, flag in enumerate(FLAGS)}
 _BOOKS_KEPT = 2
+_WITHDRAWALS_KEPT = 100
 time_text = lru_cache(maxsize=4096)(format_time)
 
 
 class Update:
-    """A tick or a level on its way to a series' followers, who share one encoding of it."""
+    """A tick, a level or a close's withdrawal on its way to a series' followers, who share one encoding."""
 
     __slots__ = ("json", "output", "series")
 
-    def __init__(self, series: "Series", output: Tick | Level) -> None:
+    def __init__(self, series: "Series", output: Tick | Level | Withdrawal) -> None:
         self.series, self.output = series, output
         if isinstance(output, Tick):
             message = {"type": "tick", **tick_record(output)}
+        elif isinstance(output, Withdrawal):
+            message = {"type": "withdrawal", **record_of(output)}
         else:
             message = {"type": "correction" if output.version > 1 else output.kind, **record_of(output)}
         self.json = fitted(orjson.dumps(message))
@@ -60,6 +63,7 @@ class Series:
         self.day: TradingDay | None = None
         self.ticks = LevelRows()
         self.levels: dict[LevelKind, LevelRows] = {"close": LevelRows(), "settlement": LevelRows()}
+        self.withdrawals: dict[date, Withdrawal] = {}
         self.records: defaultdict[str, DatedRecords] = defaultdict(DatedRecords)
         self.books: dict[date, tuple[PublishedBook, Window | None]] = {}
         self.followers: set[Follower] = set()
@@ -88,9 +92,26 @@ class Series:
 
     def add_level(self, level: Level) -> bool:
         """Keep a level, unless that version or a later one is known."""
+        if level.kind == "close" and level.date in self.withdrawals:
+            if level.version <= self._withdrawn_version(level.date):
+                return False
+            del self.withdrawals[level.date]
         rows = self.levels[level.kind]
         self._newest.pop(level.kind, None)
         return rows.put(day_number(level.date), level.version, _MARKS[level.flag], plain(level.level))
+
+    def withdraw_close(self, withdrawal: Withdrawal) -> bool:
+        """Remove a close, unless that version or a later one is known."""
+        day, version = withdrawal.date, withdrawal.version or 0
+        if version <= self._withdrawn_version(day) or not self.levels["close"].remove(
+            day_number(day), version
+        ):
+            return False
+        self._newest.pop("close", None)
+        self.withdrawals[day] = withdrawal
+        if len(self.withdrawals) > _WITHDRAWALS_KEPT:
+            del self.withdrawals[next(iter(self.withdrawals))]
+        return True
 
     def add_book(self, book: PublishedBook) -> Window | None:
         fields = orjson.loads(book.packed)["window"] if book.packed else None
@@ -154,6 +175,9 @@ class Series:
         rows = self.levels[kind]
         versions = rows.array(0, len(rows))["stamp"]
         return [self._level_of(rows[position], kind) for position in (versions > 1).nonzero()[0].tolist()]
+
+    def _withdrawn_version(self, day: date) -> int:
+        return (day in self.withdrawals and self.withdrawals[day].version) or 0
 
     def _level_of(self, row: LevelRow, kind: LevelKind) -> Level:
         day, version, mark, level = row

@@ -106,7 +106,7 @@ def composition(ask: Ask, query: queries.Weights) -> Page:
     days = records.days(last=query.date or date.max)
     if not days:
         raise _not_held(ask, "composition", query.date)
-    head = orjson.loads(records.of(days[-1])[0])
+    head = orjson.loads(records.of(days[-1])[-1])
     names, weights = ask.gateway.hub.names, head.pop("weights")
     items = ({"instrument": key, "name": names.get(key, ""), "weight": weights[key]} for key in weights)
     return Page(items, head=head)

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 import orjson
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
-from calc.outputs import Alert, Level, Tick
+from calc.outputs import Alert, Notice, Tick
 from calc.times import to_datetime
 from streams.gateway import views
 from streams.gateway.access import Caller, covers, problem_of
@@ -152,6 +152,8 @@ class Subscriptions:
 
     def _replay_levels(self, series: Series, since: date) -> None:
         """What may have been missed: a level has no seq, but its date, kind and version tell a repeat."""
+        for withdrawal in series.withdrawals.values():
+            self._outbox.put(Update(series, withdrawal).json)
         for kind in series.levels:
             recent = [level for level in series.last_levels(kind, _REPLAY_LEVELS) if level.date >= since]
             for level in dict.fromkeys(series.corrections(kind)[-_REPLAY_LEVELS:] + recent):
@@ -179,10 +181,10 @@ class Subscriptions:
             if covers(self._names, news.index) and self._caller.may_see(news.index):
                 self._follow(news)
         elif self._watching.is_set() and self._caller.may_hear_of(news.index):
-            if not isinstance(news, Level):
+            if isinstance(news, Alert | Notice):
                 self.send("alert" if isinstance(news, Alert) else "notice", **record_of(news))
-            elif self._hub.series[news.index] not in self._followed:
-                self.send("correction", **record_of(news))
+            elif (series := self._hub.series[news.index]) not in self._followed:
+                self._outbox.put(Update(series, news).json)
 
 
 def _date_of(series: Series, seq: int) -> date:

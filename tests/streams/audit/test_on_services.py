@@ -81,6 +81,14 @@ def test_a_preview_shows_old_and_new_levels_and_sends_nothing(cluster, tmp_path)
     assert "would be restated" in output and len(cluster.read("events")) == events
 
 
+def test_a_preview_shows_the_close_that_a_disruption_would_withdraw(cluster, tmp_path):
+    rows = f"date,index,decision,operator,reason\n{WED},divisor,disruption,committee,outage\n"
+    (tmp_path / "decisions.csv").write_text(rows)
+    output = succeeds(cluster, "restate", "divisor", "--date", WED, "--file", tmp_path, "--preview")
+
+    assert ["divisor.GTR", WED, "1050.00", "withdrawn"] in map(str.split, output.splitlines())
+
+
 def test_a_refusal_or_a_mistake_ends_restate_with_the_reason(cluster):
     arguments = "restate", "bond", "--date", THU, "--wait", 120
     code, output = indextick(cluster, *arguments, "--member", "NOWHERE", "--preview")

@@ -9,7 +9,7 @@ from calc.inputs.listings import Instrument
 from calc.intraday.quotes import QUOTE, Kind, instrument_key
 from calc.outputs import Adjustment, Analytics, Composition, Notice, Upcoming
 from calc.times import DAY_NS, SECOND_NS, day_number
-from tests.support.gateway import DAY, EVE, OPEN_NS, close, listing, tick
+from tests.support.gateway import DAY, EVE, OPEN_NS, close, listing, tick, withdrawal
 
 pytestmark = [pytest.mark.services, pytest.mark.asyncio(loop_scope="session")]
 
@@ -50,7 +50,7 @@ async def test_the_chart_follows_the_newest_day_until_an_earlier_one_is_asked_fo
     await expect(page.get_by_label("alpha.PR on 5 Mar 2024: from 100.00")).to_be_visible()
 
 
-async def test_the_history_marks_reviews_and_takes_a_correction(site, page):
+async def test_the_history_marks_reviews_and_takes_a_correction_and_a_withdrawal(site, page):
     url = await site.start()
     review = date(2023, 12, 15)
     site.publish(close("alpha.PR", "80.00", date(2022, 1, 3)), close("alpha.PR", "90.00", review))
@@ -69,6 +69,8 @@ async def test_the_history_marks_reviews_and_takes_a_correction(site, page):
     await expect(page.locator("#chart-key")).to_have_text("Review or change of membersCorrection")
     await page.get_by_role("button", name="All", exact=True).click()
     await expect(page.get_by_label("closing levels: from 80.00 to 100.00")).to_be_visible()
+    site.publish(withdrawal("alpha.PR", date(2022, 1, 3)))
+    await expect(page.get_by_label("closing levels: from 91.00 to 100.00")).to_be_visible()
 
 
 async def test_members_follow_their_prices(site, page):

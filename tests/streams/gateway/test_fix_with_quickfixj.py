@@ -4,7 +4,7 @@ import pytest
 
 from streams.gateway.fix import acceptor, store
 from tests.support.fix import FixClient
-from tests.support.gateway import DAY, EVE, close, listing, tick
+from tests.support.gateway import DAY, EVE, close, listing, tick, withdrawal
 from tests.support.waiting import TIMEOUT_S
 
 pytestmark = pytest.mark.services
@@ -63,6 +63,20 @@ async def test_a_vendor_gets_a_snapshot_then_ticks_extremes_flags_closes_and_cor
             *[("6", "99.10"), ("5", "99.20")],
         ]
         assert [entry[58] for entry in vendor.updates() if entry[269] == "3"] == ["A", "U", "A"]
+
+
+async def test_a_withdrawn_close_comes_without_a_price_as_an_update_and_in_a_snapshot(start, tmp_path):
+    site = await start(fix_port=0)
+    entry = {269: "5", 272: "20240304", 299: "2", 58: "withdrawn"}
+    async with FixClient(site.server.fix_port, tmp_path) as vendor:
+        await vendor.logged_on()
+        for series, update_type in (("alpha.PR", 1), ("beta.PR", 0)):
+            vendor.request(series, series, update_type=update_type)
+            await vendor.until("W")
+        site.hub.publish(withdrawal("alpha.PR"))
+        assert await vendor.until_entry({279: "2"}) == {279: "2", 55: "alpha.PR"} | entry
+        site.hub.publish(withdrawal("beta.PR"))
+        assert (await vendor.until("W")).entries == [entry]
 
 
 async def test_requests_are_served_as_asked_or_rejected_with_a_reason(start, tokens, tmp_path):

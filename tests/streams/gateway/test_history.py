@@ -6,14 +6,14 @@ from itertools import groupby
 from hypothesis import given
 from hypothesis import strategies as st
 
-from calc.outputs import Adjustment, Composition, TickBatch
+from calc.outputs import Composition, TickBatch
 from calc.times import HOUR_NS, SECOND_NS
 from streams.gateway import views
 from streams.gateway.history.level_rows import LevelRows
 from streams.gateway.history.sparkline import Sparkline
 from streams.gateway.hub import Hub
 from streams.gateway.settings import MEGABYTE, GatewaySettings
-from tests.support.gateway import DAY, OPEN_NS, ZONE, close, listing, tick
+from tests.support.gateway import DAY, OPEN_NS, ZONE, close, listing, tick, withdrawal
 
 
 @given(
@@ -87,13 +87,20 @@ def test_a_series_gives_up_its_share_when_others_arrive():
     assert len(hub.series["first.PR"].ticks) <= 0.1 * MEGABYTE / 2 / 10 / 23
 
 
-def test_a_second_dividend_is_kept_beside_the_first_and_restated_ones_replace_both():
-    hub = Hub()
-    for before, after in [(50, 49), (49, 47), (50, 48), (48, 46)]:
-        hub.publish(Adjustment(DAY, "a.PR", "AAA", "dividend", "price", Decimal(before), Decimal(after)))
-    first, second = hub.series["a.PR"].records["adjustments"].of(DAY)
-    assert b'"before":"50","after":"48"' in first
-    assert b'"before":"48","after":"46"' in second
+@given(st.lists(st.tuples(st.integers(0, 3), st.integers(1, 6))))
+def test_of_a_days_closes_and_withdrawals_in_any_order_the_highest_version_holds(sent):
+    hub, highest = Hub(), {}
+    hub.publish(listing("a.PR"))
+    for offset, version in sent:
+        day = DAY + timedelta(offset)
+        highest[day] = max(version, highest.get(day, 0))
+        hub.publish(
+            close("a.PR", 1, day, version=version) if version % 2 else withdrawal("a.PR", day, version)
+        )
+    series = hub.series["a.PR"]
+    held = [(level.date, level.version) for level in series.last_levels("close", 9)]
+    assert held == sorted((day, version) for day, version in highest.items() if version % 2)
+    assert series.withdrawals.keys() == {day for day, version in highest.items() if version % 2 == 0}
 
 
 def test_a_day_that_was_rebuilt_in_part_claims_no_open_high_or_low():

@@ -8,9 +8,19 @@ import pytest
 
 from calc.inputs.listings import Instrument
 from calc.intraday.quotes import QUOTE, Kind, instrument_key, pair_key
-from calc.outputs import Adjustment, Alert, Analytics, Composition, Mover, Notice, PublishedBook, Upcoming
+from calc.outputs import (
+    Adjustment,
+    Alert,
+    Analytics,
+    Composition,
+    Mover,
+    Notice,
+    PublishedBook,
+    Upcoming,
+    Withdrawal,
+)
 from calc.times import DAY_NS, HOUR_NS, SECOND_NS, day_number
-from tests.support.gateway import DAY, EVE, OPEN_NS, book, close, listing, tick
+from tests.support.gateway import DAY, EVE, OPEN_NS, book, close, listing, tick, withdrawal
 from tests.support.waiting import eventually
 
 ALPHA = "/series/alpha.PR"
@@ -64,6 +74,28 @@ async def test_a_correction_replaces_its_close_and_an_older_version_cannot_bring
         ["1000.25", 2]
     ]
     assert (await client.get(f"{ALPHA}/latest"))["change"] == "-899.25"
+
+
+async def test_a_withdrawn_close_is_no_longer_listed_nor_the_base_of_a_change(site, client):
+    site.hub.publish(close("alpha.PR", "90.00", EVE - timedelta(3)))
+    site.hub.publish(tick("alpha.PR", 1, "101.00"))
+    assert (await client.get(f"{ALPHA}/latest"))["change"] == "1.00"
+    site.hub.publish(withdrawal("alpha.PR", EVE))
+    assert [row["level"] for row in (await client.get(f"{ALPHA}/closes"))["items"]] == ["90.00"]
+    assert (await client.get(f"{ALPHA}/latest"))["change"] == "11.00"
+
+
+async def test_a_restatement_leaves_only_the_adjustments_that_it_repeats_for_its_days(site, client):
+    def dividend(day, before, after):
+        return Adjustment(day, "alpha.PR", "AAA", "dividend", "price", Decimal(before), Decimal(after))
+
+    earlier = EVE - timedelta(3)
+    for output in (
+        *(dividend(earlier, 60, 59), dividend(EVE, 55, 54), dividend(DAY, 50, 49), dividend(DAY, 49, 47)),
+        *(Withdrawal(EVE, DAY, "alpha.PR", "adjustments"), dividend(DAY, 50, 48), dividend(DAY, 48, 46)),
+    ):
+        site.hub.publish(output)
+    assert [row["after"] for row in (await client.get(f"{ALPHA}/adjustments"))["items"]] == ["59", "48", "46"]
 
 
 async def test_a_settlement_price_never_passes_for_a_close(site, client):
@@ -150,15 +182,15 @@ async def test_the_composition_of_a_date_is_the_last_one_up_to_it(site, client):
     assert text.splitlines() == ["date,index,instrument,name,weight", "2024-02-24,alpha.PR,AAA,'=A1+1,1"]
 
 
-async def test_a_day_of_adjustments_is_never_split_and_a_repeat_is_dropped(site, client):
-    for day, instrument in [(EVE, "AAA"), (EVE, "BBB"), (EVE, "AAA"), (DAY, "CCC")]:
+async def test_a_day_of_adjustments_is_never_split(site, client):
+    for day, instrument in [(EVE, "AAA"), (EVE, "BBB"), (DAY, "CCC")]:
         site.hub.publish(Adjustment(day, "alpha.PR", instrument, "split", "shares", Decimal(1), Decimal(2)))
     pages = await client.pages(f"{ALPHA}/adjustments", limit=1)
     assert [[item["instrument"] for item in page] for page in pages] == [["AAA", "BBB"], ["CCC"]]
 
 
-async def test_analytics_are_the_last_days_and_a_restated_measure_replaces_the_first(site, client):
-    for day, rate in [(EVE, 4), (DAY, 5), (DAY, 6)]:
+async def test_analytics_are_the_last_days_unless_a_date_is_given(site, client):
+    for day, rate in [(EVE, 4), (DAY, 6)]:
         site.hub.publish(Analytics(day, "alpha.PR", "", None, Decimal(rate), *[None] * 5))
     assert [item["yield"] for item in (await client.get(f"{ALPHA}/analytics"))["items"]] == ["6"]
     every = await client.get(f"{ALPHA}/analytics", **{"from": "2024-01-01"})

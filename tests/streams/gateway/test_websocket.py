@@ -6,7 +6,7 @@ import pytest
 
 from calc.outputs import Alert, Notice
 from streams.gateway.websocket import connection
-from tests.support.gateway import DAY, EVE, OPEN_NS, close, flood, listing, tick
+from tests.support.gateway import DAY, EVE, OPEN_NS, close, flood, listing, tick, withdrawal
 from tests.support.waiting import TIMEOUT_S, eventually
 
 ALPHA = "alpha.PR"
@@ -156,6 +156,26 @@ async def test_a_watch_hears_of_each_correction_once_whether_or_not_it_follows_t
         site.hub.publish(close(index, "99.00", version=2))
     await stream.until("correction", index="beta.PR")
     assert [message["index"] for message in stream.of_type("correction")] == [ALPHA, "beta.PR"]
+
+
+async def test_a_withdrawal_reaches_followers_watchers_and_those_who_resume_once_each(site, client):
+    follower, watcher, resumer = [await client.stream() for _ in range(3)]
+    await follower.subscribe(ALPHA)
+    await watcher.send("watch")
+    await watcher.until("alerts")
+    for _ in range(2):
+        site.hub.publish(withdrawal(ALPHA, EVE))
+    await resumer.subscribe(ALPHA, after={ALPHA: 0})
+    told = {
+        "date": "2024-03-04",
+        "last_date": "2024-03-04",
+        "index": ALPHA,
+        "withdrawn": "levels",
+        "version": 2,
+    }
+    for stream in (follower, watcher, resumer):
+        await stream.subscribe()
+        assert stream.of_type("withdrawal") == [{"type": "withdrawal", **told}]
 
 
 async def test_a_client_that_stops_reading_is_cut_off_alone_and_resumes_without_a_gap(start, monkeypatch):

@@ -97,7 +97,7 @@ export class Board {
       else if (message.type === "overview") this.#takeRows(message.items);
       else if (message.type === "alerts") this.#takeAlerts(message.items);
       else if (message.type === "alert") this.#takeAlert(message);
-      if (["alert", "notice", "correction"].includes(message.type))
+      if (["alert", "notice", "correction", "withdrawal"].includes(message.type))
         this.#revisions.set(definitionOf(message.index), ++this.newsCount);
     }
     this.changed();
