@@ -25,14 +25,14 @@ _ORDER = {kind: place for place, kind in enumerate(STATUS_ACTIONS + FINAL_ACTION
 def bond_of(settings: Bonds, market: Market, instrument: str, day: date) -> Bond:
     """The bond as its terms stand on `day`."""
     if instrument not in market.instruments:
-        raise DataError(f"{instrument} is not in instruments: add it there, with its terms.")
+        raise DataError(f"{instrument} is not in instruments: add it there, with its terms")
     known = [market.attribute(instrument, name, day) for name in ATTRIBUTES]
     try:
         bond = _bond(tuple(text and text[1] for text in known), settings.shortest_first_period_days)
         _refuse_changed_coupon(market, instrument, day)
     except ValueError as error:
         raise DataError(
-            f"{instrument} cannot be priced as a bond: {error}. Correct its terms, or leave it out."
+            f"{instrument} cannot be priced as a bond: {error}. Correct its terms, or leave it out"
         ) from None
     return bond
 

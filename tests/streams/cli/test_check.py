@@ -167,6 +167,12 @@ def test_coupons_that_look_like_fractions_are_a_warning(tmp_path):
     assert "its highest coupon is 0.0425 percent" in result.stderr
 
 
+def test_a_bond_that_cannot_be_priced_is_an_error_that_names_the_term(tmp_path):
+    definition = DEFINITION.replace("divisor", "bond").replace('"PR", "NTR"', '"TR"')
+    result = check(tmp_path, {"indices/example.toml": definition})
+    assert "as a bond: coupon is missing. Correct its terms, or leave it out.\n" in result.stderr
+
+
 def test_errors_of_files_and_definitions_and_warnings_come_in_one_run(tmp_path):
     files = (
         stepped(100) | defined("base_level", "base_levle") | {"fixings.csv": "date,pair,rate\nsoon,EURGBP,1"}
