@@ -66,12 +66,10 @@ def preview(definition: Definition, market: Market, day: date) -> Preview:
     sitting, warnings = _sitting(definition, market, day if is_given else min(dates.selection, day))
     sitting.day = day
     draft = _from_list(sitting, dates) if is_given else _by_rules(sitting, dates)
-    stages = planning.weighed(
-        sitting, draft.members, draft.used.weighting, dates.rebalance, draft.listed
-    ).stages
+    weighed = planning.weighed(sitting, draft.members, draft.used.weighting, dates.rebalance, draft.listed)
     warnings += [notice.message for notice in sitting.notices if notice.kind != "announcement"]
-    lines = _lines(sitting, draft.choice, draft.gone, stages)
-    return Preview(draft.dates, draft.used, lines, stages, tuple(warnings))
+    lines = _lines(sitting, draft.choice, draft.gone, weighed.stages)
+    return Preview(draft.dates, draft.used, lines, weighed.stages, tuple(warnings))
 
 
 def _next_review(definition: Definition, market: Market, day: date) -> ReviewDates:

@@ -78,7 +78,7 @@ class Change:
 
     def _miscounted(self, run: IndexRun, market: Market) -> bool:
         """Whether the day has a level that it should not have, or lacks one."""
-        if self.day <= min(run.history.levels):
+        if self.day <= min(run.history.levels, default=date.max):
             return False
         try:
             is_open = calculation_calendar(run.versions.on(self.day), market).is_open(self.day)
