@@ -5,6 +5,8 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from itertools import product
+from typing import get_args
 
 from calc.book import Book
 from calc.closing import day as closing
@@ -19,7 +21,8 @@ from calc.errors import DataError, IndexTickError
 from calc.intraday.exact import conversion_of
 from calc.intraday.packed_book import members_to_open, pack_book
 from calc.intraday.window import close_time_ns, window_of
-from calc.outputs import Alert, Level, Notice, Output, Published, PublishedBook
+from calc.market.calendars import calculation_calendar
+from calc.outputs import Alert, DayRecords, Level, Notice, Output, Published, PublishedBook, Withdrawal
 
 # Impossible data can also show as a division by zero or the like. It must not take other indices down.
 FAILURES = (IndexTickError, ArithmeticError, LookupError, ValueError)
@@ -57,6 +60,8 @@ class Desk:
             self._count(run, definition, task.day)
         elif run.on_trial:
             run.opened, run.on_trial = None, False
+        elif not self._counts(definition, task.day):
+            self._call_off(run, task.day)
         else:
             assert run.opened is not None
             self._keep(run, definition, closing.close_day(definition, run.opened, self._market))
@@ -109,6 +114,20 @@ class Desk:
             run.revision += 1
             self.outputs.append(Alert(self.now_ns, run.id, kind, message, "cleared"))
 
+    def withdraw_records(self, run: IndexRun, first: date, last: date) -> None:
+        for series, kind in product(run.definition.series, get_args(DayRecords)):
+            self.outputs.append(Withdrawal(first, last, series, kind))
+
+    def _counts(self, definition: Definition, day: date) -> bool:
+        return calculation_calendar(definition, self._market).is_open(day)
+
+    def _call_off(self, run: IndexRun, day: date) -> None:
+        """A disruption or a holiday has come since the day opened. Its actions apply at the next open."""
+        run.opened = None
+        self.withdraw_records(run, day, day)
+        self.notice(run.id, "announcement", f"{day} has no close, as it is no calculation day any more")
+        self.announce(run, preview=True)
+
     def _open(self, run: IndexRun, definition: Definition, day: date, with_ticks: bool) -> None:
         assert run.closed is not None
         step = closing.open_day(definition, run.closed, self._market, day)
@@ -116,7 +135,7 @@ class Desk:
             self.hand_over(definition, closing.books(definition, step.state))
             self._give_notice(run, definition, run.closed)
         run.opened, run.ticking = step.state, with_ticks
-        run.on_trial = definition.calendar == "data" and not self._market.prices.closes.get(day)
+        run.on_trial = definition.calendar == "data" and not self._counts(definition, day)
         self.witness(Taken(definition, run.closed, step))
         if not run.on_trial:
             self._publish(step.outputs)

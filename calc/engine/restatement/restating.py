@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable
 from datetime import date, timedelta
-from itertools import product
-from typing import get_args
 
 from calc.closing.day import books
 from calc.engine.eod.desk import FAILURES, Desk
@@ -13,7 +11,7 @@ from calc.engine.restatement.lateness import Change, complaint, first_day
 from calc.engine.restatement.recomputing import Recomputed, deferred_to, objection, recompute, too_old
 from calc.inputs.commands import Restatement
 from calc.market.market import Market
-from calc.outputs import DayRecords, Level, Notice, Withdrawal
+from calc.outputs import Level, Notice
 from calc.times import DAWN_NS
 
 _MOST_DEFERRED = 100
@@ -115,8 +113,7 @@ class Restater:
         assert run.last_day is not None
         first = max(result.after + timedelta(days=1), run.definition.base_date)
         if first <= run.last_day:
-            for series, kind in product(run.definition.series, get_args(DayRecords)):
-                self._desk.outputs.append(Withdrawal(first, run.last_day, series, kind))
+            self._desk.withdraw_records(run, first, run.last_day)
         for taken in result.steps[: -1 if run.on_trial else None]:
             self._desk.outputs += [out for out in taken.step.outputs if not isinstance(out, Level | Notice)]
 

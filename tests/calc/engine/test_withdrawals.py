@@ -1,11 +1,11 @@
 import pytest
 
-from calc.outputs import Notice
-from tests.support.desk import Floor, calendar, close, two_shares
+from calc.outputs import Notice, Withdrawal
+from tests.support.desk import WINDOW, Floor, calendar, close, two_shares
 from tests.support.reviews import plain_index
 from tests.support.worlds import DAYS
 
-LAST, END = "2024-01-10", "2024-01-25T06:00"
+LAST, TODAY, END = "2024-01-10", "2024-01-11", "2024-01-25T06:00"
 COMMITTEE = {"index": "test", "operator": "committee", "reason": "outage"}
 
 
@@ -73,3 +73,37 @@ def test_the_adjustments_of_a_cancelled_action_are_withdrawn_and_those_of_others
     assert [(each["instrument"], each["after"]) for each in shares if each["type"] == "split"] == [
         ("B", "40")
     ]
+
+
+@pytest.mark.parametrize("restarting", [False, True])
+@pytest.mark.parametrize("cause", [disruption(TODAY), calendar(TODAY)])
+def test_a_day_that_is_called_off_while_it_ticks_has_no_close_and_its_actions_apply_once(cause, restarting):
+    dividend = {
+        "table": "actions",
+        "ex_date": TODAY,
+        "instrument": "A",
+        "type": "special_dividend",
+        "amount": 20,
+    }
+    floor = Floor(
+        [plain_index(calendar="XOWN", intraday=WINDOW)], [calendar(), *two_shares(DAYS), dividend], restarting
+    )
+    floor.quote(f"{TODAY}T08:00", A=80)
+    floor.until(f"{TODAY}T10:30").send(cause)
+    floor.quote("2024-01-12T08:00", A=80)
+    floor.until(END)
+
+    assert story(floor, TODAY) == []
+    # The dividend takes 200 of 2,000, and A closes at 100 again.
+    assert story(floor, "2024-01-12") == [(1, "1111.11")]
+    assert [row["date"] for row in floor.kept("adjustments") if row["quantity"] == "price"] == ["2024-01-12"]
+    assert [tick.level for tick in floor.ticks][-1] == "1000.00"
+    assert any(f"{TODAY} has no close" in notice.message for notice in floor.of(Notice))
+
+
+def test_a_disrupted_last_day_of_the_data_has_no_close_and_nothing_to_withdraw():
+    records = [*two_shares(DAYS[:7]), disruption(LAST)]
+    floor = Floor([plain_index(calendar="data", intraday=WINDOW)], records).until(END)
+
+    assert [record["date"] for record in floor.records("levels")] == DAYS[:6]
+    assert floor.of(Withdrawal) == []
