@@ -190,7 +190,7 @@ class Listing:
     identifiers: Mapping[str, str]
     base_date: date
     end_date: date | None
-    version: str
+    definition_version: str
     close_due_ns: int = 0
     upcoming: tuple[Upcoming, ...] = ()
 

@@ -22,7 +22,9 @@ OPEN_NS = local_ns(DAY, time(9), ZONE)
 def listing(index, **changes):
     fields = {"definition": index.partition(".")[0], "name": f"The {index} index", "formula": "divisor"}
     fields |= {"currency": "EUR", "decimals": 2, "timezone": ZONE, "every": "1s", "identifiers": {}}
-    return Listing(index, **fields | {"base_date": EVE, "end_date": None, "version": "1"} | changes)
+    return Listing(
+        index, **fields | {"base_date": EVE, "end_date": None, "definition_version": "1"} | changes
+    )
 
 
 def tick(index, seq, level="100.00", flag="A", time_ns=None, representative=False):

@@ -67,7 +67,7 @@ def listings(run: IndexRun, market: Market, next_day: date | None) -> list[Listi
             identifiers=definition.identifiers.get(kind, {}),
             base_date=definition.base_date,
             end_date=definition.end_date,
-            version=version,
+            definition_version=version,
             close_due_ns=due_ns,
             upcoming=tuple(sorted(coming, key=lambda item: item.date)),
         )

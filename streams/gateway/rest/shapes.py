@@ -68,7 +68,7 @@ LISTING = record(
     identifiers=_TEXTS,
     base_date=DATE,
     end_date=maybe(DATE),
-    version=TEXT,
+    definition_version=TEXT,
     close_due=maybe(TIME),
     upcoming=array(UPCOMING),
 )

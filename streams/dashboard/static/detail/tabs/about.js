@@ -23,7 +23,7 @@ export const about = {
       ["Next close due", moment(Date.parse(listing.close_due), listing.timezone)],
       ["Base date", day(listing.base_date)],
       ["End date", day(listing.end_date)],
-      ["Definition version", listing.version],
+      ["Definition version", listing.definition_version],
     ]);
   },
 };
