@@ -1,11 +1,12 @@
 """What a series of shares holds."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Context, Decimal, localcontext
-from operator import mul
-from typing import Literal, Self, TypeVar
+from functools import cache
+from operator import attrgetter, mul
+from typing import Any, Literal, Self, TypeVar
 
 from calc.arithmetic import ONE, ZERO
 from calc.definitions.treatment import SpinOffs
@@ -83,10 +84,7 @@ class Basket:
     causes: tuple[str, ...] = ()
 
     def copy(self) -> Self:
-        twin = object.__new__(type(self))
-        for name in self.__dataclass_fields__:
-            setattr(twin, name, getattr(self, name))
-        return twin
+        return type(self)(*_fields_of(self.__match_args__)(self))
 
     def worth(self) -> Decimal:
         """The members' value in the index currency."""
@@ -130,6 +128,11 @@ class Basket:
         """Say that the basket's value has changed for a reason that must not move the level."""
         if cause not in self.causes:
             self.causes = (*self.causes, cause)
+
+
+@cache
+def _fields_of(names: tuple[str, ...]) -> Callable[[Basket], tuple[Any, ...]]:
+    return attrgetter(*names)
 
 
 def without(table: dict[str, T], names: Iterable[str]) -> dict[str, T]:

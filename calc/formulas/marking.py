@@ -1,9 +1,11 @@
 """The price at which each member counts, with the fallbacks for one that is missing."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from datetime import date, timedelta
 from decimal import ROUND_HALF_UP, Context, Decimal
 from itertools import repeat
+from operator import itemgetter
 
 from calc.actions.last_price import carried_price
 from calc.arithmetic import ONE, ZERO, round_half_up
@@ -72,17 +74,19 @@ def _member_closes(session: Session, names: list[str]) -> tuple[dict[str, Decima
     shared = session.report.closes
     if shared is None or list(shared[0]) != names:
         closes, places = _closes(session), session.definition.rounding.price
-        try:
-            found, missing = list(map(closes.__getitem__, names)), []
-        except KeyError:
-            found, missing = (
-                [closes.get(name, ZERO) for name in names],
-                [name for name in names if name not in closes],
-            )
+        found, missing = _looked_up(closes, names)
         rounded = found if places is None else map(_HALF_UP.quantize, found, repeat(ONE.scaleb(-places)))
         shared = dict(zip(names, rounded, strict=True)), missing
         session.report.closes = shared
     return shared
+
+
+def _looked_up(closes: dict[str, Decimal], names: list[str]) -> tuple[Sequence[Decimal], list[str]]:
+    # Mostly all are there, and then one call fetches them. Of one name it would make no tuple.
+    if len(names) > 1:
+        with suppress(KeyError):
+            return itemgetter(*names)(closes), []
+    return [closes.get(name, ZERO) for name in names], [name for name in names if name not in closes]
 
 
 def _fallback(session: Session, basket: Basket, name: str) -> tuple[Decimal, Origin]:

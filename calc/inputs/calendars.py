@@ -19,3 +19,7 @@ class CalendarRow(TableRow):
     weekdays: tuple[Annotated[int, Field(ge=0, le=6)], ...] = (0, 1, 2, 3, 4)
     holidays: tuple[Day, ...] = ()
     short_days: tuple[Day, ...] = ()
+
+    def __hash__(self) -> int:
+        """Caches look it up several times a day for each index, so the holidays are left to equality."""
+        return hash((self.name, self.first, self.last))

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date, timedelta
+from itertools import takewhile
 
 from calc.closing.day import IndexState
 from calc.outputs import Level
@@ -12,7 +13,7 @@ _RECENT_STATES = 5
 
 @dataclass(slots=True)
 class History:
-    """`states` holds the last few closes and each month's last, oldest first, with serial numbers."""
+    """`states` holds the last few closes and each month's last, with serial numbers. All is oldest first."""
 
     states: list[tuple[int, IndexState]] = field(default_factory=list)
     levels: dict[date, dict[str, Level]] = field(default_factory=dict)
@@ -26,12 +27,15 @@ class History:
             del states[aged]
         while len(states) > 1 and states[1][1].day < oldest:
             del states[0]
-        for day in [day for day in self.levels if day < oldest]:
+        for day in list(takewhile(oldest.__gt__, self.levels)):
             del self.levels[day]
 
     def note(self, levels: Iterable[Level]) -> None:
         for level in levels:
+            is_earlier = level.date not in self.levels and level.date < next(reversed(self.levels), date.min)
             self.levels.setdefault(level.date, {})[level.index] = level
+            if is_earlier:
+                self.levels = dict(sorted(self.levels.items()))
 
     def before(self, day: date) -> list[tuple[int, IndexState]]:
         return [kept for kept in self.states if kept[1].day < day]

@@ -1,6 +1,5 @@
 """The output folder of a run. Its files are written aside, and renamed when the run ends well."""
 
-import csv
 import os
 import shutil
 import tempfile
@@ -11,9 +10,9 @@ from pathlib import Path
 from typing import Self, TextIO
 
 from calc.errors import IndexTickError
-from calc.outputs import Level, Listing, Output, Published, PublishedBook, TickBatch
+from calc.outputs import Listing, Published, PublishedBook, TickBatch, Withdrawal
 from calc.times import format_time
-from streams.files.output.rows import COLUMNS, rows_of
+from streams.files.output.rows import COLUMNS, lines_of
 
 
 class OutputError(IndexTickError):
@@ -30,7 +29,6 @@ class OutputFolder:
         self.path = Path(path)
         self.counts: Counter[str] = Counter()
         self._files: dict[str, TextIO] = {}
-        self._restated: dict[str, dict[tuple[str, str], list[str]]] = {}
         self._cleanup = ExitStack()
 
     def __enter__(self) -> Self:
@@ -53,24 +51,18 @@ class OutputFolder:
                 self._publish()
 
     def write(self, output: Published) -> None:
-        """Books and directory entries have no file."""
+        """Books and directory entries have no file, and a run on files withdraws nothing."""
         try:
             if isinstance(output, TickBatch):
                 self._write_ticks(output)
-            elif not isinstance(output, Listing | PublishedBook):
-                self._write_rows(output)
+            elif not isinstance(output, Listing | PublishedBook | Withdrawal):
+                self._write_lines(*lines_of(output))
         except OSError as error:
             raise self._cannot_write(error) from None
 
-    def _write_rows(self, output: Output) -> None:
-        name, rows = rows_of(output)
-        if isinstance(output, Level) and output.version > 1:
-            restated = self._restated.setdefault(name, {})
-            key = rows[0][0], rows[0][1]
-            restated[key] = max(rows[0], restated.get(key, rows[0]), key=lambda row: int(row[-1]))
-        else:
-            self._files[name].write("".join(map(_line, rows)))
-            self.counts[name] += len(rows)
+    def _write_lines(self, name: str, lines: list[str]) -> None:
+        self._files[name].write("".join(lines))
+        self.counts[name] += len(lines)
 
     def _write_ticks(self, ticks: TickBatch) -> None:
         """Series and time zones are checked names, so no cell here needs quoting or defusing."""
@@ -80,12 +72,9 @@ class OutputFolder:
             f"{times[zone]},{index},{seq},{level},{flag},{'true' if representative else 'false'},{zone}\n"
             for index, seq, level, flag, representative, zone in zip(*columns, strict=True)
         ]
-        self._files["ticks"].write("".join(lines))
-        self.counts["ticks"] += len(lines)
+        self._write_lines("ticks", lines)
 
     def _publish(self) -> None:
-        for name in self._restated:
-            self._put_newest_versions(name)
         for file in self._files.values():
             file.flush()
             os.fsync(file.fileno())
@@ -93,16 +82,6 @@ class OutputFolder:
         # levels.csv goes last: whoever sees the new one sees the others too.
         for name in reversed(COLUMNS):
             os.replace(self._files[name].name, self.path / f"{name}.csv")
-
-    def _put_newest_versions(self, name: str) -> None:
-        first_versions, restated = self._files[name], self._restated[name]
-        first_versions.close()
-        newest = self._files[name] = _create(self._aside / f"{name}.restated")
-        self._cleanup.callback(_discard, newest)
-        with open(first_versions.name, encoding="utf-8", newline="") as file:
-            newest.writelines(_line(restated.pop((row[0], row[1]), row)) for row in csv.reader(file))
-        newest.writelines(map(_line, restated.values()))
-        self.counts[name] += len(restated)
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -113,16 +92,6 @@ class OutputFolder:
 
     def _cannot_write(self, error: OSError) -> OutputError:
         return OutputError(f"cannot write to {self.path}: {error.strerror}. Name another output folder.")
-
-
-def _line(cells: list[str]) -> str:
-    return ",".join(map(_quoted, cells)) + "\n"
-
-
-def _quoted(cell: str) -> str:
-    if "," in cell or '"' in cell or "\n" in cell or "\r" in cell:
-        return '"' + cell.replace('"', '""') + '"'
-    return cell
 
 
 def _create(path: Path) -> TextIO:

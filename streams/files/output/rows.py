@@ -1,8 +1,9 @@
-"""The columns of each output file, and the rows that an output has there."""
+"""The columns of each output file, and the lines that an output has there."""
 
 from collections.abc import Mapping
 from dataclasses import astuple
 from decimal import Decimal
+from functools import lru_cache
 
 import orjson
 
@@ -34,38 +35,48 @@ COLUMNS = {
 }
 
 
-def rows_of(output: Output) -> tuple[str, list[list[str]]]:
-    """The file that an output other than ticks goes to, and its rows there."""
-    name, rows = _values(output)
-    return name, [[_cell(value) for value in row] for row in rows]
-
-
-def _values(output: Output) -> tuple[str, list[tuple[object, ...]]]:
+def lines_of(output: Output) -> tuple[str, list[str]]:
+    """The file that an output other than ticks goes to, and its lines there."""
     match output:
         case Level(day, index, level, flag, kind, version):
-            return "levels" if kind == "close" else "settlements", [(day, index, level, flag, version)]
+            return "levels" if kind == "close" else "settlements", [_line(day, index, level, flag, version)]
         case Composition(day, index, weights):
-            return "compositions", [(day, index, *weight) for weight in weights.items()]
+            return "compositions", _table((day, index), weights)
         case Adjustment(day, index, instrument, action, quantity, before, after, formula, inputs):
-            terms = _json(dict(inputs))
-            return "adjustments", [(day, index, instrument, action, quantity, before, after, formula, terms)]
+            change = quantity, before, after, formula, _json(dict(inputs))
+            return "adjustments", [_line(day, index, instrument, action, *change)]
         case Factors(day, index, instrument, values):
-            return "factors", [(day, index, instrument, *value) for value in values.items()]
+            return "factors", _table((day, index, instrument), values)
         case Analytics():
-            return "analytics", [astuple(output)]
+            return "analytics", [_line(*astuple(output))]
         case Notice(index, subject, message, time_ns):
-            return "notices", [(format_time(time_ns), index, subject, message, "", "")]
+            return "notices", [_line(format_time(time_ns), index, subject, message, "", "")]
         case Alert(time_ns, index, subject, message, state, movers):
-            return "notices", [(format_time(time_ns), index, subject, message, state, _json(movers))]
+            return "notices", [_line(format_time(time_ns), index, subject, message, state, _json(movers))]
     raise TypeError(f"{type(output).__name__} has no output file")
+
+
+def _table(lead: tuple[object, ...], numbers: Mapping[str, Decimal]) -> list[str]:
+    start = ",".join(map(_cell, lead))
+    return [f"{start},{_text(name)},{plain(number)}\n" for name, number in numbers.items()]
+
+
+def _line(*values: object) -> str:
+    return ",".join(map(_cell, values)) + "\n"
 
 
 def _cell(value: object) -> str:
     if isinstance(value, str):
-        return defused(value)
+        return _text(value)
     if isinstance(value, Decimal):
         return plain(value)
     return "" if value is None else str(value)
+
+
+@lru_cache(maxsize=1 << 14)
+def _text(text: str) -> str:
+    cell = defused(text)
+    return '"' + cell.replace('"', '""') + '"' if any(mark in cell for mark in ',"\n\r') else cell
 
 
 def _json(value: Mapping[str, str] | tuple[Mover, ...]) -> str:

@@ -1,7 +1,6 @@
 """Keeps text from running as a formula when a spreadsheet opens our files."""
 
 import re
-from functools import lru_cache
 
 # A spreadsheet that splits at semicolons or tabs starts a cell there too, whatever our quoting says.
 _CELL_START = r"(^|[;\t\r\n])"
@@ -10,7 +9,6 @@ _UNSAFE = re.compile(_CELL_START + _FORMULA)
 _DEFUSED = re.compile(_CELL_START + "'" + _FORMULA)
 
 
-@lru_cache(maxsize=1 << 14)
 def defused(text: str) -> str:
     """`text` with an apostrophe wherever a formula could begin."""
     return _UNSAFE.sub(r"\1'", text)

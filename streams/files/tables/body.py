@@ -48,6 +48,8 @@ def batches(table: Table, layout: Layout, origins: list[int], note: Note) -> Ite
 def _without_blanks(batch: pl.DataFrame) -> pl.DataFrame:
     if FLAW not in batch.columns:
         batch = batch.hstack([pl.Series(FLAW, dtype=pl.String).clear(batch.height)])
+    if not batch["0"].has_nulls():
+        return batch
     is_blank = batch.select(pl.all_horizontal(pl.exclude(LINE).is_null())).to_series()
     return batch.filter(~is_blank) if is_blank.any() else batch
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -35,8 +36,8 @@ def typed_rows(rows: pl.DataFrame, faults: Faults) -> Iterator[TableRow]:
 
 def in_range(rows: pl.DataFrame, column: str, faults: Faults, least: float = 1e-59) -> pl.DataFrame:
     """Mark the rows whose number is not one that a price can be, without building a row for each."""
-    number = pl.col(column).cast(pl.Float64, strict=False)
-    is_bad = pl.col(column).is_not_null() & ~number.is_between(least, 1e18, closed="left").fill_null(False)
+    number = rows[column].cast(pl.Float64, strict=False)
+    is_bad = rows[column].is_not_null() & ~number.is_between(least, 1e18, closed="left").fill_null(False)
     bounds = "above 0" if least else "0 or more"
     remedy = "Correct it, or empty the cell if there is no value."
     return faults.mark(
@@ -52,8 +53,8 @@ def fixings(rows: pl.DataFrame) -> list[Fixing]:
     """The ECB's history has 200,000 rates, and their cells have been checked by now."""
     rows = rows.sort(name for name in ("date", "pair", "fixing") if name in rows.columns)
     names = rows["fixing"] if "fixing" in rows.columns else [None] * rows.height
-    days, pairs = _objects(rows["date"], date.fromisoformat), _objects(rows["pair"], str)
-    cells = zip(days, pairs, _objects(rows["rate"], Decimal), names, strict=True)
+    days, pairs = _Objects(rows["date"], date.fromisoformat), _Objects(rows["pair"], str)
+    cells = zip(days[:], pairs[:], _Objects(rows["rate"], Decimal)[:], names, strict=True)
     return [
         Fixing.model_construct(date=day, pair=pair, rate=rate, fixing=name) for day, pair, rate, name in cells
     ]
@@ -67,13 +68,13 @@ def closes_by_date(rows: pl.DataFrame) -> list[Closes]:
         rows = rows[np.argsort(rows["date"].cast(days).to_physical().to_numpy(), kind="stable")]
         runs = rows["date"].rle().struct.unnest()
     ends = runs["len"].cum_sum().to_list()
-    names = _objects(rows["instrument"], str)
-    columns = {name: _objects(rows[name], Decimal) for name in _NUMBERS if name in rows.columns}
+    names = _Objects(rows["instrument"], str)
+    columns = {name: _Objects(rows[name], Decimal) for name in _NUMBERS if name in rows.columns}
 
     def by_instrument(column: str, start: int, end: int) -> dict[str, Decimal]:
         if column not in columns:
             return {}
-        pairs = zip(names[start:end].tolist(), columns[column][start:end].tolist(), strict=True)
+        pairs = zip(names[start:end], columns[column][start:end], strict=True)
         return (
             {name: number for name, number in pairs if number is not None} if column in gaps else dict(pairs)
         )
@@ -85,11 +86,18 @@ def closes_by_date(rows: pl.DataFrame) -> list[Closes]:
     ]
 
 
-def _objects(cells: pl.Series, make: Callable[[str], object]) -> np.ndarray:
-    """An object for each cell, and `None` for an empty one."""
-    if 4 * cells.approx_n_unique() > len(cells) and not cells.has_nulls():  # type: ignore[operator]
-        return np.fromiter(map(make, cells.to_list()), object, len(cells))
-    distinct = cells.drop_nulls().unique(maintain_order=True)
-    codes = cells.cast(pl.Enum(distinct)).to_physical().cast(pl.UInt32).fill_null(len(distinct))
-    objects = np.fromiter([*map(make, distinct.to_list()), None], object, len(distinct) + 1)
-    return np.take(objects, codes.to_numpy())
+class _Objects:
+    """An object for each cell, and `None` for an empty one. Slices of it are lists."""
+
+    def __init__(self, cells: pl.Series, make: Callable[[str], object]) -> None:
+        if 4 * cells.approx_n_unique() > len(cells) and not cells.has_nulls():  # type: ignore[operator]
+            distinct, self._codes = cells, np.arange(len(cells))
+        else:
+            distinct = cells.drop_nulls().unique(maintain_order=True)
+            codes = cells.cast(pl.Enum(distinct)).to_physical().cast(pl.UInt32)
+            self._codes = codes.fill_null(len(distinct)).to_numpy()
+        self._objects = np.fromiter([*map(make, distinct.to_list()), None], object, len(distinct) + 1)
+
+    def __getitem__(self, rows: slice) -> list[Any]:
+        objects: list[Any] = self._objects.take(self._codes[rows]).tolist()
+        return objects

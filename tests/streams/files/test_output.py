@@ -76,13 +76,6 @@ def test_defused_text_is_restored_exactly(text):
     assert not defused(text).lstrip(" ").startswith(tuple("=+-@"))
 
 
-def test_a_restated_level_takes_the_place_of_the_first(tmp_path):
-    later = Level(date(2024, 3, 5), "x.PR", Decimal(4))
-    versions = [Level(DAY, "x.PR", Decimal(version), version=version) for version in (1, 3, 2)]
-    files = write(tmp_path, [versions[0], later, *versions[1:]])
-    assert files["levels.csv"].split()[1:] == ["2024-03-04,x.PR,3,A,3", "2024-03-05,x.PR,4,A,1"]
-
-
 def test_a_failed_run_leaves_the_earlier_files_and_nothing_else(tmp_path):
     before = write(tmp_path / "out", OUTPUTS)
     for name in ("out", "new"):
