@@ -12,7 +12,7 @@ groups:
           action: Check the members that moved it on the dashboard, then release it.
 
       - alert: IndexNotOpened
-        expr: max by (index) (indextick_series_unopened_seconds) > 30 * 60
+        expr: max by (index) (indextick_series_not_opened_seconds) > 30 * 60
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.index }} has had no official tick for {{ $value | humanizeDuration }}"
@@ -59,7 +59,7 @@ groups:
           action: Run the restate command that its alert on the dashboard gives.
 
       - alert: BooksMissing
-        expr: max by (shard) (indextick_missing_books) > 0
+        expr: max by (shard) (indextick_missing_book) > 0
         labels: {severity: critical}
         annotations:
           summary: "Shard {{ $labels.shard }} cannot tick without its books"
@@ -68,8 +68,8 @@ groups:
       # A counter's first value is no increase, so its time of creation stands in.
       - alert: FallbackUsed
         expr: >
-          max(increase(indextick_notices_total{kind="fallback"}[1h])) > 0
-          or max(time() - indextick_notices_created{kind="fallback"} < 3600)
+          max(increase(indextick_gateway_notices_total{kind="fallback"}[1h])) > 0
+          or max(time() - indextick_gateway_notices_created{kind="fallback"} < 3600)
         labels: {severity: warning}
         annotations:
           summary: A closing price, a fixing or another input was missing, and a fallback was used

@@ -6,11 +6,9 @@ from typing import Annotated
 
 import typer
 
+from streams.cli.options.auditing import Operator, Reason
 from streams.cli.options.connecting import connects
 from streams.runtime.connection import Connection
-
-Operator = Annotated[str, typer.Option(help="Who asks. It goes on the record.")]
-Reason = Annotated[str, typer.Option(help="Why. It goes on the record.")]
 
 
 def _command(name: str, summary: str, example_reason: str) -> Callable[..., None]:

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 import typer
 
 from calc.errors import DefinitionError, RecordError
-from streams.cli.commands import Operator, Reason
+from streams.cli.options.auditing import Operator, Reason
 from streams.cli.options.connecting import connects
-from streams.cli.verify import day_option
+from streams.cli.options.values import day_option
 from streams.runtime.connection import Connection
 
 
@@ -16,14 +16,14 @@ from streams.runtime.connection import Connection
 def define(
     name: Annotated[
         str,
-        typer.Argument(metavar="FILE_OR_ID", help="A file, a shipped id or, with --end, a running index."),
+        typer.Argument(metavar="ID_OR_FILE", help="A file, a shipped id or, with --end, a running index."),
     ],
     operator: Operator,
     reason: Reason,
     effective: Annotated[
-        datetime | None, day_option("effective", "The first day of a change; else the next day to open.")
+        datetime | None, day_option("--effective", "The first day of a change; else the next day to open.")
     ] = None,
-    end: Annotated[datetime | None, day_option("end", "The index's last day.")] = None,
+    end: Annotated[datetime | None, day_option("--end", "The index's last day.")] = None,
     *,
     connection: Connection,
 ) -> None:

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from calc.errors import DefinitionError
+from streams.cli.options.auditing import Archive
 from streams.cli.options.choosing import Indices, read_with_warnings
 from streams.cli.options.connecting import connects
 from streams.cli.options.reading import reads_data
-from streams.cli.verify import Archive, day_option
+from streams.cli.options.values import day_option
 from streams.files.options import ReadOptions
 from streams.runtime.connection import Connection
 
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 @reads_data
 def explain(
     series: Annotated[str, typer.Argument(metavar="SERIES", help="Such as rx-real-estate.GTR.")],
-    day: Annotated[datetime | None, day_option("date", "The close of this day, in every version.")] = None,
+    day: Annotated[datetime | None, day_option("--date", "The close of this day, in every version.")] = None,
     seq: Annotated[int | None, typer.Option(min=1, help="This tick.")] = None,
     settlement: Annotated[bool, typer.Option("--settlement", help="The settlement price of --date.")] = False,
     archive: Archive = None,

@@ -9,6 +9,7 @@ import typer
 from streams.cli.options.choosing import Indices, read_with_warnings
 from streams.cli.options.connecting import connects
 from streams.cli.options.reading import reads_data
+from streams.cli.options.values import finite
 from streams.files.options import ReadOptions
 from streams.runtime.connection import Connection
 
@@ -17,7 +18,10 @@ from streams.runtime.connection import Connection
 @reads_data
 def feed(
     data: Annotated[Path, typer.Argument(metavar="DATA", help="The data folder.")],
-    speed: Annotated[float, typer.Option(min=0, help="Times real time.", show_default="0: flat out")] = 0,
+    speed: Annotated[
+        float,
+        typer.Option(min=0, max=10**9, callback=finite, help="Times real time.", show_default="0: flat out"),
+    ] = 0,
     index: Indices = None,
     definitions: Annotated[bool, typer.Option(help="Publish the definitions with the data.")] = True,
     *,

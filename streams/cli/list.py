@@ -13,7 +13,9 @@ _HEADER = ("index", "name", "formula", "currency", "ticks", "isin", "ric")
 def list_indices(
     folder: Annotated[
         Path | None,
-        typer.Argument(exists=True, file_okay=False, help="A folder of definitions, or a data folder."),
+        typer.Argument(
+            metavar="DIR", exists=True, file_okay=False, help="A folder of definitions, or a data folder."
+        ),
     ] = None,
     csv: Annotated[bool, typer.Option("--csv", help="Write CSV.")] = False,
 ) -> None:

@@ -30,7 +30,7 @@ COMMANDS: dict[str, tuple[str, str, str]] = {
     "define": ("define", "define", "Add, change or end an index while the workers run."),
     "explain": ("explain", "explain", "Take a level apart, member by member."),
     "verify": ("verify", "verify", "Recompute all that was published, and compare."),
-    "archive": ("verify", "archive", "Copy the journal and the outputs to a folder."),
+    "archive": ("archive", "archive", "Copy the journal and the outputs to a folder."),
     "reshard": ("reshard", "reshard", "Set up a new prefix with another shard count."),
     "token": ("token", "token", "Make a token for the gateway."),
 }

@@ -13,7 +13,7 @@ import typer
 from calc.errors import DataError, RecordError
 from streams.cli.options.connecting import connects
 from streams.cli.options.reading import reads_data
-from streams.cli.verify import day_option
+from streams.cli.options.values import day_option
 from streams.files.options import ReadOptions
 from streams.runtime.connection import Connection
 
@@ -37,7 +37,7 @@ def _on_record(help_text: str, default: str) -> Any:
 @connects
 @reads_data
 def restate(
-    day: Annotated[datetime, day_option("date", "The first day that is wrong, and the corrections' date.")],
+    day: Annotated[datetime, day_option("--date", "The first day that is wrong, and the corrections' date.")],
     index: Annotated[
         str | None, typer.Argument(help="A definition's id.", show_default="all that the corrections reach")
     ] = None,

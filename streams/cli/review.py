@@ -12,6 +12,7 @@ import typer
 from calc.arithmetic import plain, round_half_up
 from streams.cli.options.choosing import read_with_warnings
 from streams.cli.options.reading import reads_data
+from streams.cli.options.values import day_option
 from streams.cli.printing.tables import print_csv, print_table
 from streams.files.options import ReadOptions
 from streams.files.problems import printable
@@ -41,9 +42,9 @@ def review(
     data: Annotated[Path, typer.Argument(metavar="DATA", help="The data folder.")],
     date: Annotated[
         datetime | None,
-        typer.Option(
-            formats=["%Y-%m-%d"],
-            help="Use data up to this close, for the next review from then on.",
+        day_option(
+            "--date",
+            "Use data up to this close, for the next review from then on.",
             show_default="the last day of DATA",
         ),
     ] = None,

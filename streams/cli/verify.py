@@ -1,6 +1,5 @@
-"""`indextick archive` and `indextick verify`."""
+"""`indextick verify`."""
 
-import sys
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -8,44 +7,10 @@ from typing import Annotated
 
 import typer
 
+from streams.cli.options.auditing import Archive
 from streams.cli.options.connecting import connects
+from streams.cli.options.values import day_option
 from streams.runtime.connection import Connection
-
-
-def day_option(name: str, help_text: str) -> typer.models.OptionInfo:
-    return typer.Option(f"--{name}", formats=["%Y-%m-%d"], metavar="DATE", help=help_text)  # type: ignore[no-any-return]
-
-
-Archive = Annotated[Path | None, typer.Option(metavar="DIR", help="Use this archive, and no Kafka or Redis.")]
-
-
-@connects
-def archive(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The archive. It is made if there is none.")],
-    *,
-    connection: Connection,
-) -> None:
-    """Add the journal, definitions, commands, rejects and outputs that are new to a hash-chained archive.
-
-    Example: indextick archive /srv/archive
-    """
-    from streams.audit import archiving
-    from streams.audit.archived import gaps
-    from streams.audit.chain import extending, file_errors_explained
-    from streams.audit.live import connected
-
-    with file_errors_explained(), connected(connection) as live, extending(folder) as chain:
-        shards = range(live.deployment.shards)
-        known = {gap for shard in shards for gap in gaps(chain.of_shard(shard))}
-        for volume in archiving.archive(live, chain):
-            print(f"Wrote {volume.path}", file=sys.stderr, flush=True)
-        for gap in (gap for shard in shards for gap in gaps(chain.of_shard(shard)) if gap not in known):
-            print(f"warning: {gap}", file=sys.stderr)
-        print(
-            f"{len(chain.volumes):,} files. Keep this head hash elsewhere: {chain.head}"
-            if chain.head
-            else "No files"
-        )
 
 
 @connects
@@ -54,7 +19,7 @@ def verify(
     head: Annotated[
         str | None, typer.Option(metavar="HASH", help="A head hash that `archive` once printed.")
     ] = None,
-    day: Annotated[datetime | None, day_option("date", "Recompute only this day of the archive.")] = None,
+    day: Annotated[datetime | None, day_option("--date", "Recompute only this day of the archive.")] = None,
     after: Annotated[Path | None, typer.Option(metavar="DIR", help="Start where this archive ends.")] = None,
     *,
     connection: Connection,

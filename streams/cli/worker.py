@@ -43,6 +43,8 @@ def worker(
         from streams.gateway.server import check_access
 
         check_access(gateway)
+    if settings.indices and not settings.indices.is_dir():
+        raise typer.BadParameter(f"{settings.indices} is not a folder", param_hint="--indices")
 
     # The imports take a while, and until they are done there is nothing to drain.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
@@ -55,6 +57,8 @@ def worker(
     roles = ROLES if role == "all" else (role,)
     passwords = (connection.kafka_password, connection.redis_password)
     set_up_logs(monitoring, role, [password.get_secret_value() for password in passwords if password])
+    if settings.indices and not definitions:
+        log.warning("%s has no *.toml definitions, so --indices adds none.", settings.indices)
     try:
         run_until_stopped(partial(run_workers, roles, definitions, connection, settings, gateway, monitoring))
     except Exception as error:

@@ -12,7 +12,7 @@ from calc.times import SECOND_NS
 ROWS = Counter("indextick_input_rows", "Input rows that were accepted.", ["topic"])
 REJECTS = Counter("indextick_rejects", "Input rows or records that went to rejects.", ["topic", "reason"])
 PUBLISHED = Counter("indextick_published_records", "Records handed to Kafka.", ["topic"])
-NOTICES = Counter("indextick_notices", "Notices that a gateway has read since it became ready.", ["kind"])
+NOTICES = Counter("indextick_gateway_notices", "Notices read since the gateway became ready.", ["kind"])
 TICK_DELAY = Histogram(
     "indextick_trade_to_tick_seconds",
     "From a tick's time (its trade's, if it is continuous) until it is handed to Kafka. Wall clock only.",

@@ -43,7 +43,7 @@ def read_shard(gauges: Gauges, worker: "ShardWorker") -> None:
     gauges.set("snapshot_age_seconds", time.monotonic() - worker.keeper.saved_s if unsaved else 0, *labels)
     _read_time(gauges, stage.time_ns, stage.sequencer.wall, *labels)
     if stage.name == "calculator":
-        gauges.set("missing_books", worker.watch.is_open, worker.shard)
+        gauges.set("missing_book", worker.watch.is_open, worker.shard)
         read_calculator(gauges, stage, worker.shard)
     else:
         read_end_of_day(gauges, stage, worker.shard)
@@ -55,7 +55,7 @@ def read_calculator(gauges: Gauges, stage: "Calculator", shard: int) -> None:
     health = health_of(stage.lanes, stage.time_ns)
     gauges.set_each("series", health.flags, shard)
     gauges.set_each("series_unchecked", dict.fromkeys(health.unchecked, 1), shard)
-    gauges.set_each("series_unopened_seconds", _seconds(health.unopened_ns), shard, others=max)
+    gauges.set_each("series_not_opened_seconds", _seconds(health.unopened_ns), shard, others=max)
     gauges.set_each("member_prices", health.prices, shard)
     gauges.set_each("stale_rates", dict.fromkeys(health.stale_rates, 1), shard)
     gauges.set("feed_silence_seconds", health.silence_ns / SECOND_NS, shard)

@@ -22,15 +22,15 @@ HEALTHY = {
     **{f'journal_lag_records{{role="{role}",shard="{n}"}}': 2 for role in STAGES for n in (0, 1)},
     'snapshot_age_seconds{role="eod"}': 2,
     'feed_silence_seconds{shard="0"}': 0,
-    'missing_books{shard="0"}': 0,
+    'missing_book{shard="0"}': 0,
 }
 U = 'series_unchecked{index="x.PR",shard="0",instance="%s"}'
-UNOPENED = {'series_unopened_seconds{index="x.PR"}': "0+60x200"}
+UNOPENED = {'series_not_opened_seconds{index="x.PR"}': "0+60x200"}
 OVERDUE = {'close_overdue_seconds{index="x"}': "0+60x200"}
 STOPPED = 'index_alerts{index="x",kind="stopped"}'
 REJECTS = '{topic="trades",reason="bad_price"}'
 FIRST_REJECT = {f"rejects_total{REJECTS}": "_x20 1x100", f"rejects_created{REJECTS}": "_x20 1190x100"}
-FALLBACKS = 'notices_total{kind="fallback"}', 'notices_created{kind="fallback"}'
+FALLBACKS = 'gateway_notices_total{kind="fallback"}', 'gateway_notices_created{kind="fallback"}'
 NO_EOD = {name: None for name in HEALTHY if '"eod"' in name}
 BACKLOG = {'journal_lag_records{role="eod",shard="0"}': 20_000}
 
@@ -52,7 +52,7 @@ SCENARIOS = [
     ("a stopped index", {STOPPED: 1}, 1, ["IndexStopped index=x"]),
     ("a late input", {'index_alerts{index="x",kind="late_input"}': 1}, 0, ["InputLate index=x"]),
     ("yesterday's failure to open, at night", {'index_alerts{index="x",kind="not_opened"}': 1}, 60, []),
-    ("late books", {'missing_books{shard="0"}': 1}, 0, ["BooksMissing shard=0"]),
+    ("late books", {'missing_book{shard="0"}': 1}, 0, ["BooksMissing shard=0"]),
     ("a first fallback", {FALLBACKS[0]: "_x70 1x9", FALLBACKS[1]: "_x70 4190x9"}, 71, ["FallbackUsed"]),
     ("a later fallback", {FALLBACKS[0]: "1x69 2x9", FALLBACKS[1]: 0}, 71, ["FallbackUsed"]),
     ("an old fallback", {FALLBACKS[0]: 1, FALLBACKS[1]: 0}, 71, []),

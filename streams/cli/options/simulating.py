@@ -1,17 +1,11 @@
 """The options that `demo` and `simulate` share."""
 
-import math
 from datetime import datetime
 from typing import Annotated
 
 import typer
 
-
-def _number(value: float | None) -> float | None:
-    """A range lets NaN through, and an open one infinity."""
-    if value is not None and not math.isfinite(value):
-        raise typer.BadParameter("it must be a number")
-    return value
+from streams.cli.options.values import day_option, finite
 
 
 def _simulated(day: datetime | None) -> datetime | None:
@@ -21,19 +15,17 @@ def _simulated(day: datetime | None) -> datetime | None:
 
 
 Seed = Annotated[int, typer.Option(help="The same seed gives the same market.")]
-Speed = Annotated[float, typer.Option(min=1, max=100_000, callback=_number, help="Times real time.")]
+Speed = Annotated[float, typer.Option(min=1, max=100_000, callback=finite, help="Times real time.")]
 Duration = Annotated[
     float | None,
-    typer.Option(min=0, callback=_number, metavar="SECONDS", help="Stop by itself after this long."),
+    typer.Option(min=0, callback=finite, metavar="SECONDS", help="Stop by itself after this long."),
 ]
 LatestDay = Annotated[
     datetime | None,
-    typer.Option(
+    day_option(
         "--date",
-        formats=["%Y-%m-%d"],
+        "The day that history leads up to, or else the last before it on which all exchanges trade.",
         callback=_simulated,
-        metavar="YYYY-MM-DD",
         show_default="today",
-        help="The day that history leads up to, or else the last before it on which all exchanges trade.",
     ),
 ]

@@ -41,3 +41,13 @@ def test_a_variable_fits_every_command_that_has_its_flag():
         for option in options_of(name)[1]:
             kind = option.is_flag, option.multiple
             assert kinds.setdefault(option.opts[0], kind) == kind, (name, option.opts)
+
+
+@pytest.mark.parametrize("value", ["nan", "inf"])
+@pytest.mark.parametrize(
+    "arguments", ["feed absent --speed", "demo --duration", "replay absent --out absent --history-mb"]
+)
+def test_what_is_no_finite_number_is_wrong_usage(arguments, value):
+    words = arguments.split()
+    result = CliRunner().invoke(build(words[:1]), [*words, value])
+    assert result.exit_code == 2 and words[-1] in result.stderr

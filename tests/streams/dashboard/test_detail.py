@@ -73,6 +73,19 @@ async def test_the_history_marks_reviews_and_takes_a_correction_and_a_withdrawal
     await expect(page.get_by_label("closing levels: from 91.00 to 100.00")).to_be_visible()
 
 
+async def test_a_month_before_the_31st_starts_on_the_last_day_of_a_shorter_month(site, page):
+    url = await site.start()
+    for level, day in (
+        ("70.00", date(2024, 4, 29)),
+        ("80.00", date(2024, 4, 30)),
+        ("90.00", date(2024, 5, 31)),
+    ):
+        site.publish(close("alpha.PR", level, day))
+    await page.goto(f"{url}#series=alpha.PR")
+    await page.get_by_role("button", name="1M").click()
+    await expect(page.get_by_label("closing levels: from 80.00 to 90.00")).to_be_visible()
+
+
 async def test_members_follow_their_prices(site, page):
     url = await site.start()
     site.hub.name([Instrument(instrument="BBB", currency="USD", attributes={"name": "<b>Bay</b> Homes"})])

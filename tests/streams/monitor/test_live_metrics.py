@@ -73,13 +73,13 @@ def test_each_trouble_shows_in_its_metric(port):
         "stale_rates{pair=EURUSD,shard=0}": 1,
         "index_alerts{index=memberless,kind=stopped,shard=0}": 1,
         "index_alerts{index=late,kind=late_input,shard=0}": 1,
-        "notices_total{kind=fallback}": 1,
+        "gateway_notices_total{kind=fallback}": 1,
         "indices{shard=0}": 4,
-        "missing_books{shard=0}": 0,
+        "missing_book{shard=0}": 0,
     }
     assert {name: values.get(name) for name in expected} == expected
     # It is past noon there: the window opened at 09:00, and yesterday's close was due at 19:00.
-    assert 2.9 < values["series_unopened_seconds{index=quiet.PR,shard=0}"] / 3600 < 4.5
+    assert 2.9 < values["series_not_opened_seconds{index=quiet.PR,shard=0}"] / 3600 < 4.5
     assert 16.9 < values["close_overdue_seconds{index=memberless,shard=0}"] / 3600 < 18.5
 
 

@@ -10,6 +10,7 @@ from streams.monitor.settings import USUAL_PORTS
 from tests.support.cluster import Cluster
 from tests.support.monitoring import get, logged_port, samples
 from tests.support.services import HOST, free_port
+from tests.support.story import indextick
 
 
 @pytest.fixture
@@ -54,3 +55,9 @@ def test_a_port_that_was_asked_for_is_never_swapped_for_another(cluster):
 def test_an_exposed_gateway_without_tokens_is_refused_before_anything_else(cluster, role, tmp_path):
     (line,) = cluster.refusal(role, "--host", "0.0.0.0", "--indices", tmp_path / "absent").splitlines()
     assert "will not serve 0.0.0.0 without tokens" in line
+
+
+def test_a_worker_never_passes_over_a_folder_without_definitions_in_silence(cluster, tmp_path):
+    code, output = indextick(cluster, "worker", "ingest", "--indices", tmp_path / "absent")
+    assert code == 2 and "is not a folder" in output
+    cluster.start("ingest", "--indices", tmp_path).wait_for("--indices adds none")

@@ -15,7 +15,10 @@ const secondsOf = (time) => Date.parse(time) / 1000;
 /** The ISO date some months before `date`. */
 export function monthsBefore(date, months) {
   const moment = new Date(date);
-  moment.setUTCMonth(moment.getUTCMonth() - months);
+  const dayOfMonth = moment.getUTCDate();
+  // Day 0 is the last of the month before. A month that is too short must not spill into the next.
+  moment.setUTCMonth(moment.getUTCMonth() - months + 1, 0);
+  moment.setUTCDate(Math.min(dayOfMonth, moment.getUTCDate()));
   return moment.toISOString().slice(0, 10);
 }
 
