@@ -15,7 +15,7 @@ from uuid import uuid4
 from bench.figures import interleaved, report
 from calc.times import SECOND_NS, parse_time
 from tests.support.cluster import Worker
-from tests.support.open_market import market_that_is_open_now
+from tests.support.midday import market_that_is_open_now
 from tests.support.services import KafkaBroker, RedisServer
 from tests.support.trial import FaultyCluster
 

@@ -2,7 +2,7 @@ import time
 
 from calc.times import SECOND_NS, parse_time
 from tests.support.cluster import Cluster
-from tests.support.open_market import market_that_is_open_now
+from tests.support.midday import market_that_is_open_now
 
 
 def of(series, records):

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from calc.times import SECOND_NS, parse_time
 from tests.support.guarantees import COMPARED, assert_same
-from tests.support.open_market import market_that_is_open_now
+from tests.support.midday import market_that_is_open_now
 from tests.support.small_market import SmallMarket
 from tests.support.trial import QUICK, FaultyCluster, Trial
 

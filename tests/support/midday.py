@@ -25,11 +25,18 @@ class Midday:
         listing = {"table": "instruments", "instrument": name, "currency": currency}
         return [listing | {"timezone": self.timezone}, engine.close(self.day(days_ago), name, price)]
 
-    def index(self, id, days_ago=1, **shares):
-        """It starts at 1000, ticks each second from 09:00 to 18:00, and turns U on a move of over 1%."""
-        window = {"to": "18:00", "timezone": self.timezone, "every": "1s", "deviation": "0.01"}
+    def index(self, id, days_ago=1, every="1s", **shares):
+        """It starts at 1000, ticks from 09:00 to 18:00, and turns U on a move of over 1%."""
+        window = {"to": "18:00", "timezone": self.timezone, "every": every, "deviation": "0.01"}
         definition = engine.index(id, window, base_date=self.day(days_ago), calendar="EVERY")
         return [engine.members(id, self.day(days_ago), **shares), definition] if shares else [definition]
+
+
+def market_that_is_open_now(**paces):
+    """The share A at 100, and an index of it for each name."""
+    midday = Midday()
+    indices = (record for name, every in paces.items() for record in midday.index(name, every=every, A=10))
+    return [midday.calendar(), *midday.share("A", 100), *indices]
 
 
 def trade(name, price):

@@ -74,7 +74,7 @@ async def test_the_history_marks_reviews_and_takes_a_correction_and_a_withdrawal
 
 
 async def test_a_month_before_the_31st_starts_on_the_last_day_of_a_shorter_month(site, page):
-    url = await site.start()
+    url = await site.start(operator=None)
     for level, day in (
         ("70.00", date(2024, 4, 29)),
         ("80.00", date(2024, 4, 30)),
