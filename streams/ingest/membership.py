@@ -104,6 +104,7 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
             self._others_ns = min((committed.get(at, (0, START_NS))[1] for at in others), default=NEVER_NS)
 
     def hold_back(self) -> None:
+        """Pause the sources that are far ahead, and resume all others."""
         slowest_ns = min([self._others_ns, *(source.watermark_ns for source in self.sources.values())])
         ahead = {partition for partition, source in self.sources.items() if source.is_far_ahead(slowest_ns)}
         if not self.changed and ahead != (paused := self._consumer.paused()):

@@ -6,7 +6,7 @@ frames, and readers drop what they have seen.
 
 import asyncio
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AsyncExitStack
 from typing import Any
 
@@ -61,7 +61,10 @@ async def run_ingest(
         stack.enter_context(running("ingest", member))
         clock = [_keep_time(member, ends)] if grace_ns is not None else []
         await together(
-            ingest.read(member, stop), _keep_committing(member), watch_kafka(connection, stop), *clock
+            ingest.read(member, settings.frame_gap, stop),
+            _keep_committing(member),
+            watch_kafka(connection, stop),
+            *clock,
         )
 
 
@@ -72,16 +75,22 @@ class Ingest:
         self._consumer, self._framer, self._grace_ns = consumer, framer, grace_ns
         self._journal, self._rejects = journal, rejects
 
-    async def read(self, member: Membership, stop: asyncio.Event) -> None:
+    async def read(self, member: Membership, gap_s: float, stop: asyncio.Event) -> None:
+        """Each frame has a fixed cost in every worker, so while there is no backlog they are `gap_s` apart."""
         while not stop.is_set():
             fetched = await self._consumer.getmany(timeout_ms=_POLL_MS, max_records=_MOST_RECORDS)
             if member.changed:
                 await member.take_up()
                 continue
+            next_fetch_s = time.monotonic() + gap_s
             # Nothing here gives way to a rebalance, so the positions are those right after the records.
             sources = [
                 (at, source, await self._consumer.position(at)) for at, source in member.sources.items()
             ]
+            rests = gap_s and _is_caught_up(self._consumer, fetched)
+            if rests:
+                # Else the consumer would fetch ahead, and what it got would be stale after the rest.
+                self._consumer.pause(*member.sources)
             frames: list[Frame] = []
             for partition, source, position in sources:
                 if partition in fetched or source.has_news(position):
@@ -89,6 +98,8 @@ class Ingest:
             if frames:
                 self._write(frames, len(member.partitions))
                 member.written()
+            if rests:
+                await asyncio.sleep(next_fetch_s - time.monotonic())
             member.hold_back()
             if any(outlet.full for outlet in self._journal):
                 await self.flush()
@@ -107,6 +118,12 @@ class Ingest:
         for value in journal_records(Entry(tuple(frames), sources, self._grace_ns is not None, eager_ns)):
             for outlet in self._journal:
                 outlet.send(value)
+
+
+def _is_caught_up(consumer: Any, fetched: Mapping[Any, Sequence[Any]]) -> bool:
+    """Whether a fetch has brought something, and all that there was."""
+    ends = (records[-1].offset + 1 >= consumer.highwater(at) for at, records in fetched.items())
+    return bool(fetched) and all(ends)
 
 
 async def _keep_time(member: Membership, reader: Reader) -> None:

@@ -31,7 +31,7 @@ class Zones:
         local_ns = times + self._offsets_at(times, zones)
         quotes["time"], quotes["key"], quotes["price"], quotes["kind"] = times, keys, prices, kinds
         quotes["day"] = local_ns // DAY_NS
-        if (auctions := quotes["kind"] == Kind.AUCTION).any():
+        if (auctions := quotes["kind"] == Kind.AUCTION.value).any():
             clock_ns = local_ns % DAY_NS
             quotes["kind"][auctions & (_MIDDAY_NS[0] <= clock_ns) & (clock_ns < _MIDDAY_NS[1])] = (
                 Kind.MIDDAY_AUCTION

@@ -7,7 +7,7 @@ import numpy as np
 
 from calc.intraday.backlog import Backlog
 from calc.intraday.board import Board
-from calc.intraday.quotes import Kind, Quotes
+from calc.intraday.quotes import Kind, Quotes, without
 from calc.times import DAY_NS, NEVER_NS
 
 _BATCH = 20_000
@@ -28,8 +28,8 @@ class Tape:
         return len(self._board.prices) > 2 * _DAYS_KEPT
 
     def add(self, quotes: Quotes) -> None:
-        rates = quotes["kind"] == Kind.FX
-        trades = quotes[~rates] if rates.any() else quotes
+        (rates,) = (quotes["kind"] == Kind.FX.value).nonzero()
+        trades = without(quotes, rates) if len(rates) else quotes
         if len(trades):
             days = trades["day"]
             for day in [int(days[0])] if (days == days[0]).all() else np.unique(days).tolist():

@@ -1,4 +1,5 @@
 import asyncio
+from time import monotonic
 
 import orjson
 
@@ -52,3 +53,31 @@ async def test_a_silent_partition_holds_back_the_others_until_it_speaks(kafka, p
         await together(
             play(), run_ingest(connection, deployment, WorkerSettings(clock="feed"), asyncio.Event())
         )
+
+
+async def test_rates_that_come_within_the_gap_share_a_frame_and_none_is_lost(kafka, prefix):
+    connection = Connection(kafka=kafka, prefix=prefix)
+    deployment = await deploy(connection, shards=1, partitions=1)
+
+    async def send(second):
+        record = {"time": NOON_NS + second * SECOND_NS, "pair": "EURUSD", "rate": 1.1}
+        await producer.send_and_wait(connection.topic("fx"), orjson.dumps(record), partition=0)
+
+    async def frames_of(count):
+        records = reader.records("journal", 0, *await reader.span("journal", 0))
+        sizes = [len(decode_entry(record.value).quotes) async for record in records]
+        return sum(sizes) == count and sum(map(bool, sizes))
+
+    async def play():
+        await eventually(lambda: frames_of(1), "the first rate")
+        began_s = monotonic()
+        for second in range(1, 41):
+            await send(second)
+        frames = await eventually(lambda: frames_of(41), "all the rates")
+        # True at any speed: the first frame, and then one for each second that has begun.
+        assert frames <= 2 + (monotonic() - began_s)
+
+    settings = WorkerSettings(clock="feed", frame_gap=1)
+    async with started(connection.producer()) as producer, reading(connection) as reader:
+        await send(0)
+        await together(play(), run_ingest(connection, deployment, settings, asyncio.Event()))
