@@ -76,7 +76,7 @@ class Ingest:
         self._journal, self._rejects = journal, rejects
 
     async def read(self, member: Membership, gap_s: float, stop: asyncio.Event) -> None:
-        """Each frame has a fixed cost in every worker, so while there is no backlog they are `gap_s` apart."""
+        """Each frame has a fixed cost in every worker, so without a backlog they are `gap_s` apart."""
         while not stop.is_set():
             fetched = await self._consumer.getmany(timeout_ms=_POLL_MS, max_records=_MOST_RECORDS)
             if member.changed:
