@@ -24,6 +24,13 @@ BENCHMARKS = {
     "bonds": "a day of a bond index with analytics",
     "gateway": "from the hub to 500 WebSocket clients",
 }
+# Clients log each retry while a new topic finds its leader.
+_RUN = """
+import logging
+logging.getLogger("aiokafka").setLevel("CRITICAL")
+from bench.{name} import run
+run()
+"""
 
 
 def main() -> int:
@@ -42,7 +49,7 @@ def main() -> int:
     for name in names:
         print(f"\n{name}: {BENCHMARKS[name]}", flush=True)
         began_s = time.monotonic()
-        command = [sys.executable, "-c", f"from bench.{name} import run; run()"]
+        command = [sys.executable, "-c", _RUN.format(name=name)]
         if subprocess.run(command, cwd=ROOT).returncode:
             failed.append(name)
         print(f"({time.monotonic() - began_s:.0f} s)")

@@ -1,14 +1,15 @@
-"""CPU time to open and close one day of a bond index with analytics: `python -m bench.bonds`."""
+"""CPU time to open and close one day of a bond index with analytics."""
 
 import csv
 import random
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
-from statistics import median
 from time import process_time
 
+from bench.figures import interleaved, report
 from calc.bonds import day_counts, standing, yields
 from calc.closing.day import IndexState, close_day, open_day, start
 from calc.definitions.definition import Definition, parse_definition
@@ -18,6 +19,7 @@ from calc.inputs.prices import Closes
 from calc.market.market import Market
 from calc.outputs import Analytics
 
+BONDS, ROUNDS = 3000, 5
 HOLDINGS = Path(__file__).resolve().parents[2] / "shared" / "data" / "holdings" / "LQD_holdings.csv"
 BASE_DATE, NEXT_DAY = date(2025, 12, 18), date(2025, 12, 19)
 DEFINITION = {
@@ -88,25 +90,15 @@ def close_seconds(definition: Definition, state: IndexState, market: Market, col
     return seconds, sum(row.yield_percent is not None for row in measured)
 
 
-def run(count: int = 3000, repeats: int = 5) -> dict[str, dict[str, float]]:
-    """Print and return the median, least and greatest CPU seconds of each case."""
-    lists = {"seeded": list(seeded_bonds(count))}
+def run() -> None:
+    lists = {"seeded": list(seeded_bonds(BONDS))}
     if HOLDINGS.exists():
         lists["LQD"] = list(fund_bonds(HOLDINGS))
-    definition, figures = parse_definition(DEFINITION), {}
+    definition = parse_definition(DEFINITION)
     for name, bonds in lists.items():
         market = market_of(bonds)
-        state = start(definition, market).state
-        for case, cold in ((f"{name}, first day after a restart", True), (f"{name}, later days", False)):
-            seconds, measured = zip(
-                *(close_seconds(definition, state, market, cold) for _ in range(repeats)), strict=True
-            )
-            middle, least, most = median(seconds), min(seconds), max(seconds)
-            figures[case] = {"bonds": measured[0], "median_s": middle, "min_s": least, "max_s": most}
-            spread = f"{least:.2f} to {most:.2f}, {repeats} runs"
-            print(f"{case}: {measured[0]:,} bonds in {middle:.2f} s of CPU ({spread})")
-    return figures
-
-
-if __name__ == "__main__":
-    run()
+        day = partial(close_seconds, definition, start(definition, market).state, market)
+        cases = {"first day after a restart": partial(day, cold=True), "later days": partial(day, cold=False)}
+        for case, found in interleaved(cases, ROUNDS).items():
+            seconds, measured = zip(*found, strict=True)
+            report(f"{measured[0]:,} {name} bonds, {case}", seconds, "s", at_most=2)

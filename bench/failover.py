@@ -1,4 +1,4 @@
-"""From a kill -9 until ticks flow again, with a second worker running: `python -m bench.failover`.
+"""From a kill -9 until ticks flow again, with a second worker running.
 
 All settings are the defaults, on the wall clock. The time ends when a consumer has read, from both shards, a
 tick that is later than the kill. A kill of end-of-day stops no tick during a window, so it has no figure.
@@ -43,8 +43,7 @@ def fail_over(cluster: FaultyCluster, workers: dict[str, Worker], role: str) -> 
     return (time.time_ns() - killed_ns) / SECOND_NS
 
 
-def run(rounds: int = ROUNDS) -> dict[str, list[float]]:
-    """The seconds of each round, by the role that was killed."""
+def run(rounds: int = ROUNDS) -> None:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         kafka = (
@@ -61,8 +60,3 @@ def run(rounds: int = ROUNDS) -> dict[str, list[float]]:
         cluster.verify()
     for role, seconds in found.items():
         report(f"ticks resume after a kill of {role}", seconds, "s", at_most=TARGET_S)
-    return found
-
-
-if __name__ == "__main__":
-    run()

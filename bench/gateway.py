@@ -1,4 +1,4 @@
-"""From the hub to 500 WebSocket clients on loopback: `python -m bench.gateway`.
+"""From the hub to 500 WebSocket clients on loopback, each following 20 series.
 
 The clients run in a process of their own. A tick's time is the wall clock at which it was due, and its
 latency ends when a client has parsed it, so the figures include the clients' work and any queueing.
@@ -8,12 +8,12 @@ import asyncio
 import sys
 import time
 from contextlib import AsyncExitStack
-from statistics import median
 
 import aiohttp
 import numpy as np
 import orjson
 
+from bench.figures import report
 from calc.outputs import TickBatch
 from calc.times import MILLISECOND_NS, SECOND_NS, parse_time
 from streams.gateway.hub import Hub
@@ -21,6 +21,7 @@ from streams.gateway.server import serve
 from streams.gateway.settings import GatewaySettings
 from streams.runtime import stopping
 
+CLIENTS, SECONDS, ROUNDS = 500, 5, 5
 SERIES = 1000
 SERIES_PER_CLIENT = 20
 MOMENTS_PER_S = 5
@@ -55,7 +56,7 @@ async def measure(clients: int, moments: int) -> dict[str, float]:
                 await process.stdout.readline()
                 began_s = time.process_time()
                 await publish(hub, range(2, moments + 2))
-                report = await process.stdout.readline()
+                delays = await process.stdout.readline()
                 cpu_s = time.process_time() - began_s
                 await process.wait()
         finally:
@@ -64,7 +65,8 @@ async def measure(clients: int, moments: int) -> dict[str, float]:
                 await process.wait()
     if process.returncode:
         raise RuntimeError("a client did not get every tick exactly once")
-    return orjson.loads(report) | {"ticks_per_cpu_s": clients * SERIES_PER_CLIENT * moments / cpu_s}
+    ticks = clients * SERIES_PER_CLIENT * moments
+    return orjson.loads(delays) | {"ticks delivered per CPU second": ticks / cpu_s}
 
 
 async def read_ticks(
@@ -99,26 +101,14 @@ async def be_clients(url: str, clients: int, last_seq: int) -> None:
         due_ns = {text: parse_time(text) for text in {text for _, text in arrivals}}
         latencies_ms = np.array([read_ns - due_ns[text] for read_ns, text in arrivals]) / MILLISECOND_NS
         p50, p99 = np.percentile(latencies_ms, [50, 99]).tolist()
-        print(orjson.dumps({"latency_p50_ms": p50, "latency_p99_ms": p99}).decode(), flush=True)
+        print(orjson.dumps({"p50": p50, "p99": p99}).decode(), flush=True)
 
 
-def run(clients: int = 500, seconds: int = 5, repeats: int = 5) -> dict[str, dict[str, float]]:
-    """Print and return the median, least and greatest of each figure."""
-    runs = [stopping.run(measure(clients, seconds * MOMENTS_PER_S)) for _ in range(repeats)]
-    print(
-        f"{clients} clients, each following {SERIES_PER_CLIENT} of {SERIES:,} series that tick "
-        f"{MOMENTS_PER_S} times a second; {repeats} runs of {seconds} s, with no gap and no repeat"
-    )
-    figures = {}
-    for name in runs[0]:
-        values = [found[name] for found in runs]
-        figures[name] = {"median": median(values), "min": min(values), "max": max(values)}
-        print(f"{name}: {median(values):,.1f} ({min(values):,.1f} to {max(values):,.1f})")
-    return figures
+def run() -> None:
+    rounds = [stopping.run(measure(CLIENTS, SECONDS * MOMENTS_PER_S)) for _ in range(ROUNDS)]
+    for name, unit in (("p50", "ms"), ("p99", "ms"), ("ticks delivered per CPU second", "")):
+        report(name, [found[name] for found in rounds], unit)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) == 4:
-        stopping.run(be_clients(sys.argv[1], int(sys.argv[2]), int(sys.argv[3])))
-    else:
-        run()
+    stopping.run(be_clients(sys.argv[1], int(sys.argv[2]), int(sys.argv[3])))
