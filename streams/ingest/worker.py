@@ -77,12 +77,13 @@ class Ingest:
 
     async def read(self, member: Membership, gap_s: float, stop: asyncio.Event) -> None:
         """Each frame has a fixed cost in every worker, so without a backlog they are `gap_s` apart."""
+        loop = asyncio.get_running_loop()
         while not stop.is_set():
             fetched = await self._consumer.getmany(timeout_ms=_POLL_MS, max_records=_MOST_RECORDS)
             if member.changed:
                 await member.take_up()
                 continue
-            next_fetch_s = time.monotonic() + gap_s
+            next_fetch_s = loop.time() + gap_s
             # Nothing here gives way to a rebalance, so the positions are those right after the records.
             sources = [
                 (at, source, await self._consumer.position(at)) for at, source in member.sources.items()
@@ -99,7 +100,7 @@ class Ingest:
                 self._write(frames, len(member.partitions))
                 member.written()
             if rests:
-                await asyncio.sleep(next_fetch_s - time.monotonic())
+                await asyncio.sleep(next_fetch_s - loop.time())
             member.hold_back()
             if any(outlet.full for outlet in self._journal):
                 await self.flush()

@@ -151,6 +151,9 @@ class Consumer(Client):
     async def position(self, partition):
         return self._positions[partition]
 
+    def highwater(self, partition):
+        return len(self._servers.logs[partition])
+
     def pause(self, *partitions):
         self._paused |= set(partitions)
 
