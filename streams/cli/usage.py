@@ -4,6 +4,9 @@ from typing import Any
 
 from typer.core import TyperCommand, TyperGroup, TyperOption
 
+# A variable that was left set must not change what has been published, or end an index.
+_TYPED_ONLY = ("--close", "--fixing", "--action", "--member", "--file", "--preview", "--override", "--end")
+
 
 def variable_of(flag: str) -> str:
     """`--fix-port` is also INDEXTICK_FIX_PORT."""
@@ -11,12 +14,12 @@ def variable_of(flag: str) -> str:
 
 
 class Command(TyperCommand):
-    """Each of its options can also come from a variable."""
+    """Its options can also come from variables."""
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
         for parameter in self.params:
-            if isinstance(parameter, TyperOption):
+            if isinstance(parameter, TyperOption) and parameter.opts[0] not in _TYPED_ONLY:
                 parameter.envvar = variable_of(parameter.opts[0])
 
     def get_params(self, ctx: Any) -> list[Any]:

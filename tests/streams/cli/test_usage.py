@@ -21,18 +21,22 @@ def test_the_version_is_shown():
     assert re.fullmatch(r"indextick \d+\.\d+\S*\n", CliRunner().invoke(build([]), ["--version"]).stdout)
 
 
+TYPED_ONLY = {"restate": "--close --fixing --action --member --file --preview --override", "define": "--end"}
+
+
 def options_of(name):
     command = typer.main.get_command(build([name])).commands[name]
     return command, [parameter for parameter in command.params if isinstance(parameter, TyperOption)]
 
 
 @pytest.mark.parametrize("name", COMMANDS)
-def test_every_option_also_comes_from_the_variable_that_is_named_after_it(name, monkeypatch):
+def test_every_option_but_those_that_change_the_record_also_comes_from_its_variable(name, monkeypatch):
     command, options = options_of(name)
     assert options
     for option in options:
         monkeypatch.setenv("INDEXTICK" + option.opts[0][1:].replace("-", "_").upper(), "1")
-        assert option.value_from_envvar(typer.Context(command)) in ("1", ["1"]), option.opts
+        expected = [None] if option.opts[0] in TYPED_ONLY.get(name, "").split() else ["1", ["1"]]
+        assert option.value_from_envvar(typer.Context(command)) in expected, option.opts
 
 
 def test_a_variable_fits_every_command_that_has_its_flag():
