@@ -21,12 +21,9 @@ from calc.formulas.basket import Basket, Origin, without
 from calc.inputs.action_types import Kind
 from calc.inputs.actions import Action
 from calc.market.currencies import unit
-from calc.review.target import Target
+from calc.review.target import NOTIONAL, Target
 
 B = TypeVar("B", bound=Basket)
-
-# Stands in for a market capitalisation that is not known: so large that rounding a divisor loses nothing.
-NOTIONAL = Decimal("1e12")
 
 
 class Equity(ABC, Generic[B]):

@@ -14,12 +14,12 @@ from calc.formulas.basket import Basket, without
 from calc.formulas.equity import Equity
 from calc.inputs.action_types import Kind
 from calc.inputs.actions import Action
-from calc.market.attributes import Attributes
+from calc.market.attributes import LASPEYRES_FREE_FLOAT_PLACES, Attributes
 from calc.outputs import Factors
 from calc.review.target import Target
 
 # Computational accuracy (3.2).
-K_PLACES, C_PLACES, F_PLACES, FREE_FLOAT_PLACES = 7, 6, 5, 4
+K_PLACES, C_PLACES, F_PLACES = 7, 6, 5
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,7 +80,7 @@ class Laspeyres(Equity[Chained]):
                 q, uncapped = parts.outstanding, parts.outstanding
                 if parts.capping != 1:
                     q = settled(q * parts.capping).to_integral_value(ROUND_FLOOR)
-                ff = round_half_up(parts.free_float, FREE_FLOAT_PLACES)
+                ff = round_half_up(parts.free_float, LASPEYRES_FREE_FLOAT_PLACES)
             p0, q0 = (known.p0, known.q0) if known and known.q0 else (basket.value(name), uncapped)
             entries[name] = Entry(q, ff, ONE, p0, q0)
         basket.enter(entries)

@@ -16,7 +16,7 @@ from calc.book import Book
 from calc.intraday.arrays import Floats
 from calc.intraday.exact import conversion_of
 from calc.intraday.packed_book import half_unpack_book, members_to_open
-from calc.intraday.spot import Conversion
+from calc.intraday.spot import SpotConversion
 from calc.intraday.window import Window
 from calc.market.currencies import unit
 from calc.times import day_number
@@ -46,7 +46,7 @@ class DayColumns:
 
     def __init__(self) -> None:
         self.numbers: dict[ColumnKey, int] = defaultdict(count().__next__)
-        self.conversions: dict[Conversion | None, int] = defaultdict(count(1).__next__, {None: 0})
+        self.conversions: dict[SpotConversion | None, int] = defaultdict(count(1).__next__, {None: 0})
         self._by_terms: dict[object, dict[str, int]] = {}
 
     def conversions_of(self, book: Book, since_ns: int) -> dict[str, int]:

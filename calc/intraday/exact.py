@@ -7,7 +7,7 @@ from math import isnan
 
 from calc.arithmetic import ONE, ZERO, exact, from_float, plain, round_half_up
 from calc.book import Book
-from calc.intraday.spot import Conversion, Spot
+from calc.intraday.spot import Spot, SpotConversion
 from calc.market.currencies import CROSS_CURRENCIES, major, unit
 
 
@@ -24,7 +24,7 @@ class Part:
     points: Decimal
 
 
-def conversion_of(book: Book, currency: str, since_ns: int) -> Conversion | None:
+def conversion_of(book: Book, currency: str, since_ns: int) -> SpotConversion | None:
     """How a price in `currency` gets into the book's currency; `None` if it is in that already."""
     source = major(currency)
     if source == book.currency:
@@ -33,7 +33,7 @@ def conversion_of(book: Book, currency: str, since_ns: int) -> Conversion | None
     stops = {source, book.currency, *CROSS_CURRENCIES}
     pairs = sorted(pair for pair in book.fixings if pair[:3] in stops and pair[3:] in stops)
     fixings = tuple((pair, plain(book.fixings[pair])) for pair in pairs)
-    return Conversion(source, book.currency, book.fx_places, since_ns, fixings)
+    return SpotConversion(source, book.currency, book.fx_places, since_ns, fixings)
 
 
 @exact

@@ -21,7 +21,7 @@ def update_spot(spot: Spot, quotes: Quotes) -> None:
 
 
 @dataclass(frozen=True, slots=True)
-class Conversion:
+class SpotConversion:
     """From one currency into a book's. It starts from `fixings` and follows the quotes from `since_ns` on."""
 
     source: str
@@ -44,7 +44,7 @@ class Conversion:
         return round_half_up(rate, self.places)
 
 
-def rates_of(conversions: Sequence[Conversion | None], spot: Spot) -> list[float]:
+def rates_of(conversions: Sequence[SpotConversion | None], spot: Spot) -> list[float]:
     """`None` stands for no conversion."""
     current = {since_ns: _current(spot, since_ns) for since_ns in {c.since_ns for c in conversions if c}}
     return [float(found._rate(current[found.since_ns])) if found else 1.0 for found in conversions]

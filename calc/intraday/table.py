@@ -13,7 +13,7 @@ from calc.intraday.columns import NO_ROUNDING, ColumnKey, DayColumns, Row
 from calc.intraday.exact import Part, level_of, parts_of
 from calc.intraday.packed_book import unpack_book
 from calc.intraday.quotes import instrument_key
-from calc.intraday.spot import Conversion, Spot, rates_of
+from calc.intraday.spot import Spot, SpotConversion, rates_of
 
 _EPSILON = 2.0**-52
 # Beyond the additions, a term is rounded at most this often on its way from decimals to the sum.
@@ -33,7 +33,7 @@ class Table:
     def __init__(self, rows: Sequence[Row], days: Mapping[int, DayColumns], board: Board, spot: Spot) -> None:
         self.rows = rows
         self._board, self._spot = board, spot
-        self._conversions: list[Conversion | None] = []
+        self._conversions: list[SpotConversion | None] = []
         self._days: dict[int, slice] = {}
         keys: list[ColumnKey] = []
         conversions: list[int] = []

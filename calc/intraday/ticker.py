@@ -100,15 +100,10 @@ class Ticker:
         latched = self.latched[rows] | (self._jumped(rows, units, before) & (last >= OFFICIAL))
         status = (OFFICIAL + 2 * latched.view(np.int8) + table.incomplete[rows]) * opened
 
-        ticks = ~self.suspended[rows]
-        if not self._all_open_ns[0] <= time_ns <= self._all_open_ns[1]:
-            ticks &= (self._start_ns[rows] <= time_ns) & (time_ns <= self._end_ns[rows])
+        ticks = self._may_tick(time_ns, rows, opened)
         if self._continuous:
             digits = self._last_digits(rows, units, exact)
             ticks &= (units != before) | (digits != self.last_digits[rows]) | (status != last)
-        if self._any_hold:
-            at_end = time_ns + np.maximum(self.period_ns[rows], 1) > self._end_ns[rows]
-            ticks &= opened | ~self._holds[rows] | at_end
         if time_ns >= self.next_ns:
             self._move_on(time_ns)
         if self._continuous and self._any_gap:
@@ -131,6 +126,16 @@ class Ticker:
         self.tick_ns[rows] = time_ns
         numbers = self._numbers[rows]
         return self._batch(time_ns, numbers, units, status, exact), numbers[breached]
+
+    def _may_tick(self, time_ns: int, rows: Selection, opened: Bools) -> Bools:
+        """Inside the window and not suspended. A series that holds back its I ticks still gives its last."""
+        ticks = ~self.suspended[rows]
+        if not self._all_open_ns[0] <= time_ns <= self._all_open_ns[1]:
+            ticks &= (self._start_ns[rows] <= time_ns) & (time_ns <= self._end_ns[rows])
+        if self._any_hold:
+            at_end = time_ns + np.maximum(self.period_ns[rows], 1) > self._end_ns[rows]
+            ticks &= opened | ~self._holds[rows] | at_end
+        return ticks
 
     def _jumped(self, rows: Selection, units: Floats, before: Floats) -> Bools:
         """Whether each level moved by more than its limit. Mostly none comes near even the tightest."""

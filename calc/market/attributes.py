@@ -19,7 +19,7 @@ from calc.market.currencies import major, unit
 from calc.market.market import Market
 
 _TRADED = re.compile(r"(average_value_traded|average_volume|turnover)_([1-9]|1[0-2])m")
-_LASPEYRES_FREE_FLOAT_PLACES = 4  # RX guide, 3.2
+LASPEYRES_FREE_FLOAT_PLACES = 4  # RX guide, 3.2
 
 
 class MissingData(DataError):
@@ -170,7 +170,7 @@ class Attributes:
         else:
             return None
         laspeyres = self.definition.formula == "laspeyres"
-        return round_half_up(value, _LASPEYRES_FREE_FLOAT_PLACES if laspeyres else None)
+        return round_half_up(value, LASPEYRES_FREE_FLOAT_PLACES if laspeyres else None)
 
     def _floating(self, instrument: str) -> Decimal:
         """What is left after blocks, insiders and a parent in the index (GPR procedures, 2.6)."""

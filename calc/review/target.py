@@ -7,6 +7,9 @@ from decimal import Decimal
 
 from calc.arithmetic import ONE, ZERO, exact
 
+# Stands in for a market capitalisation that is not known: so large that rounding a divisor loses nothing.
+NOTIONAL = Decimal(10**12)
+
 
 @dataclass(frozen=True, slots=True)
 class Holdings:

@@ -13,11 +13,9 @@ from calc.market.currencies import unit
 from calc.review.capping import Weights, normalised
 from calc.review.limits import Stages, apply_limits
 from calc.review.screening import Screener
-from calc.review.target import Parts, Target
+from calc.review.target import NOTIONAL, Parts, Target
 
 BY_CAPITAL = ("free_float_cap", "market_cap")
-# What an index is taken to be worth where no share counts are known. Levels do not depend on it.
-_NOTIONAL = Decimal(10**12)
 
 
 @dataclass(frozen=True, slots=True)
@@ -136,7 +134,7 @@ def _from_weights(screener: Screener, weights: Weights, reason: str) -> Target:
     capital = _capital(screener, weights)
     if screener.day >= screener.effective:
         return Target(reason, screener.day, weights=weights, capital=capital)
-    worth = capital or _NOTIONAL
+    worth = capital or NOTIONAL
     shares = {name: weight * worth / unit_value(screener, name) for name, weight in weights.items()}
     return Target(reason, screener.day, shares=shares, capital=worth)
 

@@ -47,10 +47,8 @@ class DataFolder:
         self.rows: list[Row] = [row for name in slow for row in self._tables[name].rows]
         days = [row.date for row in self._tables["closes"].rows if isinstance(row, Closes)]
         self._quotes = self._read_quotes(sources, max(days, default=date.min))
-        traded_days = self._quotes.traded_days()
-        days += [day for span in traded_days.values() for day in span]
+        days += [day for span in self._quotes.traded_days().values() for day in span]
         self.first_day, self.last_day = min(days, default=date.max), max(days, default=date.min)
-        self.has_trades = bool(traded_days)
         self._warn_of_omissions(sources)
 
     @property

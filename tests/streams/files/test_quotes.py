@@ -71,7 +71,7 @@ def test_a_bad_row_is_rejected_once_and_the_rest_go_on(tmp_path):
 def test_rejected_rows_beyond_the_limit_are_counted(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "REJECTED_ROWS", 3)
     data = read(tmp_path, {"trades.csv": TRADES + f"{NINE},ZZZ,1\n" * 10})
-    assert (len(data.rejected), data.report.rejected_count, data.has_trades) == (3, 10, False)
+    assert (len(data.rejected), data.report.rejected_count) == (3, 10)
 
 
 def test_the_mid_is_the_float_nearest_to_the_exact_one(tmp_path):
@@ -90,7 +90,7 @@ def test_two_rates_for_one_moment_draw_a_warning(tmp_path):
 def test_a_trade_belongs_to_its_date_at_its_exchange(tmp_path):
     files = {"instruments.csv": "instrument,currency,exchange\nAAA,NZD,XNZE\n"}
     data = read(tmp_path, files | {"trades.csv": TRADES + "2024-03-17T21:30:00Z,AAA,2"})
-    assert (data.first_day, data.last_day, data.has_trades) == (date(2024, 3, 4), date(2024, 3, 18), True)
+    assert (data.first_day, data.last_day) == (date(2024, 3, 4), date(2024, 3, 18))
 
 
 def test_shuffled_trades_of_many_batches_come_in_time_order_with_ties_in_file_order(tmp_path, monkeypatch):
