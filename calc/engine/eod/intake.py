@@ -1,6 +1,7 @@
 """What each kind of event does to a shard's end-of-day."""
 
 from datetime import date
+from operator import attrgetter
 from typing import Any
 
 from calc.engine.eod.admissions import admit
@@ -8,14 +9,23 @@ from calc.engine.eod.desk import Desk
 from calc.engine.eod.market_store import MarketStore
 from calc.engine.eod.run import IndexRun
 from calc.engine.journal import definition_of, shard_of
-from calc.engine.restatement.lateness import STANDING, Change, changes, day_of, first_day, merged
+from calc.engine.restatement.lateness import (
+    READ_AT_OPEN,
+    STANDING,
+    Change,
+    changes,
+    day_of,
+    first_day,
+    merged,
+    past_reviews,
+)
 from calc.engine.restatement.recomputing import correct
 from calc.engine.restatement.restating import Restater
 from calc.engine.suspensions import Suspensions
-from calc.inputs.actions import Action
+from calc.inputs.calendars import CalendarRow
 from calc.inputs.commands import Command, DefinitionRow, FeedEnd, Restatement
 from calc.inputs.prices import Closes
-from calc.inputs.records import Row, parse_record
+from calc.inputs.records import MarketRow, Row, parse_record
 from calc.market.market import Market
 from calc.outputs import Alert
 
@@ -46,12 +56,10 @@ class Intake:
         elif isinstance(row, FeedEnd):
             self.feed_end = max(row.last_day, self.feed_end or date.min)
         else:
-            reached = self.opened if isinstance(row, Action) else self.closed
-            if reached > date.min and (day := day_of(row)) and day <= reached:
-                self._late += changes(row, self._store.market)
-            if isinstance(row, Closes) and self.feed_end:
-                self.feed_end = max(row.date, self.feed_end)
-            self._store.add(row)
+            self._add(row)
+
+    def note_close(self, run: IndexRun) -> None:
+        self.closed = max(self.closed, run.closed.day if run.closed else date.min)
 
     def report_late_inputs(self) -> None:
         """Call it before any index moves on. Taking a burst together gives one alert per index."""
@@ -73,6 +81,19 @@ class Intake:
         self._restater.unused = {index: date.fromisoformat(day) for index, day in state["unused"].items()}
         for table, day, subjects, fixing in state["late"]:
             self._late.append(Change(table, date.fromisoformat(day), frozenset(subjects), fixing))
+
+    def _add(self, row: MarketRow) -> None:
+        market, runs = self._store.market, self._runs.values()
+        reached = self.opened if row.table in READ_AT_OPEN else self.closed
+        if reached > date.min and (day := day_of(row)) and day <= reached:
+            self._late += changes(row, market)
+        if isinstance(row, Closes) and self.feed_end:
+            self.feed_end = max(row.date, self.feed_end)
+        moves_days = isinstance(row, CalendarRow) and market.calendars.get(row.name, row) != row
+        reviews = past_reviews(runs, market) if moves_days else set()
+        self._store.add(row)
+        if moves_days:
+            self._late += sorted(merged(reviews ^ past_reviews(runs, market)), key=attrgetter("day"))
 
     def _ours(self, index: str) -> bool:
         return shard_of(index, self._shard[1]) == self._shard[0]
@@ -117,6 +138,7 @@ class Intake:
                 since = min(request.date, first_day(each for each in dated if each.reaches(run, market)))
                 self._restater.ask(run, request.model_copy(update={"date": since}))
                 asked = True
+                self.note_close(run)
             else:
                 self._restater.complain(run, news)
         if request.index is None and not asked:

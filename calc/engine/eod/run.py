@@ -60,6 +60,13 @@ class IndexRun:
         return self.opened.opened if self.opened else self.closed.day if self.closed else None
 
     @property
+    def last_passed(self) -> date:
+        """The last day that has closed, or that the open of a later day has passed over."""
+        assert self.closed is not None
+        opened = self.opened.opened if self.opened and not self.on_trial else None
+        return opened - _DAY if opened else self.closed.day
+
+    @property
     def definition(self) -> Definition:
         return self.versions.on(self.task.day if self.task else self.last_day or date.min)
 

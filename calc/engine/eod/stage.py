@@ -2,7 +2,6 @@
 
 from collections.abc import Generator, Iterator
 from dataclasses import asdict, replace
-from datetime import date
 from typing import Any
 
 from calc.definitions.publication import SLOT_NS
@@ -148,7 +147,7 @@ class EndOfDay:
         except FAILURES as error:
             return self.desk.stop(run, error)
         self._intake.opened = max(self._intake.opened, task.day)
-        self._intake.closed = max(self._intake.closed, run.closed.day if run.closed else date.min)
+        self._intake.note_close(run)
         return self._plan(run)
 
     def _plan_all(self) -> None:

@@ -19,9 +19,12 @@ from calc.market.currencies import CROSS_CURRENCIES, major
 from calc.market.market import Market
 from calc.review.schedule import reviews_under_way
 
+_DAY = timedelta(days=1)
 _NAMES_SHOWN = 5
 # Tables whose rows hold from their date on, and weightings that read none of them.
 STANDING = (Reference.table, Shareholding.table)
+READ_AT_OPEN = (Action.table, Members.table, Decision.table, CalendarRow.table)
+_REVIEW_DATES = "review dates"
 _PLAIN_WEIGHTINGS = ("given", "price", "equal")
 _Dated = Closes | Fixing | Members | Decision | Reference | Shareholding
 
@@ -40,14 +43,15 @@ class Change:
         state, definition = run.opened or run.closed, run.definition
         if state is None:
             return []
-        # An action counts from the open of its day, and all else from the close.
-        is_action = self.table == Action.table
-        if self.day > ((state.opened or state.day) if is_action else state.day):
+        if self.day > self._used_until(run, state):
             return []
+        if self.table == _REVIEW_DATES:
+            return sorted(self.subjects & {run.id})
         if self.table in (Members.table, Decision.table):
             return sorted(self.subjects & {run.id, *definition.parent_lists})
         if self.table in STANDING:
             return self._read_for_weights(run, market, state)
+        is_action = self.table == Action.table
         if self.day < definition.base_date or (is_action and self.day == definition.base_date):
             return []
         if self.table == CalendarRow.table:
@@ -57,6 +61,12 @@ class Change:
         if self.table == Closes.table and self._chosen_by_rules(run, market, state):
             return sorted(self.subjects)
         return sorted(self.subjects & _held(run, state))
+
+    def _used_until(self, run: IndexRun, state: IndexState) -> date:
+        """An open takes its actions, and decides the days that it passes over. A close takes the rest."""
+        if self.table == Action.table:
+            return state.opened or state.day
+        return run.last_passed if self.table in READ_AT_OPEN else state.day
 
     def _chosen_by_rules(self, run: IndexRun, market: Market, state: IndexState) -> bool:
         """Rules choose among all instruments, so news of any can bear on a review."""
@@ -127,6 +137,16 @@ def day_of(row: Row) -> date | None:
     return row.date if isinstance(row, _Dated) else None
 
 
+def past_reviews(runs: Iterable[IndexRun], market: Market) -> set[Change]:
+    """The review days that have closed. Those that a new calendar adds or removes come too late."""
+    return {
+        Change(_REVIEW_DATES, day, frozenset((run.id,)))
+        for run in runs
+        if run.closed
+        for day in _review_days(run, market, min(run.history.levels, default=run.closed.day), run.closed.day)
+    }
+
+
 def merged(found: Iterable[Change]) -> list[Change]:
     """One per table and day, since each is held against every index. A pair's currencies stay together."""
     subjects: dict[tuple[str, date], set[str]] = defaultdict(set)
@@ -161,15 +181,18 @@ def _held(run: IndexRun, state: IndexState) -> set[str]:
 
 def _reviewed(run: IndexRun, market: Market, first: date, last: date) -> bool:
     """Whether members were chosen or weighed at a close from `first` to `last`."""
-    definition, eve = run.definition, first - timedelta(days=1)
-    if first <= definition.base_date or any(market.members(run.id).between(eve, last)):
-        return True
+    listed = market.members(run.id).between(first - _DAY, last)
+    return first <= run.definition.base_date or any(listed) or bool(_review_days(run, market, first, last))
+
+
+def _review_days(run: IndexRun, market: Market, first: date, last: date) -> list[date]:
+    """The scheduled ones from `first` to `last`. If the schedule fails, `first` is not ruled out."""
     try:
-        reviews = reviews_under_way(definition, market, eve, last)
+        reviews = reviews_under_way(run.definition, market, first - _DAY, last)
     except DataError:
-        return True
+        return [first]
     days = (day for each in reviews for day in (each.selection, each.weighting, each.rebalance))
-    return any(first <= day <= last for day in days)
+    return [day for day in days if first <= day <= last]
 
 
 def _has_close(market: Market, row: Closes, name: str) -> bool:

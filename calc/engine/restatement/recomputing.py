@@ -150,7 +150,7 @@ def _steps(run: IndexRun, market: Market, state: IndexState | None) -> Iterator[
         definition = run.versions.on(run.definition.base_date)
         yield Taken(definition, None, step := start(definition, market))
         state = step.state
-    while (day := run.day_after(state.day, market, DAWN_NS)) and day <= run.closed.day:
+    while (day := run.day_after(state.day, market, DAWN_NS)) and day <= run.last_passed:
         definition = run.versions.on(day)
         if definition.calendar == "data" and not market.prices.closes.get(day):
             break

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.desk import Floor, calendar, close, two_shares
+from tests.support.desk import WINDOW, Floor, calendar, close, two_shares
 from tests.support.reviews import plain_index
 from tests.support.worlds import DAYS
 
@@ -101,6 +101,47 @@ def test_a_changed_calendar_is_late_only_if_it_adds_or_removes_a_past_close(late
     assert floor.late == {}
     holidays = late["holidays"] if since else ["2024-01-05"]
     assert {row["date"] for row in floor.kept("levels")} == set(DAYS[:7]) - set(holidays)
+
+
+def take_in(floor, late, now):
+    """Sends `late`, and restates from the day that its alert names. Returns that day."""
+    floor.until(now).send(late)
+    since = floor.until(f"{now}:10").late["test"].rpartition("--date ")[2]
+    floor.restate(since)
+    assert floor.until("2024-01-25T06:00").late == {}
+    return since
+
+
+@pytest.mark.parametrize("restarting", [False, True])
+def test_a_holiday_that_is_lifted_while_the_next_day_is_open_is_late_and_gets_its_close(restarting):
+    records = [calendar(DAY), *two_shares(DAYS), close(DAY, "A", 110)]
+    floor = Floor([plain_index(calendar="XOWN", intraday=WINDOW)], records, restarting)
+    floor.quote("2024-01-10T08:00", A=100)
+
+    assert take_in(floor, calendar(), "2024-01-10T10:30") == DAY
+    assert floor.versions(DAY) == [(1, "1050.00")]
+    assert floor.versions("2024-01-10") == [(1, "1000.00")]
+
+
+def test_a_list_of_the_weekend_that_comes_after_mondays_open_is_late():
+    records = [*two_shares(DAYS), close("2024-01-08", "A", 110)]
+    floor = Floor([plain_index(intraday=WINDOW)], records)
+    floor.quote("2024-01-08T08:00", A=100)
+    only_a = {"table": "members", "date": "2024-01-06", "index": "test", "instrument": "A", "shares": 10}
+
+    assert take_in(floor, only_a, "2024-01-08T10:30") == "2024-01-06"
+    assert floor.versions("2024-01-08") == [(1, "1100.00")]
+
+
+@pytest.mark.parametrize("restarting", [False, True])
+def test_a_holiday_that_moves_a_review_back_to_a_day_that_has_closed_is_late(restarting):
+    schedule = {"months": [1], "rebalance": "second wednesday", "roll": "preceding"}
+    definition = plain_index(calendar="XOWN", weighting={"method": "equal"}, schedule=schedule)
+    floor = Floor([definition], [calendar(), *two_shares(DAYS), close(DAY, "A", 200)], restarting)
+
+    assert take_in(floor, calendar("2024-01-10"), "2024-01-10T06:00") == DAY
+    # The review puts half of 1,500 into A at 200, and A halves.
+    assert floor.versions("2024-01-11") == [(1, "1125.00")]
 
 
 def reference(day, instrument, shares):
