@@ -13,6 +13,8 @@ from streams.files.cells.words import narrow
 from streams.files.problems import shown
 
 PLAIN = r"^-?[0-9]{1,30}(\.[0-9]{1,30})?$"
+# A number as a typed format gives it, with a point whatever the file's text has.
+STORED = PLAIN.removesuffix("$") + "%?$"
 UNIT = r"[A-Z]{0,3}\$|[€£¥₩₹₪₺₱฿]|[A-Z]{3}|GBp|ZAc|p"
 MARKS = {"point": ".", "comma": ","}
 

@@ -1,6 +1,5 @@
 """Excel workbooks."""
 
-import io
 import re
 import zipfile
 from collections.abc import Iterator
@@ -12,9 +11,11 @@ import fastexcel
 import polars as pl
 
 from streams.files import limits
+from streams.files.cells.numbers import STORED
 from streams.files.formats.frames import as_text
 from streams.files.formats.packing import check_size, explained, members
 from streams.files.formats.sheet import numbered, trimmed
+from streams.files.formats.workbook_display import as_displayed
 from streams.files.problems import Unreadable
 
 # A cell's tag that is not closed at once: one that only carries a style takes no memory.
@@ -22,14 +23,13 @@ _CELL = re.compile(rb"<(?:\w{1,20}:)?c(\s[^<>]*)?(?<!/)>(?:\s*<(?:\w{1,20}:)?v>(
 _ADDRESS = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,9})(\d{1,12})""")
 _SHARED_TEXT = re.compile(rb"<(?:\w{1,20}:)?si[\s>/]")
 _ROW = re.compile(rb"<(?:\w{1,20}:)?row[\s>]")
-_ERROR_TYPE = re.compile(rb"""(<(?:\w{1,20}:)?c\s(?:[^<>]{0,200}\s)?t=["'])e(?=["'])""")
 _DAMAGED = "it is not a sound workbook. Save it again as .xlsx or CSV."
 
 
 def sheets(path: Path) -> list["Worksheet"]:
     _refuse_bomb(path)
     try:
-        book = fastexcel.read_excel(_with_errors_as_text(path))
+        book = fastexcel.read_excel(as_displayed(path))
     except fastexcel.FastExcelError:
         raise Unreadable(_DAMAGED) from None
     return [Worksheet(book, name) for name in book.sheet_names]
@@ -46,12 +46,13 @@ class Worksheet:
         self.head = [[cell or "" for cell in row] for row in top.rows()]
 
     def numeric_columns(self, skip: int) -> set[int]:
-        columns = enumerate(zip(self._numbers[skip:], self._texts[skip:], strict=True))
-        return {
-            position
-            for position, (number, text) in columns
-            if number.count() and not text.filter(number.is_null()).str.contains(r"\d").any()
-        }
+        numeric = set()
+        for position, (number, text) in enumerate(zip(self._numbers[skip:], self._texts[skip:], strict=True)):
+            others = text.filter(number.is_null() & text.str.contains(r"\d"))
+            is_percent = others.str.contains(STORED) & others.str.ends_with("%")
+            if (number.count() or len(others)) and is_percent.all():
+                numeric.add(position)
+        return numeric
 
     def batches(self, skip: int, width: int) -> Iterator[pl.DataFrame]:
         """The reader's own text for a number stops at nine decimals, so numbers are taken as numbers."""
@@ -85,19 +86,6 @@ class Worksheet:
             if isinstance(error, fastexcel.FastExcelError) or type(error).__name__ == "PanicException":
                 raise Unreadable(_DAMAGED) from None
             raise
-
-
-def _with_errors_as_text(path: Path) -> bytes:
-    """The reader would take a cell that shows `#REF!` for empty. As text, it is reported, as in a CSV."""
-    with explained(), zipfile.ZipFile(path) as archive:
-        parts = members(archive)
-        if not any(b">#" in archive.read(part) for part in parts if "worksheets" in part.filename.lower()):
-            return path.read_bytes()
-        content = io.BytesIO()
-        with zipfile.ZipFile(content, "w") as copy:
-            for name in dict.fromkeys(part.filename for part in parts):
-                copy.writestr(name, _ERROR_TYPE.sub(rb"\1str", archive.read(name)))
-    return content.getvalue()
 
 
 def _refuse_bomb(path: Path) -> None:

@@ -80,13 +80,16 @@ class Cleaner:
             cells, empty = cells.filter(~is_empty), cells.filter(is_empty)
             columns[name] = form, cells, empty
             if form in _NUMBERS:
-                self.decimal.learn(plain, cells, form == Form.COUNT)
+                self.decimal.learn(plain, cells.filter(~self._is_stored(cells)), form == Form.COUNT)
             elif form == Form.DATE:
                 self._order.learn(name, cells)
         return columns
 
     def learn_times(self, rows: pl.DataFrame) -> None:
         self._order.learn("time", times.days_of(rows["time"]))
+
+    def _is_stored(self, cells: pl.Series) -> pl.Series:
+        return cells.str.contains(numbers.STORED) & (cells.name in self._numeric)
 
     def _is_key(self, name: str) -> bool:
         return name in self._table.required and self._table.form(name) in (Form.NAME, Form.TEXT)
@@ -104,15 +107,14 @@ class Cleaner:
     ) -> pl.DataFrame:
         heading_unit = self._layout.headings.units.get(name)
         scales = form == Form.FRACTION or self._table.form(name) == Form.OPEN
-        typed = set()
         if (scales and heading_unit == "%") or (mark != "." and name not in self._numeric):
             cells = rows[name].drop_nulls().unique(maintain_order=True)
-            typed = set(cells.filter(cells.str.contains(numbers.PLAIN))) if name in self._numeric else set()
+        stored = set(cells.filter(self._is_stored(cells)))
         standard: dict[str, str | None] = {}
         units = {}
         for cell in cells:
             found = numbers.figure(cell)
-            number = found and found.readings.get("." if cell in typed else mark)
+            number = found and found.readings.get("." if cell in stored else mark)
             unit = (found and found.unit) or heading_unit
             if number and unit == "%" and form != Form.MONEY:
                 number = numbers.hundredth(number) if scales else number if form == Form.PERCENT else None

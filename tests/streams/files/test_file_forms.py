@@ -173,6 +173,27 @@ def test_a_true_number_in_a_workbook_never_reads_as_thousands(tmp_path):
     assert "'412,6' is not a number with a decimal point" in refusal(tmp_path, {"closes.xlsx": mixed})
 
 
+@pytest.mark.parametrize("number_format", [10, "0.000%", "[Blue]0.0 %;-0.0 %"])
+def test_a_workbooks_percentages_are_read_as_they_are_shown(tmp_path, number_format):
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content) as book:
+        sheet = book.add_worksheet()
+        percent, labelled = (book.add_format({"num_format": code}) for code in (number_format, '0.0"%"'))
+        sheet.write_row(0, 0, ["ticker", "ccy", "shares", "Coupon", "Free Float (%)", "Green", "Let (%)"])
+        sheet.write_row(1, 0, ["AAA", "EUR", "45.000"])
+        sheet.write_row(1, 3, [5.1 / 100, 0.85125], percent)
+        sheet.write_formula(1, 5, "=1/8", percent, 0.125)
+        sheet.write(1, 6, 97.5, labelled)
+    data = read(tmp_path, {"instruments.xlsx": content.getvalue()})
+    expected = {"coupon": "5.1", "free_float": "0.85125", "green": "0.125", "let": "0.975"}
+    assert data.instruments["AAA"].attributes == expected | {"shares": "45.000"}
+    data = read(
+        tmp_path,
+        {"instruments.xlsx": content.getvalue(), "reading.toml": '[files."*.xlsx"]\ndecimal = "comma"'},
+    )
+    assert data.instruments["AAA"].attributes == expected | {"shares": "45000"}
+
+
 def test_two_sheets_that_fit_need_the_option(tmp_path):
     files = {"closes.xlsx": workbook(Old=[HEADINGS, LONG[0]], New=[HEADINGS, *LONG])}
     assert "Old, New. Name one with --sheet" in refusal(tmp_path, files)
