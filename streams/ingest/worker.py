@@ -27,7 +27,7 @@ from streams.runtime.stopping import together
 
 _POLL_MS = 50
 _MARK_S, _COMMIT_S = 0.1, 1.0
-_MOST_RECORDS = 20_000
+MOST_RECORDS = 20_000
 # A source that is this close to the wall clock is live, and a sender's clock may be as far ahead.
 _LIVE_NS = 2 * SECOND_NS
 
@@ -79,7 +79,7 @@ class Ingest:
         """Each frame has a fixed cost in every worker, so without a backlog they are `gap_s` apart."""
         loop = asyncio.get_running_loop()
         while not stop.is_set():
-            fetched = await self._consumer.getmany(timeout_ms=_POLL_MS, max_records=_MOST_RECORDS)
+            fetched = await self._consumer.getmany(timeout_ms=_POLL_MS, max_records=MOST_RECORDS)
             if member.changed:
                 await member.take_up()
                 continue
@@ -88,7 +88,8 @@ class Ingest:
             sources = [
                 (at, source, await self._consumer.position(at)) for at, source in member.sources.items()
             ]
-            rests = gap_s and _is_caught_up(self._consumer, fetched)
+            reached = {at: position for at, _, position in sources if at in fetched}
+            rests = gap_s and _is_caught_up(self._consumer, reached)
             if rests:
                 # Else the consumer would fetch ahead, and what it got would be stale after the rest.
                 self._consumer.pause(*member.sources)
@@ -121,10 +122,10 @@ class Ingest:
                 outlet.send(value)
 
 
-def _is_caught_up(consumer: Any, fetched: Mapping[Any, Sequence[Any]]) -> bool:
-    """Whether a fetch has brought something, and all that there was."""
-    ends = (records[-1].offset + 1 >= consumer.highwater(at) for at, records in fetched.items())
-    return bool(fetched) and all(ends)
+def _is_caught_up(consumer: Any, positions: Mapping[Any, int]) -> bool:
+    """Whether a fetch has brought something, and all that there was. An open transaction is not there yet."""
+    ends = (position >= consumer.last_stable_offset(at) for at, position in positions.items())
+    return bool(positions) and all(ends)
 
 
 async def _keep_time(member: Membership, reader: Reader) -> None:

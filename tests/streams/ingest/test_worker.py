@@ -1,7 +1,10 @@
 import asyncio
+from contextlib import nullcontext
 from time import monotonic
 
 import orjson
+import pytest
+from aiokafka import AIOKafkaProducer
 
 from calc.times import SECOND_NS
 from streams.ingest.worker import run_ingest
@@ -55,13 +58,15 @@ async def test_a_silent_partition_holds_back_the_others_until_it_speaks(kafka, p
         )
 
 
-async def test_rates_that_come_within_the_gap_share_a_frame_and_none_is_lost(kafka, prefix):
+@pytest.mark.parametrize("transactional", [False, True])
+async def test_rates_that_come_within_the_gap_share_a_frame_and_none_is_lost(kafka, prefix, transactional):
     connection = Connection(kafka=kafka, prefix=prefix)
     deployment = await deploy(connection, shards=1, partitions=1)
 
     async def send(second):
         record = {"time": NOON_NS + second * SECOND_NS, "pair": "EURUSD", "rate": 1.1}
-        await producer.send_and_wait(connection.topic("fx"), orjson.dumps(record), partition=0)
+        async with producer.transaction() if transactional else nullcontext():
+            await producer.send_and_wait(connection.topic("fx"), orjson.dumps(record), partition=0)
 
     async def frames_of(count):
         records = reader.records("journal", 0, *await reader.span("journal", 0))
@@ -78,6 +83,7 @@ async def test_rates_that_come_within_the_gap_share_a_frame_and_none_is_lost(kaf
         assert frames <= 2 + (monotonic() - began_s)
 
     settings = WorkerSettings(clock="feed", frame_gap=1)
-    async with started(connection.producer()) as producer, reading(connection) as reader:
+    sender = AIOKafkaProducer(bootstrap_servers=kafka, transactional_id=prefix if transactional else None)
+    async with started(sender) as producer, reading(connection) as reader:
         await send(0)
         await together(play(), run_ingest(connection, deployment, settings, asyncio.Event()))
