@@ -116,7 +116,7 @@ def _login() -> str:
 
 
 def _check_size(request: "Restatement") -> None:
-    from streams.ingest.rejects import LARGEST_INPUT_BYTES
+    from streams.wire.inputs import LARGEST_INPUT_BYTES
 
     if len(request.model_dump_json()) > LARGEST_INPUT_BYTES * 0.9:
         raise DataError(

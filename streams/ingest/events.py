@@ -13,9 +13,10 @@ from calc.inputs.listings import Reference, Shareholding
 from calc.inputs.prices import Close
 from calc.inputs.records import gather, parse_row, rows_of
 from calc.times import DAY_NS
-from streams.ingest.quotes import Checked, Values, is_heartbeat
+from streams.ingest.checked import Checked, Values
 from streams.ingest.register import Register
-from streams.ingest.rejects import LARGEST_INPUT_BYTES, Reject, read_object, too_far_ahead, unknown_instrument
+from streams.ingest.rejects import Reject, too_far_ahead, unknown_instrument
+from streams.wire.inputs import LARGEST_INPUT_BYTES, is_heartbeat, read_object
 
 CORRECTABLE = ("closes", "fixings", "actions", "members", "reference", "shareholdings", "decisions")
 _ROW_BYTES = 50

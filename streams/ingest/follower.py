@@ -6,8 +6,8 @@ from contextlib import suppress
 from calc.errors import IndexTickError
 from calc.inputs.records import gather, parse_row, rows_of
 from streams.ingest.register import Register
-from streams.ingest.rejects import read_object
 from streams.kafka.reader import Reader
+from streams.wire.inputs import read_object
 
 # Most events are closes, which this spares parsing. An escape could hide a name, so it counts as a match.
 _MAY_MATTER = re.compile(rb'"(?:instruments|definitions|calendars|feeds)"|\\u00')

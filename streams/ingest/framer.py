@@ -13,9 +13,10 @@ from calc.engine.journal import Entry, Frame
 from calc.engine.sequencer import START_NS
 from calc.inputs.calendars import CalendarRow
 from calc.times import to_datetime
+from streams.ingest.checked import Checked
 from streams.ingest.events import check_events
 from streams.ingest.follower import Follower
-from streams.ingest.quotes import Checked, check_rates, check_trades
+from streams.ingest.quotes import check_rates, check_trades
 from streams.ingest.register import WANT_CALENDARS
 from streams.ingest.source import Source
 from streams.kafka.outlet import Outlet

@@ -3,7 +3,6 @@
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
 from itertools import repeat
 from operator import attrgetter, itemgetter
 from typing import Any
@@ -13,48 +12,18 @@ import orjson
 
 from calc.errors import RecordError
 from calc.inputs.fields import to_pair
-from calc.inputs.records import Row
-from calc.intraday.quotes import NO_QUOTES, Kind, Quotes, pair_key, thinned
-from calc.times import DAWN_NS, parse_time
+from calc.intraday.quotes import Kind, pair_key, thinned
 from streams.files.tables.keywords import KINDS
+from streams.ingest.checked import Checked, Values
 from streams.ingest.columns import Faults, each, packed, positive, prices_of, times_of
 from streams.ingest.register import Register
-from streams.ingest.rejects import LARGEST_INPUT_BYTES, Reject, read_object, too_far_ahead, unknown_instrument
-
-Values = Sequence[bytes | None]
+from streams.ingest.rejects import Reject, too_far_ahead, unknown_instrument
+from streams.wire.inputs import LARGEST_INPUT_BYTES, is_heartbeat, read_object
 
 _TRADE = ("time", "instrument", "price", "kind")
 _RATE = ("time", "pair", "rate", "bid", "ask")
 # How many of these columns a plain record has.
 _PLAIN = 3
-
-
-@dataclass(slots=True)
-class Checked:
-    """What some records of one partition hold. `rows` has each event with its record's position."""
-
-    quotes: Quotes = field(default_factory=lambda: NO_QUOTES)
-    rows: list[tuple[int, Row]] = field(default_factory=list)
-    heartbeats: list[tuple[int, int]] = field(default_factory=list)
-    rejects: list[Reject] = field(default_factory=list)
-    accepted: int = 0
-
-    def heartbeat(self, position: int, record: dict[str, Any], latest_ns: int) -> None:
-        try:
-            time_ns = parse_time(record["time"])
-        except ValueError as error:
-            raise RecordError("bad_time", f"time: {error}", "time") from None
-        if time_ns > latest_ns:
-            raise too_far_ahead(time_ns)
-        self.heartbeats.append((position, time_ns))
-
-    @property
-    def heartbeat_ns(self) -> int:
-        return max((time_ns for _, time_ns in self.heartbeats), default=DAWN_NS)
-
-
-def is_heartbeat(record: dict[str, Any]) -> bool:
-    return len(record) == 1 and "time" in record
 
 
 def check_trades(values: Values, register: Register, latest_ns: int) -> Checked:

@@ -8,7 +8,6 @@ import orjson
 from calc.errors import RecordError
 from calc.times import format_time
 
-LARGEST_INPUT_BYTES = 8 << 20
 _LONGEST_QUOTE = 2000
 
 
@@ -36,18 +35,6 @@ class Reject:
                 "record": content[:_LONGEST_QUOTE].decode(errors="replace"),
             }
         )
-
-
-def read_object(value: bytes | None) -> dict[str, Any]:
-    if value and len(value) > LARGEST_INPUT_BYTES:
-        raise RecordError("too_large", f"the record is over {LARGEST_INPUT_BYTES >> 20} MB: split the batch")
-    try:
-        record = orjson.loads(value or b"")
-    except orjson.JSONDecodeError as error:
-        raise RecordError("not_json", f"the record is not JSON in UTF-8: {error}") from None
-    if not isinstance(record, dict):
-        raise RecordError("not_json", "the record is JSON, but not an object")
-    return record
 
 
 def too_far_ahead(time_ns: int) -> RecordError:

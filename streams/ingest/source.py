@@ -8,7 +8,7 @@ from calc.engine.journal import Event, Frame
 from calc.inputs.commands import Command
 from calc.inputs.records import Row
 from calc.times import DAY_NS, MINUTE_NS
-from streams.ingest.quotes import Checked
+from streams.ingest.checked import Checked
 
 log = logging.getLogger(__name__)
 

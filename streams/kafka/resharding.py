@@ -3,13 +3,12 @@
 from contextlib import suppress
 
 from calc.errors import RecordError
-from streams.ingest.quotes import is_heartbeat
-from streams.ingest.rejects import read_object
 from streams.kafka.clients import started
 from streams.kafka.outlet import Outlet
 from streams.kafka.reader import reading
 from streams.kafka.topics import deploy, find_deployment
 from streams.runtime.connection import Connection, SetupError
+from streams.wire.inputs import is_heartbeat, read_object
 
 
 async def copy_events(old: Connection, new: Connection, shards: int, partitions: int | None) -> int:

@@ -15,7 +15,6 @@ from calc.inputs.listings import Instrument
 from calc.inputs.prices import Closes
 from calc.times import DAY_NS, MINUTE_NS, SECOND_NS
 from streams.feed.sender import Sender, sending
-from streams.ingest.rejects import read_object
 from streams.kafka.reader import reading
 from streams.kafka.topics import deploy
 from streams.monitor.server import Monitor, serve_monitor
@@ -25,6 +24,7 @@ from streams.runtime.stopping import pause
 from streams.simulator.indices import HISTORY, LEAD_IN, NONSTOP_ID, nonstop_index, shipped_indices
 from streams.simulator.market import DAY, SimulatedMarket, day_at, midnight_ns
 from streams.simulator.trading import Pace
+from streams.wire.inputs import read_object
 
 log = logging.getLogger(__name__)
 

@@ -3,7 +3,7 @@ import numpy as np
 from calc.engine.sequencer import START_NS
 from calc.intraday.quotes import QUOTE
 from calc.times import SECOND_NS
-from streams.ingest.quotes import Checked
+from streams.ingest.checked import Checked
 from streams.ingest.source import Source
 
 NOON_NS = 1_709_294_400 * SECOND_NS
