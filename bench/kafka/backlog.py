@@ -60,5 +60,5 @@ class Backlog:
                     await (await producer.send_batch(batch, side.connection.topic("trades"), partition=0))
                 while len(values) < count:
                     values += await side.heard(consumer)
-            side.await_end_of_day()
+            side.await_end_of_day(self._market.start_ns + self._second * SECOND_NS)
             return values, side.cpu_since(before_s)

@@ -16,6 +16,7 @@ import psutil
 from aiokafka import TopicPartition
 
 from bench.kafka.market import Market, Record
+from calc.times import SECOND_NS
 from streams.kafka.clients import started
 from tests.support.cluster import Cluster, Worker
 from tests.support.services import KafkaBroker, RedisServer
@@ -61,10 +62,11 @@ class Side(Cluster):
         with urlopen(url) as page:
             return sum(map(float, re.findall(rf"^indextick_{name}\b\S* (\S+)$", page.read().decode(), re.M)))
 
-    def await_end_of_day(self) -> None:
+    def await_end_of_day(self, time_ns: int) -> None:
         """It publishes nothing during a window, but its work on the trades counts too."""
         if "eod" in self.processes:
-            wait_until(lambda: not self.metric("eod", "journal_lag_records"), "end-of-day", PATIENCE_S)
+            all_shards_s = self.shards * (time_ns // SECOND_NS)
+            wait_until(lambda: self.metric("eod", "event_time_seconds") >= all_shards_s, "eod", PATIENCE_S)
 
     @asynccontextmanager
     async def listening(self, topic: str) -> AsyncIterator[Any]:
@@ -86,15 +88,15 @@ class Rig:
     def __init__(self, stack: ExitStack) -> None:
         self.folder = folder = Path(stack.enter_context(TemporaryDirectory()))
         self._stack = stack
-        self._kafka, self._redis = os.getenv("INDEXTICK_TEST_KAFKA"), os.getenv("INDEXTICK_TEST_REDIS")
-        self._kafka = (
-            self._kafka or stack.enter_context(KafkaBroker(folder / "kafka", java_options=_JAVA)).address
+        self.kafka, self.redis = os.getenv("INDEXTICK_TEST_KAFKA"), os.getenv("INDEXTICK_TEST_REDIS")
+        self.kafka = (
+            self.kafka or stack.enter_context(KafkaBroker(folder / "kafka", java_options=_JAVA)).address
         )
-        self._redis = self._redis or stack.enter_context(RedisServer(folder / "redis")).url
+        self.redis = self.redis or stack.enter_context(RedisServer(folder / "redis")).url
 
     def side(self, **settings: object) -> Side:
         """With one shard and one partition of trades, unless told."""
-        return self._stack.enter_context(Side(self.folder, self._kafka, self._redis, **settings))
+        return self._stack.enter_context(Side(self.folder, self.kafka, self.redis, **settings))
 
 
 @contextmanager

@@ -8,6 +8,7 @@ import asyncio
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from math import ceil
 from statistics import median
 
 import psutil
@@ -16,6 +17,9 @@ from bench.figures import report, require
 from bench.kafka.backlog import Backlog
 from bench.kafka.market import Market
 from bench.kafka.rig import Side, rig
+from calc.definitions.publication import SLOT_NS
+from calc.times import SECOND_NS
+from streams.ingest.worker import MOST_RECORDS
 from streams.kafka.clients import started
 from streams.runtime import stopping
 from streams.wire.journal import decode_entry
@@ -29,8 +33,9 @@ ROW, FRAME = "journal row", "frame of one trade"
 Cost = tuple[tuple[str, str], float]
 
 TARGET_INDICES, TARGET_TRADES = 50_000, 5_000_000
-# What the projection assumes: indices in a shard, and frames a second from all of ingest together.
-_PER_SHARD, _FRAMES_PER_SECOND = 10_000, 200
+_PER_SHARD = 10_000
+# The fewest frames a second that can carry single trades. Batches are taken to need as many.
+_FRAMES_PER_S = TARGET_TRADES / MOST_RECORDS
 
 
 async def journal_rows(side: Side, start: int | None = None) -> tuple[int, int]:
@@ -45,19 +50,16 @@ async def journal_rows(side: Side, start: int | None = None) -> tuple[int, int]:
     return rows, end
 
 
-async def send_frames(side: Side, market: Market) -> dict[str, float]:
+async def send_frames(side: Side, market: Market) -> None:
     """Each trade waits for the one before to reach the journal. They are too old to change a price."""
     trades = market.trades(0, _FRAMES)
     records = market.records(replace(trades, cents=market.closes[trades.shares]))
     async with started(side.connection.producer()) as producer, side.listening("journal") as consumer:
-        before_s = side.cpu_s()
         for key, value in records:
             await producer.send(side.connection.topic("trades"), value, key)
             while not await side.heard(consumer):
                 pass
             await asyncio.sleep(0.002)
-        side.await_end_of_day()
-        return side.cpu_since(before_s)
 
 
 def costs(backlog: Backlog, market: Market) -> Iterator[Cost]:
@@ -71,28 +73,37 @@ def costs(backlog: Backlog, market: Market) -> Iterator[Cost]:
     yield from (((role, ROW), spent.cpu_s[role] / rows) for role in ROLES[1:])
     spent = backlog.play(300, 10, 10)
     yield ("calculator", TICK), spent.cpu_s["calculator"] / spent.ticks
-    cpu_s = stopping.run(send_frames(side, market))
+    before_s = side.cpu_s()
+    stopping.run(send_frames(side, market))
+    # The next second's ticks show that both stages have taken every frame.
+    backlog.play(1, 0)
+    cpu_s = side.cpu_since(before_s)
     yield from (((role, FRAME), cpu_s[role] / _FRAMES) for role in ROLES)
 
 
 def project(cost_s: dict[tuple[str, str], float]) -> None:
-    """Every shard reads all rows. Thinning leaves from one per share and 100 ms up to one per trade.
+    """Every shard reads all frames and rows. Its stage is one thread, so more than a core cannot be served.
 
-    A shard's stage is one thread: where it comes to more than a core, that case cannot be served.
+    Senders keep each share to one partition. Thinning then leaves a row of it for each 100 ms, and one more
+    for each frame of its ingest worker, since a frame's end cuts those 100 ms in two.
     """
     shards = TARGET_INDICES // _PER_SHARD
-    frames = {role: _FRAMES_PER_SECOND * cost_s[role, FRAME] for role in ROLES}
+
+    def report_stages(case: str, rows: float) -> None:
+        for role, ticks_s in (("calculator", _PER_SHARD * cost_s["calculator", TICK]), ("eod", 0)):
+            cores = rows * cost_s[role, ROW] + _FRAMES_PER_S * cost_s[role, FRAME] + ticks_s
+            report(f"{role}, each shard, {case}", [cores], "cores")
+
     print(f"  projected, not measured: {TARGET_INDICES:,} indices that tick each second in {shards} shards,")
-    print(f"  {TARGET_TRADES:,} trades a second on {SHARES:,} shares, {_FRAMES_PER_SECOND} frames a second")
+    print(f"  {TARGET_TRADES:,} trades a second on {SHARES:,} shares, {_FRAMES_PER_S:.0f} frames a second")
     for thing in (SINGLE, BATCHED):
-        report(
-            f"ingest, each {thing}",
-            [TARGET_TRADES * cost_s["ingest", thing] + frames["ingest"] * shards],
-            "cores",
-        )
-    for case, rows in (("full thinning", 10 * SHARES), ("no thinning", TARGET_TRADES)):
-        for role, ticks in (("calculator", _PER_SHARD * cost_s["calculator", TICK]), ("eod", 0)):
-            report(f"{role}, each shard, {case}", [rows * cost_s[role, ROW] + frames[role] + ticks], "cores")
+        ingest = TARGET_TRADES * cost_s["ingest", thing] + _FRAMES_PER_S * shards * cost_s["ingest", FRAME]
+        gap_s = ceil(ingest) / _FRAMES_PER_S
+        rows = SHARES * (SECOND_NS / SLOT_NS + 1 / gap_s)
+        print(f"  each {thing}: {ceil(ingest)} ingest workers at --frame-gap {gap_s:.3f}")
+        report("ingest, in all", [ingest], "cores")
+        report_stages(f"{rows:,.0f} rows a second", rows)
+    report_stages("no thinning", TARGET_TRADES)
 
 
 def run(rounds: int = ROUNDS) -> None:
