@@ -1,15 +1,13 @@
 """CPU time to open and close one day of a bond index with analytics."""
 
-import csv
 import random
 from collections.abc import Iterator
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 from functools import partial
-from pathlib import Path
 from time import process_time
 
-from bench.figures import interleaved, report
+from bench.figures import interleaved, report, require
 from calc.bonds import day_counts, standing, yields
 from calc.closing.day import IndexState, close_day, open_day, start
 from calc.definitions.definition import Definition, parse_definition
@@ -20,7 +18,6 @@ from calc.market.market import Market
 from calc.outputs import Analytics
 
 BONDS, ROUNDS = 3000, 5
-HOLDINGS = Path(__file__).resolve().parents[2] / "shared" / "data" / "holdings" / "LQD_holdings.csv"
 BASE_DATE, NEXT_DAY = date(2025, 12, 18), date(2025, 12, 19)
 DEFINITION = {
     "id": "bench",
@@ -45,24 +42,6 @@ def seeded_bonds(count: int, seed: int = 1) -> Iterator[Listed]:
         maturity = BASE_DATE + timedelta(days=draw.randint(365, 10950))
         amount, bid = f"{draw.randint(3, 30)}00000000", f"{draw.uniform(75, 110):.3f}"
         yield f"B{number:04}", str(draw.randint(12, 64) / 8), issue, maturity, amount, bid
-
-
-def fund_bonds(path: Path) -> Iterator[Listed]:
-    """An iShares holdings file. It lacks terms, so all count as fixed, half-yearly and 30/360."""
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        for row in csv.DictReader(file):
-            if row["Asset Class"] == "Fixed Income" and row["Maturity"] != "-":
-                issue, maturity = (
-                    datetime.strptime(row[key], "%b %d, %Y").date() for key in ("Accrual Date", "Maturity")
-                )
-                yield (
-                    row["ISIN"],
-                    row["Coupon (%)"],
-                    issue,
-                    maturity,
-                    row["Par Value"].replace(",", ""),
-                    row["Price"],
-                )
 
 
 def market_of(bonds: list[Listed]) -> Market:
@@ -91,14 +70,13 @@ def close_seconds(definition: Definition, state: IndexState, market: Market, col
 
 
 def run() -> None:
-    lists = {"seeded": list(seeded_bonds(BONDS))}
-    if HOLDINGS.exists():
-        lists["LQD"] = list(fund_bonds(HOLDINGS))
-    definition = parse_definition(DEFINITION)
-    for name, bonds in lists.items():
-        market = market_of(bonds)
-        day = partial(close_seconds, definition, start(definition, market).state, market)
-        cases = {"first day after a restart": partial(day, cold=True), "later days": partial(day, cold=False)}
-        for case, found in interleaved(cases, ROUNDS).items():
-            seconds, measured = zip(*found, strict=True)
-            report(f"{measured[0]:,} {name} bonds, {case}", seconds, "s", at_most=2)
+    definition, market = parse_definition(DEFINITION), market_of(list(seeded_bonds(BONDS)))
+    day = partial(close_seconds, definition, start(definition, market).state, market)
+    cases = {"first day after a restart": partial(day, cold=True), "later days": partial(day, cold=False)}
+    found = interleaved(cases, ROUNDS)
+    require(
+        all(measured == BONDS for days in found.values() for _, measured in days),
+        f"all {BONDS:,} bonds got a yield each day",
+    )
+    for case, days in found.items():
+        report(case, [seconds for seconds, _ in days], "s", at_most=2)

@@ -4,19 +4,15 @@ All settings are the defaults, on the wall clock. The time ends when a consumer 
 tick that is later than the kill. A kill of end-of-day stops no tick during a window, so it has no figure.
 """
 
-import os
-import tempfile
 import time
-from contextlib import ExitStack
 from functools import partial
-from pathlib import Path
 from uuid import uuid4
 
 from bench.figures import interleaved, report
+from bench.kafka.rig import rig
 from calc.times import SECOND_NS, parse_time
 from tests.support.cluster import Worker
 from tests.support.midday import market_that_is_open_now
-from tests.support.services import KafkaBroker, RedisServer
 from tests.support.trial import FaultyCluster
 
 ROUNDS, TARGET_S = 5, 15
@@ -44,13 +40,8 @@ def fail_over(cluster: FaultyCluster, workers: dict[str, Worker], role: str) -> 
 
 
 def run(rounds: int = ROUNDS) -> None:
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        kafka = (
-            os.getenv("INDEXTICK_TEST_KAFKA") or stack.enter_context(KafkaBroker(folder / "kafka")).address
-        )
-        redis = os.getenv("INDEXTICK_TEST_REDIS") or stack.enter_context(RedisServer(folder / "redis")).url
-        cluster = stack.enter_context(FaultyCluster(folder, kafka, redis, f"bench-{uuid4().hex[:12]}"))
+    prefix = f"bench-{uuid4().hex[:12]}"
+    with rig() as services, FaultyCluster(services.folder, services.kafka, services.redis, prefix) as cluster:
         cluster.deploy()
         cluster.send("events", *market_that_is_open_now(**PACES))
         workers = {role: cluster.start(role) for role in (*AT_WORK, "eod")}

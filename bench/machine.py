@@ -6,11 +6,12 @@ from importlib.metadata import version
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+_LIBRARIES = "indextick", "numpy", "scipy", "aiokafka", "faust-streaming"
 
 
 def describe() -> str:
     memory_gb = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 1e9
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("indextick", "numpy", "scipy"))
+    libraries = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
     return (
         f"{_processor()}, {os.cpu_count()} cores, {memory_gb:.0f} GB, {platform.system()}; "
         f"load {os.getloadavg()[0]:.1f} at the start\nPython {platform.python_version()}, {libraries}"

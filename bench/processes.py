@@ -13,6 +13,8 @@ INDEXTICK = Path(sys.executable).with_name("indextick")
 _PEERS = ROOT / ".cache" / "peers" / "bin" / "python"
 # An installed wheel has its bytecode. Whatever this machine allows, a first run leaves it here for the next.
 _BYTECODE = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(ROOT / ".cache" / "bytecode")}
+# Our commands set this for themselves. Without it, a peer would be charged for idle threads that spin.
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}
 # A child's peak memory starts at its parent's, so a small process stands between the two.
 _METER = """
 import os, sys
@@ -42,7 +44,7 @@ def cost_of(*command: str | Path) -> Cost:
     began_s = time.monotonic()
     done = subprocess.run(
         [sys.executable, "-S", "-c", _METER, *command],
-        env=os.environ | _BYTECODE,
+        env=os.environ | _BYTECODE | _ONE_THREAD,
         capture_output=True,
         text=True,
     )

@@ -6,12 +6,12 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from bench.figures import interleaved, ratios, report
+from bench.figures import interleaved, ratios, report, require
 from bench.folders import Folder
 from bench.processes import INDEXTICK, Cost, cost_of
 
 ROUNDS = 3
-# Large enough that the imports do not hide how the work grows.
+# Imports and set-up cost both runs the same, which keeps a ratio below that of the work alone.
 SMALLER = {
     "trades": Folder(shares=500, members=50, days=2, indices=10, trades=1_000_000),
     "indices": Folder(shares=500, members=50, days=20, indices=200, trades=100_000),
@@ -21,13 +21,18 @@ SMALLER = {
 
 def compared(folder: Folder, what: str) -> dict[str, list[Cost]]:
     with TemporaryDirectory() as temporary:
-        cases = {}
+        cases, closes = {}, {}
         for count in (getattr(folder, what), 10 * getattr(folder, what)):
-            data = replace(folder, **{what: count}).write(Path(temporary, str(count)))
+            sized = replace(folder, **{what: count})
+            data = sized.write(Path(temporary, str(count)))
+            closes[data / "out" / "levels.csv"] = sized.indices * sized.days
             cases[f"{count:,} {what}"] = partial(cost_of, INDEXTICK, "replay", data, "--out", data / "out")
         # Leaves the bytecode behind.
         next(iter(cases.values()))()
-        return interleaved(cases, ROUNDS)
+        costs = interleaved(cases, ROUNDS)
+        complete = all(path.read_text().count("\n") == 1 + count for path, count in closes.items())
+        require(complete, "both runs gave every index a close on every day")
+        return costs
 
 
 def run() -> None:
