@@ -154,6 +154,8 @@ class Consumer(Client):
     def highwater(self, partition):
         return len(self._servers.logs[partition])
 
+    last_stable_offset = highwater
+
     def pause(self, *partitions):
         self._paused |= set(partitions)
 
