@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from decimal import Decimal, InvalidOperation
+from functools import lru_cache
 from typing import Annotated, ClassVar
 from zoneinfo import ZoneInfo
 
@@ -12,9 +13,13 @@ from calc.arithmetic import plain
 from calc.times import parse_time
 
 LARGEST = Decimal("1e18")
+# Vendors write a hundredth of a currency with a small last letter.
+MINOR_SPELLINGS = {"GBp": "GBX", "ZAc": "ZAC", "ZAr": "ZAC", "ILs": "ILA"}
 _MOST_DIGITS = 100
 # Bytes of a command line that are not UTF-8 come as lone surrogates, which no record can hold.
 _CONTROL = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff]")
+# A hyphen that ends a word or joins two numbers has a meaning, as in A- and 1-3.
+_SPACING = re.compile(r"[\s_]+|(?<=[^\W\d])-(?=\w)")
 _FLAGS = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
 
 
@@ -43,6 +48,16 @@ def to_date(value: object) -> dt.date:
     return day
 
 
+def same_keyword(one: str | None, other: str | None) -> bool:
+    """Whatever their case and spacing: `Health Care` is `healthcare`."""
+    return _unspaced(one or "") == _unspaced(other or "")
+
+
+@lru_cache(maxsize=1 << 12)
+def _unspaced(keyword: str) -> str:
+    return _SPACING.sub("", keyword.casefold())
+
+
 def flag_of(text: str) -> bool | None:
     """True or false in any of their spellings, and none for other text."""
     return _FLAGS.get(text.strip().lower())
@@ -63,7 +78,7 @@ def to_name(value: object) -> str:
 def to_currency(value: object) -> str:
     if not isinstance(value, str) or not re.fullmatch(r"[A-Za-z]{3}", value):
         raise ValueError(f"{value!r:.60} is not a three-letter currency code")
-    return "GBX" if value == "GBp" else value.upper()
+    return MINOR_SPELLINGS.get(value) or value.upper()
 
 
 def to_pair(value: object) -> str:

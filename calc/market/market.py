@@ -9,6 +9,7 @@ from calc.errors import DataError
 from calc.inputs.action_types import Kind
 from calc.inputs.actions import Action
 from calc.inputs.calendars import CalendarRow
+from calc.inputs.fields import same_keyword
 from calc.inputs.listings import Instrument, Reference, Shareholding
 from calc.inputs.members import Decision, Members
 from calc.inputs.prices import Closes, Fixing
@@ -97,7 +98,8 @@ class Market:
         On one date the named rate wins, and of a pair and its inverse only the newer is given.
         """
         found: dict[str, tuple[date, Decimal]] = {}
-        for source in dict.fromkeys((None, name)):
+        spellings = {called for _, called in self._fixings if called and same_keyword(called, name)}
+        for source in (None, *sorted(spellings, key=lambda called: (called == name, called))):
             for (pair, called), rates in self._fixings.items():
                 last = rates.as_of(day) if called == source else None
                 if last and (pair not in found or last[0] >= found[pair][0]):

@@ -10,7 +10,7 @@ from calc.arithmetic import plain, round_half_up, settled
 from calc.definitions.definition import Definition
 from calc.definitions.screens import Screen
 from calc.errors import DataError
-from calc.inputs.fields import flag_of
+from calc.inputs.fields import flag_of, same_keyword
 from calc.inputs.ratings import UNRATED, notch
 from calc.market.attributes import Attributes, MissingData, add_months, hint_for
 from calc.market.calendars import business_calendar
@@ -206,7 +206,7 @@ def _same(text: str, wanted: str) -> bool:
     wanted = wanted.casefold()
     if wanted in ("true", "false"):
         return flag_of(text) == (wanted == "true")
-    return text.strip().casefold() == wanted
+    return same_keyword(text, wanted)
 
 
 def _whole_months(start: date, end: date) -> int:

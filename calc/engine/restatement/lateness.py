@@ -10,6 +10,7 @@ from calc.engine.eod.run import IndexRun
 from calc.errors import DataError
 from calc.inputs.actions import Action
 from calc.inputs.calendars import CalendarRow
+from calc.inputs.fields import same_keyword
 from calc.inputs.listings import Reference, Shareholding
 from calc.inputs.members import Decision, Members
 from calc.inputs.prices import Closes, Fixing
@@ -84,7 +85,8 @@ class Change:
         own, known = run.definition.currency, market.instruments
         used = {own, *(major(known[name].currency) for name in _held(run, state) if name in known)}
         serves = not self.subjects.isdisjoint(used) and self.subjects <= {*used, *CROSS_CURRENCIES}
-        return len(used) > 1 and serves and self.fixing in (None, run.definition.fixing)
+        is_its_fixing = self.fixing is None or same_keyword(self.fixing, run.definition.fixing)
+        return len(used) > 1 and serves and is_its_fixing
 
     def _miscounted(self, run: IndexRun, market: Market) -> bool:
         """Whether the day has a level that it should not have, or lacks one."""

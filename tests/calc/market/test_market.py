@@ -46,6 +46,13 @@ def test_named_fixing_serves_only_those_who_ask_and_a_late_one_is_seen():
     ]
 
 
+def test_a_fixing_is_named_in_any_case_and_spacing():
+    market = Market()
+    for name, rate in ((None, "1.1"), ("LONDON 1600", "1.2"), ("london-1200", "1.3")):
+        add(market, "fixings", date="2024-01-02", pair="EURUSD", rate=rate, fixing=name)
+    assert market.rates(SECOND, "london-1600").rate("EUR", "USD") == D("1.2")
+
+
 def test_action_is_amended_and_cancelled_by_its_id_and_a_repeat_is_ignored():
     market, row = Market(), {"ex_date": "2024-01-02", "instrument": "A", "type": "dividend"}
     for _ in range(2):

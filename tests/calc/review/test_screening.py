@@ -25,6 +25,12 @@ def test_words_match_in_any_case_and_truth_in_its_usual_spellings():
     assert passing({"attribute": "x", "equals": True}, A={"x": "Yes"}, B={"x": 1}, C={"x": "no"}) == "AB"
 
 
+def test_words_match_in_any_spacing_but_a_sign_counts():
+    screen = {"attribute": "x", "one_of": ["healthcare", "real estate", "a", "13"]}
+    same = {"A": {"x": "Health Care"}, "B": {"x": "REAL_ESTATE"}, "C": {"x": "Real-Estate"}}
+    assert passing(screen, **same, D={"x": "A-"}, E={"x": "A+"}, F={"x": "1-3"}) == "ABC"
+
+
 def test_instrument_without_the_attribute_fails_unless_the_screen_lets_it_pass():
     screen = {"attribute": "x", "at_least": 1}
     assert passing(screen, A={"x": 1}, B={}) == "A"
