@@ -24,9 +24,11 @@ def check(
 
     Example: indextick check data/ --date-order dmy
     """
+    from streams.cli.printing.progress import progress
     from streams.files.checking import check_folder
 
-    folder, definitions = check_folder(data, index or (), options)
+    with progress("Checking"):
+        folder, definitions = check_folder(data, index or (), options)
     report = folder.report
     # The warnings already name the first rejected row, and count them all.
     warnings = [*report.warnings, *map(str, report.rejected[1:_REJECTED_LISTED])]

@@ -13,7 +13,7 @@ from calc.inputs.calendars import CalendarRow
 from calc.inputs.listings import Instrument
 from calc.market.calendars import calendar_names
 from streams.files.calendars import calendar_rows, exchange_timezone
-from streams.files.definitions import find_definition, load_definition
+from streams.files.definitions import definition_files, find_definition, load_definition
 from streams.files.folder import DataFolder, survey
 from streams.files.options import ReadOptions
 from streams.files.problems import Problem, Report, shown
@@ -52,7 +52,7 @@ def warn_of_unknown_indices(folder: DataFolder, definitions: Sequence[Definition
 
 def _definitions(place: Path, indices: Sequence[str], report: Report) -> dict[str, tuple[str, Definition]]:
     """By id, each with the name that its findings go under."""
-    paths = {f"{place.name}/{path.name}": path for path in sorted(place.glob("*.toml"))}
+    paths = {f"{place.name}/{path.name}": path for path in definition_files(place)}
     if not indices and not paths:
         report.warn(Problem(place.name, "there is no definition to check. Add a .toml file, or use --index."))
     files: dict[str, tuple[str, Definition]] = {}

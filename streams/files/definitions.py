@@ -37,7 +37,7 @@ _KINDS_OF_TEST = ("attribute", "member_of", "ratings", "all_of", "any_of")
 
 
 def shipped_ids() -> list[str]:
-    return sorted(path.stem for path in (config_folder() / "indices").glob("*.toml"))
+    return sorted(_shipped("indices"))
 
 
 def load_definition(id_or_path: str | Path) -> Definition:
@@ -67,10 +67,15 @@ def _built(path: Path, own: Table) -> Definition:
         raise _error([path for path, _ in sources], *explained(Definition, error)) from None
 
 
+def definition_files(folder: Path) -> list[Path]:
+    """Without hidden ones, such as those that macOS leaves on a shared drive."""
+    return sorted(folder.glob("[!.]*.toml"))
+
+
 def find_definition(id_or_path: str, folder: Path) -> Definition:
     """As `load_definition`, but an id may also be that of a definition in `folder`, which comes first."""
     own_ids = []
-    for path in sorted(folder.glob("*.toml")) if not id_or_path.endswith(".toml") else ():
+    for path in definition_files(folder) if not id_or_path.endswith(".toml") else ():
         own_ids.append(str(_read(path).get("id")))
         if own_ids[-1] == id_or_path:
             return load_definition(path)
@@ -81,7 +86,7 @@ def load_folder(folder: str | Path) -> list[Definition]:
     """Every `*.toml` of a folder. One error lists the problems of all files."""
     definitions: dict[str, tuple[Path, Definition]] = {}
     problems = []
-    for path in sorted(Path(folder).glob("*.toml")):
+    for path in definition_files(Path(folder)):
         try:
             definition = load_definition(path)
         except DefinitionError as error:
@@ -112,8 +117,12 @@ def chosen_definitions(choices: Sequence[Choice], data: Path | None) -> list[Def
     return load_folder(folder) if folder else []
 
 
+def _shipped(kind: str) -> dict[str, Path]:
+    return {path.stem: path for path in (config_folder() / kind).glob("*.toml")}
+
+
 def _located(name: str, beside: Path, kind: str, others: Iterable[str] = ()) -> Path:
-    shipped = {path.stem: path for path in (config_folder() / kind).glob("*.toml")}
+    shipped = _shipped(kind)
     if name in shipped:
         return shipped[name]
     try:
@@ -216,7 +225,7 @@ def _merged(base: Table, own: Table) -> Table:
 def _add_tables(values: Table) -> None:
     """Fill in the shipped tables that derived attributes name. The definition's own entries win."""
     for name in sorted(set(_table_names(values.get("attributes")))):
-        shipped = {path.stem: path for path in (config_folder() / "tables").glob("*.toml")}
+        shipped = _shipped("tables")
         tables = values.setdefault("tables", {})
         if name in shipped and isinstance(tables, dict) and isinstance(tables.get(name, {}), dict):
             tables[name] = _read(shipped[name]) | tables.get(name, {})

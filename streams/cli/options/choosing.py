@@ -41,10 +41,12 @@ def read_with_warnings(
     data: Path, options: ReadOptions, all_definitions: "Sequence[Definition]" = ()
 ) -> "DataFolder":
     """The folder, with its warnings printed. `all_definitions` is empty if a run takes only some."""
+    from streams.cli.printing.progress import progress
     from streams.files.checking import warn_of_unknown_indices
     from streams.files.folder import read_folder
 
-    folder = read_folder(data, options)
+    with progress("Reading"):
+        folder = read_folder(data, options)
     warn_of_unknown_indices(folder, all_definitions)
     for warning in folder.warnings:
         print(f"warning: {warning}", file=sys.stderr)

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def progress(what: str, total: float) -> Iterator[Callable[[float], None]]:
-    """Gives a function to call with how much of `total` is done."""
+def progress(what: str, total: float | None = None) -> Iterator[Callable[[float], None]]:
+    """Gives a function to call with how much of `total` is done. Without one, the bar only pulses."""
     if not sys.stderr.isatty():
         yield lambda done: None
         return
