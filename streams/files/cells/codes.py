@@ -3,10 +3,11 @@
 import re
 from collections.abc import Mapping
 
+from calc.inputs.fields import MINOR_SPELLINGS
 from streams.files.cells.words import narrow, snake, squashed
 
 _PAIR = re.compile(r"([A-Z]{3})[-/_. ]?([A-Z]{3})(?:=X?| CURNCY)?")
-_MINOR_UNITS = {"GBp": "GBX", "p": "GBX", "ZAc": "ZAC"}
+_MINOR_UNITS = MINOR_SPELLINGS | {"p": "GBX"}
 _SIGNS = {"€": "EUR", "£": "GBP", "₩": "KRW", "₹": "INR", "₪": "ILS", "₺": "TRY", "₱": "PHP", "฿": "THB"}
 _DOLLARS = {
     "US": "USD",
@@ -50,7 +51,9 @@ def as_currency(cell: str) -> str | None:
 
 
 def as_pair(cell: str) -> str | None:
-    match = _PAIR.fullmatch(narrow(cell).upper())
+    """Rates are between major currencies, so one in pence is no pair."""
+    text = narrow(cell)
+    match = None if any(minor in text for minor in MINOR_SPELLINGS) else _PAIR.fullmatch(text.upper())
     return match[1] + match[2] if match and match[1] != match[2] else None
 
 

@@ -17,6 +17,7 @@ _NARROW = {
     ord("￥"): ord("¥"),
 }
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff"))
+_WORD_START = re.compile("(?<=[a-z])(?=[A-Z0-9])|(?<=[A-Z0-9])(?=[A-Z][a-z]{2})")
 _EXCEL_TEXT = re.compile(r'="([^"]*)"')
 
 
@@ -36,6 +37,12 @@ def tidy(text: str) -> str:
 def snake(text: str) -> str:
     """`Free Float` as `free_float`."""
     return re.sub(r"[\W_]+", "_", tidy(narrow(text)).lower()).strip("_")
+
+
+def attribute_name(heading: str) -> str:
+    """`ESG Score` and `ESGScore` as `esg_score`, and `ValueTraded3M` as `value_traded_3m`."""
+    is_run_together = heading.isalnum() and re.search("[a-z][0-9]*[A-Z]|[A-Z]{2}[a-z]{2}", heading)
+    return snake(_WORD_START.sub("_", heading) if is_run_together else heading)
 
 
 def squashed(text: str) -> str:

@@ -19,8 +19,10 @@ from streams.files.tables.schema import Table
 _FOOTER_ROWS = 50
 _FOOTER_WORD = re.compile(
     r"(?i)(grand |sub)?totals?\b|(sum|summe|gesamt|average|count|sources?|quelle|notes?|disclaimer|copyright"
-    r"|generated|exported|downloaded|created|printed|end of|data (provided|from|as of))\b|[#*©]"
+    r"|generated|exported|downloaded|created|printed|end of|data (provided|from)|(data )?as of|stand"
+    r"|all rights|page|rows|records)\b|[#*©]"
 )
+_ROW_COUNT = re.compile(r"(?i)\(?\d[\d,.]* (rows?|records?|items?|results?|lines?|zeilen)\b")
 
 Note = Callable[[str, int], None]
 
@@ -38,7 +40,8 @@ def batches(table: Table, layout: Layout, origins: list[int], note: Note) -> Ite
         if table.is_streamed and held and held[0].height > _FOOTER_ROWS:
             yield _in_columns(held[0].head(-_FOOTER_ROWS), layout, origins)
             held = [held[0].tail(_FOOTER_ROWS)]
-        held.append(_with_overflow(_without_headings(_without_blanks(batch), layout), layout))
+        filled = _without_headings(_without_blanks(batch), layout)
+        held.append(_with_other_dates(_with_overflow(filled, layout), table, layout))
         held = [pl.concat(held)] if table.is_streamed else held
     if held:
         last = _without_footer(pl.concat(held), table, layout, note)
@@ -76,14 +79,24 @@ def _with_overflow(batch: pl.DataFrame, layout: Layout) -> pl.DataFrame:
     return batch.with_columns(pl.col(FLAW).fill_null(pl.when(has_number).then(pl.lit(flaw))))
 
 
+def _with_other_dates(batch: pl.DataFrame, table: Table, layout: Layout) -> pl.DataFrame:
+    """A terminal's export gives each instrument its own dates, under no heading. Holidays shift them."""
+    positions = layout.parts[-1].positions
+    when, last = positions.get(table.when or ""), positions.get(table.spread or "")
+    if len(layout.parts) == 1 or when is None or last is None:
+        return batch
+    flaw = "the row has several dates, and they differ. Give all columns one date, or each its own file."
+    for position in (at for at in range(when + 1, last) if not layout.headings.cells[at]):
+        differs = pl.col(str(position)).str.contains("[0-9]") & pl.col(str(position)).ne(pl.col(str(when)))
+        batch = batch.with_columns(pl.col(FLAW).fill_null(pl.when(differs).then(pl.lit(flaw))))
+    return batch
+
+
 def _without_footer(batch: pl.DataFrame, table: Table, layout: Layout, note: Note) -> pl.DataFrame:
-    positions = layout.parts[0].positions
-    required = [positions[name] for name in table.required if name in positions and name != table.spread]
-    when = positions.get(table.when or "")
     end, first_text = batch.height, ""
     while end > max(0, batch.height - _FOOTER_ROWS):
         cells = batch.row(end - 1)[: len(layout.headings.cells)]
-        if not _is_footer(cells, required, when):
+        if not _is_footer(cells, table, layout):
             break
         end, first_text = end - 1, next(filter(None, cells))
     if end < batch.height:
@@ -91,15 +104,20 @@ def _without_footer(batch: pl.DataFrame, table: Table, layout: Layout, note: Not
     return batch.head(end)
 
 
-def _is_footer(cells: tuple[str | None, ...], required: list[int], when: int | None) -> bool:
+def _is_footer(cells: tuple[str | None, ...], table: Table, layout: Layout) -> bool:
     """A remark or a total. A row that only has a bad date is neither, and is reported like any other."""
+    own = {name: cells[position] for name, position in layout.parts[0].positions.items()}
     filled = [cell for cell in cells if cell]
-    dated = None if when is None else cells[when]
-    if not filled or (dated and (dates.readings(dated) or re.match(r"\d+(?!\d| rows)", dated))):
+    first, dated = next(iter(filled), ""), own.get(table.when or "")
+    if _ROW_COUNT.match(first) and len(filled) == 1:
+        return True
+    if not first or (dated and (dates.readings(dated) or dated[0].isdigit())):
         return False
-    if _FOOTER_WORD.match(filled[0]):
-        return filled[0] == dated or any(cells[position] is None for position in required)
-    is_remark = filled[0].count(" ") > 1 or not any(map(str.isalnum, filled[0]))
+    if word := _FOOTER_WORD.match(first):
+        lacks = any(own.get(name, "") is None for name in table.required if name != table.spread)
+        return first == dated or lacks or f"{first} "[word.end() :].startswith(": ")
+    # Among dates, a word on its own is a remark. Among names it may be one of them.
+    is_remark = first.count(" ") > 1 or not any(map(str.isalnum, first)) or first == dated
     return len(filled) == 1 and len(cells) > 1 and is_remark
 
 

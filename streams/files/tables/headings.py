@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from streams.files.cells.numbers import UNIT
-from streams.files.cells.words import snake, squashed
+from streams.files.cells.words import attribute_name, snake, squashed
 from streams.files.problems import nearest, shown
 from streams.files.tables.schema import Form, Table
 
@@ -78,7 +78,7 @@ def take_attributes(headings: Headings, table: Table) -> None:
     for position in headings.unused():
         heading = headings.cells[position]
         with_unit = _WITH_UNIT.fullmatch(heading[:_LONGEST])
-        name = snake(with_unit[1] if with_unit else heading[:_LONGEST])
+        name = attribute_name(with_unit[1] if with_unit else heading[:_LONGEST])
         if not name or name in table.columns or name == "table":
             continue
         if name in headings.positions:

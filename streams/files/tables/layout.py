@@ -160,4 +160,6 @@ def _lacking(table: Table, column: str, layout: Layout) -> str:
     remedy = remedy or f'Add one, or name its heading with --column "{option}=HEADING"'
     can_be_fixed = column in ("date", "index", "currency", "instrument", "pair", "type", "operator")
     fill = f", or give all rows one value with --fill {option}=VALUE" if can_be_fixed else ""
-    return f"there is no column {column}. {remedy}{fill}."
+    may_be_wide = column == table.named and table.spread in layout.missing
+    wide_remedy = f" If each {column} has a column, head that with its exact name." * may_be_wide
+    return f"there is no column {column}. {remedy}{fill}.{wide_remedy}"

@@ -84,6 +84,7 @@ _INSTRUMENT = Column("instrument", Form.NAME, _IDENTIFIERS + " code id")
 _INDEX = Column("index", Form.NAME, "indexid series")
 _PAIR = Column("pair", Form.PAIR, "currencypair ccypair symbol ticker instrument")
 _CURRENCY = Column("currency", Form.CURRENCY, "ccy curr crncy currencycode quotecurrency währung")
+_PAID_IN = "dividendcurrency dividendccy divcurrency divccy dvdcrncy paymentcurrency amountcurrency"
 _CLOSES = "close closingprice closeprice pxlast last lastprice closelast"
 _RATE = Column("rate", Form.NUMBER, f"fxrate exchangerate mid {_CLOSES} price value kurs")
 _ASK = Column("ask", Form.MONEY, "askprice pxask offer")
@@ -169,7 +170,7 @@ _ALL = (
                 Column("type", Form.KEYWORD, "action actiontype event eventtype"),
             ],
             Column("amount", Form.MONEY, "cashamount grossamount"),
-            _CURRENCY,
+            replace(_CURRENCY, synonyms=f"{_PAID_IN} {_CURRENCY.synonyms}"),
             Column("new", Form.NUMBER, "newshares rationew"),
             Column("old", Form.NUMBER, "oldshares ratioold"),
             replace(_PRICE, synonyms="subscriptionprice"),

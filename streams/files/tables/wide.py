@@ -1,9 +1,9 @@
 """Files with a column for each instrument, currency or pair."""
 
-import re
 from collections.abc import Mapping
 
-from streams.files.cells.codes import as_pair
+from streams.files.cells.codes import as_currency, as_pair
+from streams.files.problems import shown
 from streams.files.tables.headings import Headings
 from streams.files.tables.part import Part
 from streams.files.tables.schema import Table
@@ -42,9 +42,16 @@ def parts(table: Table, headings: Headings, source: Source, known: Mapping[str, 
 
 def _pairs(columns: dict[int, str], headings: Headings, source: Source) -> dict[int, str]:
     pairs = {at: pair for at, cell in columns.items() if (pair := as_pair(cell))}
-    currencies = {at: cell.upper() for at, cell in columns.items() if re.fullmatch("[A-Za-z]{3}", cell)}
-    if pairs or not currencies:
-        return pairs
+    currencies = {at: cell.upper() for at, cell in columns.items() if as_currency(cell) == cell.upper()}
+    if others := [cell for at, cell in columns.items() if at not in (pairs or currencies)]:
+        headings.notes.append(
+            f"columns that name no pair were left out: {len(others):,}, from {shown(others[0])} on. "
+            "Head each with its pair, such as EURUSD."
+        )
+    return pairs or (_against_base(currencies, headings, source) if currencies else {})
+
+
+def _against_base(currencies: dict[int, str], headings: Headings, source: Source) -> dict[int, str]:
     base = (source.options.fx_base or "EUR").upper()
     codes = list(currencies.values())
     if not source.options.fx_base and (codes[:3] != _ECB_START or "EUR" in codes):

@@ -91,7 +91,7 @@ def test_a_files_own_settings_beat_the_flags_which_beat_the_folders(tmp_path):
         ('timezone = "Berlin"', "timezone: 'Berlin' is not a time zone"),
         ('encoding = "hex"', "'hex' is not an encoding"),
         ('fill.member.index = "x"', "there is no table 'member'. Did you mean members?"),
-        ('[files."a.csv"]\ntables = "closes"', "under 'a.csv', tables must be a list"),
+        ('[files."a.csv"]\ntables = "closes"', "line 2, column 1: tables must be a list"),
         ("decimal = ", "not valid TOML"),
         ("a = " + "[" * 5000, "nested too deeply"),
     ],
@@ -99,6 +99,12 @@ def test_a_files_own_settings_beat_the_flags_which_beat_the_folders(tmp_path):
 def test_bad_settings_are_refused_by_key(tmp_path, settings, message):
     error = refusal(tmp_path, {"reading.toml": settings})
     assert error.startswith("reading.toml") and message in error
+
+
+@pytest.mark.parametrize("line", ['date_order = "DMY"', 'decimals = "comma"', 'tables = "closes"'])
+def test_a_bad_setting_is_reported_at_its_line(tmp_path, line):
+    settings = f'date_order = "dmy"\n\n[files."closes.csv"]\n{line}'
+    assert refusal(tmp_path, {"reading.toml": settings}).startswith("reading.toml, line 4, column 1: ")
 
 
 def test_a_column_per_currency_is_per_euro_only_where_that_is_plain(tmp_path):

@@ -130,7 +130,15 @@ def test_a_folder_holds_a_file_for_each_instrument_or_day(tmp_path):
 
 @pytest.mark.parametrize(
     "footer",
-    ["Total,,3334.739", "Source: a vendor, as of today", "All rights are reserved.", "6 rows selected"],
+    [
+        *("Total,,3334.739", "Source: a vendor, as of today", "All rights are reserved.", "6 rows selected"),
+        *(
+            "6 rows",
+            "(6 rows)\nPage 1 of 1\nVendor",
+            "Source:,Vendor\nAs of,2024-03-15",
+            "All rights reserved, V, 2024",
+        ),
+    ],
 )
 def test_a_footer_is_left_out_with_a_warning(tmp_path, footer):
     data = read(tmp_path, {"closes.csv": f"{CLOSES}\n{footer}\n"})
@@ -143,8 +151,48 @@ def test_a_bad_last_row_is_not_taken_for_a_footer(tmp_path, row):
     assert "closes.csv, line 8" in refusal(tmp_path, {"closes.csv": CLOSES + row})
 
 
-def test_a_company_called_total_is_not_a_footer(tmp_path):
-    assert "TOTAL" in read(tmp_path, {"instruments.csv": INSTRUMENTS + "TOTAL,EUR\n"}).instruments
+@pytest.mark.parametrize("footer", ["Source: Vendor", "2 records"])
+def test_a_list_of_names_alone_can_have_a_footer(tmp_path, footer):
+    data = read(tmp_path, {"members/example-2024-03-04.csv": f"ticker\nAAA\nNA\n\n{footer}\n"})
+    assert rows(data, "members")[0].instruments == ("AAA", "NA")
+
+
+def test_columns_with_dates_of_their_own_are_refused_where_those_differ(tmp_path):
+    text = "Date,AAA,,NA\n2024-03-04,16.189,2024-03-04,1234.5\n2024-03-05,16.25,2024-03-06,1240\n"
+    assert refusal(tmp_path, {"closes.csv": text}).startswith("closes.csv, line 3: the row has several dates")
+
+
+def test_a_wide_file_of_unknown_names_is_told_how_to_head_its_columns(tmp_path):
+    text = "Date,AAA GY Equity,NA US Equity\n2024-03-04,16.25,1240\n"
+    assert "head that with its exact name" in refusal(tmp_path, {"closes.csv": text})
+
+
+@pytest.mark.parametrize("headings", ["EURUSD,JPY", "EURUSD,EUR/GBp", "USD,GBp"])
+def test_a_column_of_rates_that_names_no_pair_is_left_out_with_a_warning(tmp_path, headings):
+    data = read(tmp_path, {"fixings.csv": f"Date,{headings}\n2024-03-04,1.08,85.5\n"}, fx_base="EUR")
+    assert [row.pair for row in rows(data, "fixings")] == ["EURUSD"]
+    assert f"left out: 1, from {headings.split(',')[1]!r} on" in data.warnings[0]
+
+
+def test_a_vendors_hundredths_are_not_taken_for_whole_units(tmp_path):
+    data = read(tmp_path, {"instruments.csv": "ticker,ccy\nA,ZAr\nB,ILs\nC,GBp\nD,zar\nE,Ils\n"})
+    assert [row.currency for row in data.instruments.values()] == ["ZAC", "ILA", "GBX", "ZAR", "ILS"]
+
+
+def test_a_dividends_currency_is_found_under_its_usual_headings(tmp_path):
+    text = "Ex Date,Ticker,Type,Amount,Dividend Currency\n2024-03-05,0001,Dividend,0.1,GBP\n"
+    assert rows(read(tmp_path, {"actions.csv": text}), "actions")[0].currency == "GBP"
+
+
+def test_attributes_may_be_headed_in_words_run_together(tmp_path):
+    text = "ticker,ccy,CountryOfRisk,ESGScore,ratingSP,Turnover12M,Scope1,REITs\nAAA,EUR,a,b,c,d,e,f\n"
+    names = {"country_of_risk", "esg_score", "rating_sp", "turnover_12m", "scope1", "reits"}
+    assert read(tmp_path, {"instruments.csv": text}).instruments["AAA"].attributes.keys() == names
+
+
+@pytest.mark.parametrize("name", ["TOTAL", "PAGE", "PAGE:LN"])
+def test_a_company_called_total_is_not_a_footer(tmp_path, name):
+    assert name in read(tmp_path, {"instruments.csv": f"{INSTRUMENTS}{name},EUR\n"}).instruments
 
 
 def test_numbers_keep_every_digit(tmp_path):
