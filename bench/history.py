@@ -73,11 +73,13 @@ def run() -> None:
             agreed = len(ours) == DAYS and all(abs(theirs[day] - ours[day]) <= _TOLERANCE for day in ours)
             require(agreed, f"all {DAYS:,} levels equal those of {peer}, to half of their last decimal")
     cpu_s = {name: [cost.cpu_s for cost in found] for name, found in costs.items()}
-    for name, found in costs.items():
+    wall_s = {name: [cost.wall_s for cost in found] for name, found in costs.items()}
+    for name in costs:
         report(f"{name}, CPU", cpu_s[name], "s")
-        report(f"{name}, elapsed", [cost.wall_s for cost in found], "s")
+        report(f"{name}, elapsed", wall_s[name], "s")
     report("the bare sums in decimals, CPU", sums_s, "s")
     least_s = list(map(add, cpu_s["indextick, only reading"], sums_s))
     for peer in PEERS:
         report(f"{peer} / reading and bare sums, CPU", ratios(cpu_s[peer], least_s), "x")
         report(f"{peer} / indextick, CPU", ratios(cpu_s[peer], cpu_s["indextick"]), "x", at_least=5)
+        report(f"{peer} / indextick, elapsed", ratios(wall_s[peer], wall_s["indextick"]), "x", at_least=5)

@@ -6,11 +6,14 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import polars as pl
+
 from bench.figures import interleaved, ratios, report, require
 from bench.folders import Folder
 from bench.processes import INDEXTICK, Cost, cost_of
 
 ROUNDS = 3
+_SESSION_MINUTES = 390
 # Imports and set-up cost both runs the same, which keeps a ratio below that of the work alone.
 SMALLER = {
     "trades": Folder(shares=500, members=50, days=2, indices=10, trades=1_000_000),
@@ -19,19 +22,31 @@ SMALLER = {
 }
 
 
+def has_all_closes(out: Path, folder: Folder) -> bool:
+    return pl.read_csv(out / "levels.csv").height == folder.indices * folder.days
+
+
+def has_all_ticks(out: Path, folder: Folder) -> bool:
+    """A tick is indicative until trades have come, as they have for all but the first of the day."""
+    return (pl.read_csv(out / "ticks.csv")["flag"] != "I").sum() == folder.indices * _SESSION_MINUTES
+
+
 def compared(folder: Folder, what: str) -> dict[str, list[Cost]]:
     with TemporaryDirectory() as temporary:
-        cases, closes = {}, {}
+        cases, outs = {}, {}
         for count in (getattr(folder, what), 10 * getattr(folder, what)):
             sized = replace(folder, **{what: count})
             data = sized.write(Path(temporary, str(count)))
-            closes[data / "out" / "levels.csv"] = sized.indices * sized.days
+            outs[data / "out"] = sized
             cases[f"{count:,} {what}"] = partial(cost_of, INDEXTICK, "replay", data, "--out", data / "out")
         # Leaves the bytecode behind.
         next(iter(cases.values()))()
         costs = interleaved(cases, ROUNDS)
-        complete = all(path.read_text().count("\n") == 1 + count for path, count in closes.items())
-        require(complete, "both runs gave every index a close on every day")
+        require(all(map(has_all_closes, outs, outs.values())), "both runs closed every index on every day")
+        if folder.trades:
+            require(
+                all(map(has_all_ticks, outs, outs.values())), "both runs ticked on trades in every minute"
+            )
         return costs
 
 

@@ -18,5 +18,5 @@ def run() -> None:
     cases = {name: partial(cost_of, *command) for name, command in commands.items()}
     for name, costs in interleaved(cases, ROUNDS, warm_up=1).items():
         target_s = 0.3 if name == "indextick --help" else None
-        report(f"{name}, CPU", [cost.cpu_s for cost in costs], "s", at_most=target_s)
-        report(f"{name}, elapsed", [cost.wall_s for cost in costs], "s")
+        report(f"{name}, CPU", [cost.cpu_s for cost in costs], "s")
+        report(f"{name}, elapsed", [cost.wall_s for cost in costs], "s", at_most=target_s)
