@@ -6,6 +6,7 @@ GIB = 1 << 30
 FILES_PER_TABLE = 50_000
 FOLDER_DEPTH = 4
 TOML_BYTES = MIB
+TOML_KEY_PARTS = 100
 
 # Sizes are those after unpacking. Trades and spot rates go to disk; every other table is held in memory.
 FILE_BYTES = 2 * GIB

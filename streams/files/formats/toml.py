@@ -11,6 +11,9 @@ from streams.files.formats.text import whole_text
 from streams.files.problems import Unreadable
 
 _PLACE = re.compile(r" \(at line (\d+), column (\d+)\)$")
+_KEY_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:\\.|[^"\\\n])*+"|'[^'\n]*+')[ \t]*+"""
+# The parser's time and memory grow with the square of a dotted key's parts.
+_DEEP_KEY = re.compile(f"(?:{_KEY_PART}){{{limits.TOML_KEY_PARTS}}}")
 # What a line that is no TOML looks like, and what to do about it. The first that fits is given.
 _REMEDIES = {
     "[“”„‘’]": 'Use straight quotes, as in "EUR".',
@@ -31,6 +34,9 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def parse_toml(text: str) -> dict[str, Any]:
     """A number with a point keeps its digits, as a `Decimal`. Raises `Unreadable`."""
+    if deep := _DEEP_KEY.search(text):
+        message = f"a key has more than the limit of {limits.TOML_KEY_PARTS} parts. Shorten it."
+        raise Unreadable(message, text.count("\n", 0, deep.start()) + 1)
     try:
         return tomllib.loads(text, parse_float=Decimal)
     except RecursionError:

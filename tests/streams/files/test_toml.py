@@ -30,6 +30,15 @@ def test_a_line_that_is_no_toml_comes_with_its_number_and_a_remedy(line, remedy)
     assert raised.value.line == 2
 
 
+@pytest.mark.parametrize(
+    "line", ["a." * 100_000 + "a = 1", "[" + "'a' . \"b\"." * 50_000 + "a]"], ids=["key", "table"]
+)
+def test_a_key_of_very_many_parts_is_refused(line):
+    with pytest.raises(Unreadable, match="limit of 100 parts") as raised:
+        parse_toml(f"id = 1\n{line}\n")
+    assert raised.value.line == 2
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_of_tokens_that_an_editor_has_saved_still_admits_and_takes_more(tmp_path, encoding):
     path = tmp_path / "tokens.toml"
