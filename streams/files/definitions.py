@@ -69,7 +69,7 @@ def _built(path: Path, own: Table) -> Definition:
 
 def definition_files(folder: Path) -> list[Path]:
     """Without hidden ones, such as those that macOS leaves on a shared drive."""
-    return sorted(folder.glob("[!.]*.toml"))
+    return sorted(folder.glob("[!.]*.[Tt][Oo][Mm][Ll]"))
 
 
 def find_definition(id_or_path: str, folder: Path) -> Definition:

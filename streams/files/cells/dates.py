@@ -37,7 +37,7 @@ _PIVOT = 70
 def readings(cell: str) -> dict[str, date]:
     """The date that `cell` is in each order that it allows. One that needs no order is there under all."""
     text = _WEEKDAY.sub("", _CLOCK.sub("", narrow(cell[:80]).lower()))
-    if re.fullmatch(r"[1-9][0-9]{4}(\.0+)?", text):
+    if re.fullmatch(r"[1-9][0-9]{4}([.,][0-9]+)?", text):
         return _valid(dict.fromkeys(ORDERS, _from_serial(int(text[:5]))))
     if re.fullmatch("[0-9]{8}", text):
         return _valid(dict.fromkeys(ORDERS, (text[:4], text[4:6], text[6:])))
@@ -61,7 +61,7 @@ def is_standard(cells: pl.Series) -> pl.Series:
 def standard(cell: str, order: str, is_future: bool = False) -> str | None:
     """YYYY-MM-DD. If it `is_future`, as a maturity is, a year of two digits is in our century."""
     day = readings(cell).get(order)
-    if day and is_future and day.year < 2000 and str(day.year) not in cell and not cell.isdigit():
+    if day and is_future and day.year < 2000 and str(day.year) not in cell and not cell[:5].isdigit():
         day = day.replace(year=day.year + 100)
     return day.isoformat() if day else None
 

@@ -15,6 +15,11 @@ _NUMBER_CELL = re.compile(
     rb"(?P<between>>\s*(?:<(?:\w{1,20}:)?f\b[^<>]*>(?:[^<>]*</(?:\w{1,20}:)?f>)?\s*)?<(?:\w{1,20}:)?v>)"
     rb"(?P<number>-?\d{1,30}(?:\.\d{1,30})?(?:[eE][+-]?\d\d?)?)(?=<)"
 )
+# A program that saves a workbook drops its formulas' results. A result of "" has the type `str`.
+_NO_RESULT = re.compile(
+    rb"""<c( r="\w{1,20}")(?: s="\d{1,9}")?(?: t="n")?><f\b[^<>]*+>(?:[^<>]*+</f>)?(?:<v ?/>|<v></v>)?</c>"""
+)
+_UNCALCULATED = rb'<c\1 t="str"><v>#NO RESULT: open the workbook and save it</v></c>'
 _ATTRIBUTE = re.compile(rb"""\s(\w+)\s*=\s*["'](\w*)["']""")
 _BUILT_IN_PERCENT = {"9": "0%", "10": "0.00%"}
 # In a number format, a sign that is quoted or escaped is only a label.
@@ -27,14 +32,18 @@ def as_displayed(path: Path) -> bytes:
         names = list(dict.fromkeys(part.filename for part in members(archive)))
         styles = _percent_styles(archive.read("xl/styles.xml")) if "xl/styles.xml" in names else set()
         sheets = [name for name in names if "worksheets" in name.lower()]
-        if not styles and not any(b">#" in archive.read(name) for name in sheets):
+        if not styles and not any(_hides_a_fault(archive.read(name)) for name in sheets):
             return path.read_bytes()
         content = io.BytesIO()
         with zipfile.ZipFile(content, "w") as copy:
             for name in names:
-                xml = _ERROR_TYPE.sub(rb"\1str", archive.read(name))
+                xml = _NO_RESULT.sub(_UNCALCULATED, _ERROR_TYPE.sub(rb"\1str", archive.read(name)))
                 copy.writestr(name, _with_percent_signs(xml, styles) if styles else xml)
     return content.getvalue()
+
+
+def _hides_a_fault(xml: bytes) -> bool:
+    return b">#" in xml or (b"<f" in xml and _NO_RESULT.search(xml) is not None)
 
 
 def _percent_styles(xml: bytes) -> set[bytes]:

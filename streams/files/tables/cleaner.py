@@ -30,7 +30,9 @@ class Cleaner:
         self._table = faults.table
         self._faults = faults
         self._layout = layout
-        self._timezone = source.options.timezone
+        # `Time (UTC)` says more about this file than an option for the whole folder does.
+        stated = "UTC" if layout.headings.units.get("time") == "UTC" else None
+        self._timezone = source.own.timezone or stated or source.options.timezone
         numeric = layout.sheet.numeric_columns(layout.skip)
         self._numeric = {name for p in layout.parts for name, at in p.positions.items() if at in numeric}
         self._order = dates.DateOrder(source.options.date_order)
@@ -122,7 +124,7 @@ class Cleaner:
             units[cell] = unit
         if form == Form.MONEY and (heading_unit or any(units.values())):
             unit_cells = rows[name].replace_strict(units, default=heading_unit, return_dtype=pl.String)
-            rows = rows.with_columns(unit_cells.alias(UNIT_OF + name))
+            rows = rows.with_columns(unit_cells.set(rows[name].is_null(), None).alias(UNIT_OF + name))
         return self._recode(rows, name, standard, partial(numbers.not_a_number, mark=mark))
 
     def _dates(self, rows: pl.DataFrame, name: str, cells: Iterable[str], order: str) -> pl.DataFrame:

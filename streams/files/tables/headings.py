@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -96,6 +96,20 @@ def misspellings(headings: Headings, table: Table) -> list[str]:
         for cell, guess in guesses.items()
         if guess
     ]
+
+
+def likelier_headings(headings: Headings, table: Table, chosen: Collection[str]) -> list[str]:
+    """Headings that would be passed over with no error, as `Ex Dt` is beside `Date`."""
+    notes = []
+    for name, column in table.columns.items():
+        taken, clues = headings.positions.get(name), set(column.clues.split())
+        is_clear = taken is not None and any(clue in squashed(headings.cells[taken]) for clue in clues)
+        for position in headings.unused() if clues and not is_clear and name not in chosen else ():
+            cell = headings.cells[position]
+            if clues.intersection(attribute_name(cell[:_LONGEST]).split("_")):
+                option = f'--column "{table.name}.{name}={cell}"'
+                notes.append(f"{name} was not read from {shown(cell)}. If it should be, add {option}.")
+    return notes
 
 
 def _take_first(headings: Headings, table: Table, name: str, candidates: list[list[int]]) -> None:

@@ -18,8 +18,8 @@ def _spellings(*keywords: str, **synonyms: str) -> dict[str, str]:
 KEYWORDS = {
     "type": _spellings(
         *TYPES,
-        dividend="cashdividend regulardividend ordinarydividend",
-        special_dividend="specialcashdividend extraordinarydividend",
+        dividend="cashdividend regulardividend ordinarydividend regularcash",
+        special_dividend="specialcashdividend specialcash extraordinarydividend",
         capital_return="returnofcapital capitalrepayment",
         split="stocksplit sharesplit",
         rights="rightsissue",

@@ -10,7 +10,13 @@ from streams.files.cells.words import squashed, tidy
 from streams.files.formats.sheet import Sheet
 from streams.files.problems import Unreadable, nearest, shown
 from streams.files.tables import vendors, wide
-from streams.files.tables.headings import Headings, match_headings, misspellings, take_attributes
+from streams.files.tables.headings import (
+    Headings,
+    likelier_headings,
+    match_headings,
+    misspellings,
+    take_attributes,
+)
 from streams.files.tables.part import Part
 from streams.files.tables.schema import DATE, Table
 from streams.files.tables.sources import Source
@@ -57,10 +63,12 @@ def find_layout(table: Table, sheets: Sequence[Sheet], source: Source, known: Co
         causes = layout.headings.errors + [_lacking(table, name, layout) for name in layout.missing]
         raise Unreadable(" Also, ".join(causes), layout.skip if layout.fit[1] else None)
     if len(layout.parts) == 1 and not layout.parts[0].constants:
+        chosen = source.options.column.get(table.name, {})
         layout.headings.notes += misspellings(layout.headings, table)
+        layout.headings.notes += likelier_headings(layout.headings, table, chosen)
         if table.takes_attributes:
             take_attributes(layout.headings, table)
-            vendors.drop_fund_position(layout.headings, source.options.column.get(table.name, {}))
+            vendors.drop_fund_position(layout.headings, chosen)
     return layout
 
 

@@ -26,12 +26,16 @@ class Form(Enum):
 
 @dataclass(frozen=True)
 class Column:
-    """`synonyms` are in order of preference, in lower case and without spaces or punctuation."""
+    """`synonyms` are in order of preference, in lower case and without spaces or punctuation.
+
+    `clues` are words that point to the column in a heading that is no synonym.
+    """
 
     name: str
     form: Form
     synonyms: str = ""
     required: bool = False
+    clues: str = ""
 
     @property
     def headings(self) -> list[str]:
@@ -94,7 +98,7 @@ _WHO_AND_WHY = [Column("operator", Form.NAME, "user"), Column("reason", Form.TEX
 _ATTRIBUTES = (
     Column("name", Form.TEXT),
     Column("country", Form.CODE, "countrycode"),
-    Column("reit", Form.FLAG, "isreit"),
+    Column("reit", Form.FLAG, "isreit reitflag reitindicator reityn"),
     Column("shares", Form.COUNT, "sharesoutstanding outstandingshares numberofshares"),
     Column("free_float", Form.FRACTION, "freefloatfactor floatfactor iwf streubesitz"),
     Column("amount_outstanding", Form.COUNT, "amtoutstanding outstandingamount"),
@@ -165,12 +169,14 @@ _ALL = (
         "actions",
         _columns(
             [
-                Column("ex_date", Form.DATE, "exdividenddate effectivedate " + _DAYS + " date"),
+                Column(
+                    "ex_date", Form.DATE, f"exdividenddate exdivdate effectivedate {_DAYS} date", clues="ex"
+                ),
                 replace(_INSTRUMENT, synonyms=_IDENTIFIERS),
                 Column("type", Form.KEYWORD, "action actiontype event eventtype"),
             ],
             Column("amount", Form.MONEY, "cashamount grossamount"),
-            replace(_CURRENCY, synonyms=f"{_PAID_IN} {_CURRENCY.synonyms}"),
+            replace(_CURRENCY, synonyms=f"{_PAID_IN} {_CURRENCY.synonyms}", clues="currency ccy cur crncy"),
             Column("new", Form.NUMBER, "newshares rationew"),
             Column("old", Form.NUMBER, "oldshares ratioold"),
             replace(_PRICE, synonyms="subscriptionprice"),

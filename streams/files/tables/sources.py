@@ -13,6 +13,7 @@ from streams.files.problems import Problem, Report, nearest, shown
 from streams.files.tables.schema import TABLES
 
 _ENDING = re.compile(r"(\.(csv|tsv|txt)(\.gz|\.zip)?|\.(parquet|xlsx|xls|zip))$", re.IGNORECASE)
+_SYSTEM_FILES = ("desktop.ini", "thumbs.db", "readme.md")
 _OTHER_NAMES = {
     "prices": "closes",
     "securities": "instruments",
@@ -85,6 +86,9 @@ def _files_in(place: Path, folder: Path, report: Report | None) -> Iterator[Path
         if not path.is_dir():
             if _is_data(path):
                 yield path
+            elif report and path.name.lower() not in _SYSTEM_FILES:
+                message = "it is not read. If it holds data, save it as .csv or .xlsx."
+                report.warn(Problem(_name(path, folder), message))
         elif len(path.relative_to(folder).parts) <= limits.FOLDER_DEPTH:
             yield from _files_in(path, folder, report)
         elif report:
@@ -100,7 +104,11 @@ def _warn_of_unread(entries: list[Path], read: set[Path], report: Report) -> Non
     for path in entries:
         # Where Windows hides endings, a file easily gets two.
         stem = path.name.lower().partition(".")[0]
+        if stem == "reading" and not (path.parent / SETTINGS_FILE).is_file():
+            report.warn(Problem(path.name, f"it is not read. If it holds options, name it {SETTINGS_FILE}."))
         guess = nearest(re.sub(r"[\W\d]+(copy)?\W*$", "", stem), _OTHER_NAMES, cutoff=0.8)
+        if not guess and _is_data(path):
+            guess = next((word for word in re.findall("[a-z]+", stem) if word in _OTHER_NAMES), None)
         if path in used or not guess or (path.is_dir() and stem in TABLES):
             continue
         table = _OTHER_NAMES[guess]

@@ -163,6 +163,10 @@ def test_a_hidden_file_among_the_definitions_is_passed_over(tmp_path):
     assert check(tmp_path, {"indices/._example.toml": b"\0\5\26\7"}, "--strict").exit_code == 0
 
 
+def test_a_definition_is_found_whatever_the_case_of_its_ending(tmp_path):
+    assert "indices/OTHER.TOML" in check(tmp_path, {"indices/OTHER.TOML": 'id = "other"'}).stderr
+
+
 def test_coupons_that_look_like_fractions_are_a_warning(tmp_path):
     terms = "EUR,0.0425,1,30/360,2020-01-15,2030-01-15"
     bonds = f"instrument,currency,coupon,frequency,day_count,issue_date,maturity\nAAA,{terms}\nBBB,{terms}\n"

@@ -295,6 +295,34 @@ def test_a_workbooks_times_are_local_to_the_zone_given(tmp_path):
     assert quotes(data) == [(pd.Timestamp("2024-03-04T08:00:01.25Z").value, "AAA", 16.2, 1)]
 
 
+def test_a_heading_that_says_utc_comes_before_the_folders_zone(tmp_path):
+    text = "Time (UTC),ticker,price\n2024-03-04 09:00,AAA,16.2\n"
+    data = read(tmp_path, {"trades.csv": text}, timezone="Europe/Berlin")
+    assert quotes(data) == [(pd.Timestamp("2024-03-04T09:00Z").value, "AAA", 16.2, 1)]
+
+
+def test_a_headings_currency_says_nothing_of_an_empty_cell(tmp_path):
+    lines = "2024-03-05,AAA,Regular Cash,0.1,,\n2024-03-06,NA,Split,,2,1\n"
+    data = read(tmp_path, {"actions.csv": f"Date,Ticker,Type,Amount (EUR),New,Old\n{lines}"})
+    assert [row.type for row in rows(data, "actions")] == ["dividend", "split"]
+
+
+def test_a_day_number_may_have_decimals(tmp_path):
+    data = read(tmp_path, {"closes.csv": "date;ticker;close\n45355,00;AAA;16,2\n45366,6875;AAA;16,3\n"})
+    assert list(prices(data)) == [date(2024, 3, 4), date(2024, 3, 15)]
+
+
+@pytest.mark.parametrize("result", [b"<v />", b"<v></v>", b""])
+def test_a_formula_with_no_saved_result_is_not_an_empty_cell(tmp_path, result):
+    book = workbook(data=[["Date", "AAA", "NA"], ["2024-03-04", 16.2, "=1+1"]])
+    content = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(book)) as saved, zipfile.ZipFile(content, "w") as copy:
+        for name in saved.namelist():
+            copy.writestr(name, saved.read(name).replace(b"</f><v>0</v>", b"</f>" + result))
+    error = refusal(tmp_path, {"closes.xlsx": content.getvalue()})
+    assert error.startswith("closes.xlsx, line 2, column NA: '#NO RESULT: open the workbook and save it'")
+
+
 def test_an_error_in_a_workbooks_cell_is_reported_and_no_value_is_not(tmp_path):
     content = io.BytesIO()
     with xlsxwriter.Workbook(content) as book:

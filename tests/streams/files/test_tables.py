@@ -211,6 +211,20 @@ def test_an_index_spelt_two_ways_is_refused(tmp_path):
             {"fixings.json": "[]"},
             "fixings.json: it is not read. If it holds fixings, save it as fixings.csv.",
         ),
+        ({"actions - Sheet1.csv": ACTIONS}, "If it holds actions, save it as actions.csv."),
+        ({"reading.toml.txt": ""}, "If it holds options, name it reading.toml."),
+        (
+            {"actions/a.csv": ACTIONS, "actions/b.xlsm": "", "actions/desktop.ini": ""},
+            "actions/b.xlsm: it is not read",
+        ),
+        (
+            {"actions.csv": "Date,Ex Dt,Ticker,Type,Amount\n2024-03-05,2024-03-15,AAA,dividend,1"},
+            'add --column "actions.ex_date=Ex Dt"',
+        ),
+        (
+            {"actions.csv": "Ex Date,Ticker,Type,Amount,Payout Ccy\n2024-03-15,AAA,dividend,1,USD"},
+            'add --column "actions.currency=Payout Ccy"',
+        ),
         ({"reference.csv": "date,instrument,free_flaot\n2024-03-04,AAA,1"}, "Did you mean free_float?"),
         ({"reading.toml": '[files."close.csv"]\nsheet = "a"'}, "no data file matches 'close.csv'"),
     ],
