@@ -54,6 +54,8 @@ def definition_findings(definition: Definition, market: Market, last_day: date) 
     members = sorted({name for listed in lists for name in listed.instruments} & market.instruments.keys())
     for message in _coupons_as_fractions(definition, market, members):
         yield Finding(DEFINITIONS, message, about)
+    for message in _absent_ratings(definition, market, last_day):
+        yield Finding(DEFINITIONS, message, about)
     for message in _untaxed(definition, market, lists, last_day):
         yield Finding(DEFINITIONS, message, about, stops=True)
     yield from _halved(lists)
@@ -143,6 +145,19 @@ def _untaxed(definition: Definition, market: Market, lists: list[Members], last_
                 except DataError as error:
                     lacking.setdefault(str(error), f"the {action.type} of {name} on {action.ex_date}")
     yield from (f"{payment} is taxed in NTR: {lack}." for lack, payment in lacking.items())
+
+
+def _absent_ratings(definition: Definition, market: Market, last_day: date) -> Iterator[str]:
+    """One agency's rating is enough to run on, so another's under a different heading would go unnoticed."""
+    for screen in (part for whole in definition.selection.screens.values() for part in whole.walk()):
+        absent = [
+            name
+            for name in screen.ratings
+            if name not in definition.attributes
+            and not any(market.attribute(instrument, name, last_day) for instrument in market.instruments)
+        ]
+        for name in absent if len(absent) < len(screen.ratings) else ():
+            yield f"no instrument has {name}, so only other ratings count. If you have it, head it {name}."
 
 
 def _coupons_as_fractions(definition: Definition, market: Market, members: list[str]) -> Iterator[str]:

@@ -167,6 +167,14 @@ def test_a_definition_is_found_whatever_the_case_of_its_ending(tmp_path):
     assert "indices/OTHER.TOML" in check(tmp_path, {"indices/OTHER.TOML": 'id = "other"'}).stderr
 
 
+@pytest.mark.parametrize(("heading", "warns"), [("S&P Rating", True), ("Rating SP", False)])
+def test_a_rating_that_no_instrument_has_is_a_warning(tmp_path, heading, warns):
+    screen = '[selection.screens]\nrated = { ratings = ["rating_sp", "rating_moodys"], worst = "B-" }\n'
+    files = defined('"given"', f'"equal"\n[selection]\nmethod = "rules"\n{screen}')
+    files["reference.csv"] = f"date,instrument,{heading},rating_moodys\n2024-06-03,AAA,CCC,B1\n"
+    assert ("no instrument has rating_sp" in check(tmp_path, files).stderr) == warns
+
+
 def test_coupons_that_look_like_fractions_are_a_warning(tmp_path):
     terms = "EUR,0.0425,1,30/360,2020-01-15,2030-01-15"
     bonds = f"instrument,currency,coupon,frequency,day_count,issue_date,maturity\nAAA,{terms}\nBBB,{terms}\n"
