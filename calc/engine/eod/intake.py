@@ -1,6 +1,5 @@
 """What each kind of event does to a shard's end-of-day."""
 
-from collections.abc import Iterable
 from datetime import date
 from operator import attrgetter
 from typing import Any
@@ -84,26 +83,17 @@ class Intake:
             self._late.append(Change(table, date.fromisoformat(day), frozenset(subjects), fixing))
 
     def _add(self, row: MarketRow) -> None:
+        market, runs = self._store.market, self._runs.values()
         reached = self.opened if row.table in READ_AT_OPEN else self.closed
         if reached > date.min and (day := day_of(row)) and day <= reached:
-            self._late += changes(row, self._store.market)
+            self._late += changes(row, market)
         if isinstance(row, Closes) and self.feed_end:
             self.feed_end = max(row.date, self.feed_end)
-        reviews = self._reviews_at_risk([row])
+        moves_days = isinstance(row, CalendarRow) and market.calendars.get(row.name, row) != row
+        reviews = past_reviews(runs, market) if moves_days else set()
         self._store.add(row)
-        self._late += self._moved(reviews)
-
-    def _reviews_at_risk(self, rows: Iterable[MarketRow]) -> set[Change] | None:
-        """The past reviews, if `rows` are about to change a calendar."""
-        known = self._store.market.calendars
-        moves_days = any(isinstance(row, CalendarRow) and known.get(row.name, row) != row for row in rows)
-        return past_reviews(self._runs.values(), self._store.market) if moves_days else None
-
-    def _moved(self, reviews: set[Change] | None) -> list[Change]:
-        if reviews is None:
-            return []
-        moved = reviews ^ past_reviews(self._runs.values(), self._store.market)
-        return sorted(merged(moved), key=attrgetter("day"))
+        if moves_days:
+            self._late += sorted(merged(reviews ^ past_reviews(runs, market)), key=attrgetter("day"))
 
     def _ours(self, index: str) -> bool:
         return shard_of(index, self._shard[1]) == self._shard[0]
@@ -132,8 +122,7 @@ class Intake:
         self.report_late_inputs()
         market = self._store.market
         rows: list[Any] = [row for record in request.records for row in parse_record(record)]
-        reviews = self._reviews_at_risk(rows)
-        news = merged(correct(self._store, rows)) + self._moved(reviews)
+        news = merged(correct(self._store, rows))
         # What the rows are about, news or not: a refused correction is sent again with an override.
         subjects = [list(changes(row, Market())) for row in rows]
         touched = merged([*news, *(change for found in subjects for change in found)])

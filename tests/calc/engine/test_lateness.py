@@ -144,17 +144,6 @@ def test_a_holiday_that_moves_a_review_back_to_a_day_that_has_closed_is_late(res
     assert floor.versions("2024-01-11") == [(1, "1125.00")]
 
 
-def test_a_corrected_calendar_that_moves_a_review_to_before_its_date_loses_the_review_of_no_index():
-    schedule = {"months": [1], "rebalance": "second wednesday", "roll": "preceding"}
-    keys = {"calendar": "XOWN", "weighting": {"method": "equal"}, "schedule": schedule}
-    records = [calendar(), *two_shares(DAYS), *two_shares(DAYS, index="other"), close(DAY, "A", 200)]
-    floor = Floor([plain_index(**keys), plain_index(id="other", **keys)], records).until("2024-01-10T06:00")
-    floor.restate("2024-01-10", calendar("2024-01-10"))
-
-    assert list(floor.late) == ["other"] and floor.late["other"].endswith(f"--date {DAY}")
-    assert floor.until("2024-01-12T06:00").versions("2024-01-11") == [(1, "1125.00")]
-
-
 def reference(day, instrument, shares):
     return {"table": "reference", "date": day, "instrument": instrument, "shares": shares, "free_float": 1}
 
