@@ -34,7 +34,8 @@ def blocks(path: Path, limit_bytes: int) -> Iterator[bytes]:
 
 def refuse_bomb(path: Path, limit_bytes: int) -> None:
     """A bomb shows in its first blocks, which take far less time to unpack than to parse."""
-    enough = limits.PACKING_GRACE_BYTES // limits.BATCH_BYTES + 1
+    # Twice the grace: since Python 3.12 gzip reads 128 KiB ahead, which hides the ratio for a while.
+    enough = 2 * limits.PACKING_GRACE_BYTES // limits.BATCH_BYTES
     for _ in zip(range(enough), blocks(path, limit_bytes), strict=False):
         pass
 
