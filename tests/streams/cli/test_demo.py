@@ -1,5 +1,3 @@
-import os
-import pty
 import re
 import signal
 import socket
@@ -11,6 +9,7 @@ import pytest
 from streams.gateway.settings import USUAL_PORT
 from tests.support.cluster import INDEXTICK, PATIENCE_S, Worker
 from tests.support.gateway import VendorClient
+from tests.support.terminal import shown_on_terminal
 from tests.support.waiting import eventually
 
 DEMO = (*INDEXTICK, "demo", "--date", "2025-06-13")
@@ -77,18 +76,8 @@ def test_a_port_that_was_asked_for_and_is_taken_is_an_error():
 
 
 def test_a_terminal_gets_a_table_and_the_demo_stops_by_itself():
-    ours, theirs = pty.openpty()
-    environment, shown = os.environ | {"TERM": "xterm", "NO_COLOR": "1"}, b""
-    with subprocess.Popen(
-        [*DEMO, "--port", "0", "--duration", "0.5"], stdout=theirs, env=environment
-    ) as process:
-        os.close(theirs)
-        with suppress(OSError):
-            while read := os.read(ours, 65536):
-                shown += read
-    os.close(ours)
-    assert process.returncode == 0
-    assert re.search(r"rx-reit-all-share\.PR +[\d.]+ +[+-][\d.]+% +I +09:30:00", shown.decode())
+    shown = shown_on_terminal([*DEMO, "--port", "0", "--duration", "0.5"], "stdout")
+    assert re.search(r"rx-reit-all-share\.PR +[\d.]+ +[+-][\d.]+% +I +09:30:00", shown)
 
 
 @pytest.mark.parametrize("flags", [("--speed", "0"), ("--speed", "nan"), ("--date", "1850-01-01")])

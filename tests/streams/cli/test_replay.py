@@ -1,13 +1,11 @@
 import csv
-import os
-import pty
 import subprocess
 import sys
-from contextlib import suppress
 
 import pytest
 
 from tests.support.data_folders import write_folder
+from tests.support.terminal import shown_on_terminal
 
 DEFINITION = """
 id = "{id}"
@@ -97,15 +95,8 @@ def test_weights_have_fifteen_digits_and_nothing_is_passed_over_in_silence(tmp_p
 @pytest.mark.parametrize(
     ("command", "stages"), [("replay", ["Reading", "Calculating"]), ("check", ["Checking"])]
 )
-def test_a_terminal_is_shown_each_stage_of_a_run(tmp_path, command, stages):
-    ours, theirs = pty.openpty()
+def test_a_terminal_is_shown_each_stage_of_a_run(tmp_path, monkeypatch, command, stages):
+    monkeypatch.setenv("INDEXTICK_OUT", str(tmp_path / "out"))
     words = [sys.executable, "-m", "streams", command, write_folder(tmp_path, FILES)]
-    environment, shown = os.environ | {"TERM": "xterm", "INDEXTICK_OUT": str(tmp_path / "out")}, b""
-    with subprocess.Popen(words, stderr=theirs, env=environment) as process:
-        os.close(theirs)
-        with suppress(OSError):
-            while read := os.read(ours, 65536):
-                shown += read
-    os.close(ours)
-    assert process.returncode == 0
-    assert [stage for stage in stages if stage in shown.decode()] == stages
+    shown = shown_on_terminal(words, "stderr")
+    assert [stage for stage in stages if stage in shown] == stages
