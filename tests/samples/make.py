@@ -15,7 +15,28 @@ from streams.audit.live import connected
 from streams.audit.recomputation import CALCULATOR, EOD
 from tests.support import story
 from tests.support.cluster import Cluster
+from tests.support.data_folders import write_folder
 from tests.support.services import KafkaBroker, RedisServer
+
+# One share that goes from 100 by way of 101 to 108, and pays 10 on the way.
+REPLAYED = {
+    "instruments.csv": "instrument,currency\nA,EUR\n",
+    "closes.csv": "date,instrument,price\n2024-01-02,A,100\n2024-01-03,A,108\n",
+    "members.csv": "date,index,instrument\n2024-01-02,one,A\n",
+    "actions.csv": "ex_date,instrument,type,amount\n2024-01-03,A,dividend,10\n",
+    "trades.csv": "time,instrument,price\n2024-01-03T09:00:30Z,A,101\n",
+    "indices/one.toml": """
+        id = "one"
+        formula = "divisor"
+        currency = "EUR"
+        returns = ["PR", "GTR"]
+        base_date = 2024-01-02
+        base_level = 1000
+        calendar = "weekdays"
+        weighting.method = "equal"
+        intraday = { from = "09:00", to = "09:01", timezone = "UTC", every = "1min" }
+    """,
+}
 
 
 def record(cluster, folder):
@@ -36,10 +57,15 @@ def record(cluster, folder):
             (folder / topic).write_bytes(b"".join(record.framed() for record in records))
 
 
+def record_output(scratch, folder):
+    story.succeeds(None, "replay", write_folder(scratch / "data", REPLAYED), "--out", folder / "out")
+
+
 def main(folder):
     folder.mkdir()
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(TemporaryDirectory()))
+        record_output(scratch, folder)
         kafka = (
             os.environ.get("INDEXTICK_TEST_KAFKA") or stack.enter_context(KafkaBroker(scratch / "k")).address
         )

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+import indextick
 from calc.engine.journal import Handover
 from calc.outputs import Level, TickBatch
 from streams.audit.recomputation import CALCULATOR, EOD, Recomputation
@@ -58,3 +59,13 @@ def test_a_stored_archive_verifies_and_explains(sample):
 
     assert "with 32 ticks and 19 levels" in succeeds(None, "verify", *archive)
     assert "version 1: 1200.00" in succeeds(None, "explain", "laspeyres.GTR", "--date", THU, *archive)
+
+
+def test_a_stored_output_folder_is_read_whole(sample):
+    result = indextick.Result.read(sample / "out")
+
+    # The dividend makes the gross series 100 / 90 of the other.
+    assert result.levels.sort("date", "index")["level"].to_list() == [1000, 1000, 1200, 1080]
+    assert result.ticks.filter(seq=2).sort("index")["level"].to_list() == [1122.22, 1010]
+    assert result.compositions["weight"].to_list() == [1, 1]
+    assert ("one.GTR", "dividend") in result.adjustments.select("index", "type").rows()
