@@ -9,7 +9,7 @@ from typing import Any
 
 from streams.files import limits
 from streams.files.formats.text import whole_text
-from streams.files.formats.toml import parse_toml
+from streams.files.formats.toml import read_toml
 from streams.files.formats.toml_places import Key, Places
 from streams.files.options import OptionError, ReadOptions
 from streams.files.problems import Unreadable, did_you_mean, shown
@@ -50,42 +50,41 @@ def load_settings(folder: Path, given: ReadOptions) -> Settings:
     path = folder / SETTINGS_FILE
     if not path.is_file():
         return Settings(given)
-    text = whole_text(path, limits.TOML_BYTES)
-    keys = parse_toml(text)
-    places, files = Places(text), keys.pop("files", {})
+    keys = read_toml(path)
+    files = keys.pop("files", {})
     if not isinstance(files, dict) or not all(isinstance(section, dict) for section in files.values()):
         message = 'put the options of a file under a heading such as [files."closes.csv"].'
-        raise _fault(places, ("files",), message)
-    sections = tuple(_section(pattern, section, places) for pattern, section in files.items())
-    return Settings(given.over(_options(keys, (), places)), sections)
+        raise _fault(path, ("files",), message)
+    sections = tuple(_section(pattern, section, path) for pattern, section in files.items())
+    return Settings(given.over(_options(keys, (), path)), sections)
 
 
-def _section(pattern: str, keys: dict[str, Any], places: Places) -> Section:
+def _section(pattern: str, keys: dict[str, Any], path: Path) -> Section:
     tables = keys.pop("tables", [])
     if not isinstance(tables, list) or not all(isinstance(name, str) and name in TABLES for name in tables):
         message = f"tables must be a list of names among {', '.join(TABLES)}."
-        raise _fault(places, ("files", pattern, "tables"), message)
-    return Section(pattern.rstrip("/"), _options(keys, ("files", pattern), places), tuple(tables))
+        raise _fault(path, ("files", pattern, "tables"), message)
+    return Section(pattern.rstrip("/"), _options(keys, ("files", pattern), path), tuple(tables))
 
 
-def _options(keys: dict[str, Any], section: Key, places: Places) -> ReadOptions:
+def _options(keys: dict[str, Any], section: Key, path: Path) -> ReadOptions:
     options = ReadOptions()
     for key, value in keys.items():
         if key not in _OPTIONS:
             hint = did_you_mean(key, [*_OPTIONS, "tables" if section else "files"])
             hint = hint or f" The keys are {', '.join(_OPTIONS)}."
-            raise _fault(places, (*section, key), f"{shown(key)} is not a key.{hint}")
+            raise _fault(path, (*section, key), f"{shown(key)} is not a key.{hint}")
         if isinstance(value, dict):
             value = {table: _as_texts(columns) for table, columns in value.items()}
         try:
             options = replace(options, **{key: value})
         except OptionError as error:
-            raise _fault(places, (*section, key), str(error)) from None
+            raise _fault(path, (*section, key), str(error)) from None
     return options
 
 
-def _fault(places: Places, key: Key, message: str) -> Unreadable:
-    place = places.of(key)
+def _fault(path: Path, key: Key, message: str) -> Unreadable:
+    place = Places(whole_text(path, limits.TOML_BYTES)).of(key)
     return Unreadable(message, place[0], str(place[1])) if place else Unreadable(message)
 
 

@@ -1,5 +1,7 @@
 """Small data folders for the tests of reading and checking."""
 
+import io
+import zipfile
 from datetime import date
 from decimal import Decimal
 
@@ -58,3 +60,11 @@ def quotes(data):
             chunk.time_ns, chunk.codes, chunk.prices, chunk.kinds, strict=True
         )
     ]
+
+
+def with_part(book, name, change):
+    content = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(book)) as old, zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as new:
+        for part in old.namelist():
+            new.writestr(part, change(old.read(part)) if part.endswith(name) else old.read(part))
+    return content.getvalue()

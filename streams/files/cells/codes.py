@@ -7,7 +7,7 @@ from calc.inputs.fields import MINOR_SPELLINGS
 from streams.files.cells.words import narrow, snake, squashed
 
 _PAIR = re.compile(r"([A-Z]{3})[-/_. ]?([A-Z]{3})(?:=X?| CURNCY)?")
-_MINOR_UNITS = MINOR_SPELLINGS | {"p": "GBX"}
+MINOR_UNITS = MINOR_SPELLINGS | {"p": "GBX"}
 _SIGNS = {"€": "EUR", "£": "GBP", "₩": "KRW", "₹": "INR", "₪": "ILS", "₺": "TRY", "₱": "PHP", "฿": "THB"}
 _DOLLARS = {
     "US": "USD",
@@ -46,7 +46,7 @@ def as_keyword(cell: str, keywords: Mapping[str, str]) -> str:
 
 def as_currency(cell: str) -> str | None:
     text = narrow(cell)
-    code = _MINOR_UNITS.get(text) or _SIGNS.get(text) or text.upper()
+    code = MINOR_UNITS.get(text) or _SIGNS.get(text) or text.upper()
     return code if re.fullmatch("[A-Z]{3}", code) else None
 
 

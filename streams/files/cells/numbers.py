@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import polars as pl
 
-from calc.inputs.fields import MINOR_SPELLINGS
+from streams.files.cells.codes import MINOR_UNITS
 from streams.files.cells.doubt import Doubt
 from streams.files.cells.words import narrow
 from streams.files.problems import shown
@@ -16,7 +16,7 @@ from streams.files.problems import shown
 PLAIN = r"^-?[0-9]{1,30}(\.[0-9]{1,30})?$"
 # A number as a typed format gives it, with a point whatever the file's text has.
 STORED = PLAIN.removesuffix("$") + "%?$"
-UNIT = r"[A-Z]{0,3}\$|[€£¥₩₹₪₺₱฿]|[A-Z]{3}|" + "|".join([*MINOR_SPELLINGS, "p"])
+UNIT = r"[A-Z]{0,3}\$|[€£¥₩₹₪₺₱฿]|[A-Z]{3}|" + "|".join(MINOR_UNITS)
 MARKS = {"point": ".", "comma": ","}
 
 _PLAIN_EITHER_WAY = r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$"

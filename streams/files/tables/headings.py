@@ -104,7 +104,9 @@ def likelier_headings(headings: Headings, table: Table, chosen: Collection[str])
     for name, column in table.columns.items():
         taken, clues = headings.positions.get(name), set(column.clues.split())
         is_clear = taken is not None and any(clue in squashed(headings.cells[taken]) for clue in clues)
-        for position in headings.unused() if clues and not is_clear and name not in chosen else ():
+        if not clues or is_clear or name in chosen:
+            continue
+        for position in headings.unused():
             cell = headings.cells[position]
             if clues.intersection(attribute_name(cell[:_LONGEST]).split("_")):
                 option = f'--column "{table.name}.{name}={cell}"'

@@ -15,7 +15,17 @@ import xlsxwriter
 from streams.files import limits
 from streams.files.folder import from_frames
 from streams.files.problems import FolderError
-from tests.support.data_folders import CLOSES, INSTRUMENTS, PRICES, prices, quotes, read, refusal, rows
+from tests.support.data_folders import (
+    CLOSES,
+    INSTRUMENTS,
+    PRICES,
+    prices,
+    quotes,
+    read,
+    refusal,
+    rows,
+    with_part,
+)
 
 LONG = [[day, name, float(price)] for day, of_day in PRICES.items() for name, price in of_day.items()]
 HEADINGS = ["date", "instrument", "price"]
@@ -131,13 +141,14 @@ def test_a_folder_holds_a_file_for_each_instrument_or_day(tmp_path):
 @pytest.mark.parametrize(
     "footer",
     [
-        *("Total,,3334.739", "Source: a vendor, as of today", "All rights are reserved.", "6 rows selected"),
-        *(
-            "6 rows",
-            "(6 rows)\nPage 1 of 1\nVendor",
-            "Source:,Vendor\nAs of,2024-03-15",
-            "All rights reserved, V, 2024",
-        ),
+        "Total,,3334.739",
+        "Source: a vendor, as of today",
+        "All rights are reserved.",
+        "6 rows selected",
+        "6 rows",
+        "(6 rows)\nPage 1 of 1\nVendor",
+        "Source:,Vendor\nAs of,2024-03-15",
+        "All rights reserved, V, 2024",
     ],
 )
 def test_a_footer_is_left_out_with_a_warning(tmp_path, footer):
@@ -315,11 +326,8 @@ def test_a_day_number_may_have_decimals(tmp_path):
 @pytest.mark.parametrize("result", [b"<v />", b"<v></v>", b""])
 def test_a_formula_with_no_saved_result_is_not_an_empty_cell(tmp_path, result):
     book = workbook(data=[["Date", "AAA", "NA"], ["2024-03-04", 16.2, "=1+1"]])
-    content = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(book)) as saved, zipfile.ZipFile(content, "w") as copy:
-        for name in saved.namelist():
-            copy.writestr(name, saved.read(name).replace(b"</f><v>0</v>", b"</f>" + result))
-    error = refusal(tmp_path, {"closes.xlsx": content.getvalue()})
+    book = with_part(book, "sheet1.xml", lambda xml: xml.replace(b"</f><v>0</v>", b"</f>" + result))
+    error = refusal(tmp_path, {"closes.xlsx": book})
     assert error.startswith("closes.xlsx, line 2, column NA: '#NO RESULT: open the workbook and save it'")
 
 

@@ -3,14 +3,13 @@
 import gzip
 import io
 import os
-import zipfile
 
 import polars as pl
 import pytest
 import xlsxwriter
 
 from streams.files import limits
-from tests.support.data_folders import CLOSES, refusal, write_folder
+from tests.support.data_folders import CLOSES, refusal, with_part, write_folder
 
 ROW = b"2024-03-04,AAA,1\n"
 
@@ -19,14 +18,6 @@ def workbook(fill):
     content = io.BytesIO()
     with xlsxwriter.Workbook(content) as book:
         fill(book.add_worksheet())
-    return content.getvalue()
-
-
-def with_part(book, name, change):
-    content = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(book)) as old, zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as new:
-        for part in old.namelist():
-            new.writestr(part, change(old.read(part)) if part.endswith(name) else old.read(part))
     return content.getvalue()
 
 
