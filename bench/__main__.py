@@ -14,7 +14,7 @@ BENCHMARKS = {
     "close": "the close of 10,000 indices x 200 members, and the opening of their books",
     "soak": "a calculator's memory through ten minutes",
     "scaling": "replay with ten times the trades, indices or days",
-    "kafka.throughput": "Kafka in to Kafka out, against aiokafka, a Faust agent and Quix Streams",
+    "kafka.throughput": "Kafka in to Kafka out, against aiokafka, Faust, Quix Streams and Kafka Streams",
     "kafka.latency": "from a trade to its tick, against an aiokafka relay",
     "kafka.publishing": "ticks to Kafka, against orjson and send_batch",
     "kafka.scale_out": "two calculators against one",

@@ -4,7 +4,7 @@ set -eu
 name=${1:-}
 pom="$(cd "$(dirname "$0")" && pwd)/$name/pom.xml"
 if [ ! -f "$pom" ]; then
-    echo "Usage: $0 kafka|quickfixj" >&2
+    echo "Usage: $0 kafka|kafka-streams|quickfixj" >&2
     exit 2
 fi
 cache="${XDG_CACHE_HOME:-$HOME/.cache}/indextick"

@@ -63,9 +63,10 @@ class Market:
 
     def save(self, path: Path) -> Path:
         """For the peers, which are spared reading reference data from a topic."""
-        book = {"names": self.names.astype(str), "series": self.series, "closes": self.closes / 100}
+        book = {"names": self.names.tolist(), "series": self.series, "closes": self.closes / 100}
         weights = self.counts * (100 * BASE_LEVEL / self._base_worths[:, None])
-        np.savez(path, holdings=self.holdings, weights=weights, **book)
+        book |= {"holdings": self.holdings, "weights": weights}
+        path.write_bytes(orjson.dumps(book, option=orjson.OPT_SERIALIZE_NUMPY))
         return path
 
     def trades(self, second: int, count: int) -> Trades:

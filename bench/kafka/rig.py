@@ -43,9 +43,9 @@ class Side(Cluster):
                 self.send(topic, market.last_heartbeat()[1])
         self.processes |= {role: self.start(role) for role in ("ingest", "calculator", "eod")}
 
-    def start_peer(self, script: str, *arguments: object, python: str | Path = sys.executable) -> None:
+    def start_peer(self, script: str, *arguments: object, program: Sequence[Any] = (sys.executable,)) -> None:
         name, where = f"{script} {len(self.processes)}", (self.connection.kafka, self.connection.prefix)
-        self.processes[name] = self.launch(_PEERS / script, *where, *arguments, program=[python], name=script)
+        self.processes[name] = self.launch(_PEERS / script, *where, *arguments, program=program, name=script)
 
     def cpu_s(self) -> dict[str, float]:
         """User and system time so far, of all threads."""

@@ -1,6 +1,8 @@
 """What the stream peers share: last prices in a dict, and one sparse product for each second."""
 
 import gc
+import json
+from pathlib import Path
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -11,10 +13,10 @@ gc.set_threshold(50_000)
 
 class Indices:
     def __init__(self, path, count=None):
-        book = np.load(path)
-        holdings, weights = book["holdings"][:count], book["weights"][:count]
-        self.prices = dict(zip(book["names"].tolist(), book["closes"].tolist(), strict=True))
-        self._series = book["series"][:count].tolist()
+        book = json.loads(Path(path).read_text())
+        holdings, weights = np.array(book["holdings"][:count]), np.array(book["weights"][:count])
+        self.prices = dict(zip(book["names"], book["closes"], strict=True))
+        self._series = book["series"][:count]
         pointers = np.arange(0, holdings.size + 1, holdings.shape[1])
         self._matrix = csr_array(
             (weights.ravel(), holdings.ravel(), pointers), (len(holdings), len(self.prices))
