@@ -2,12 +2,11 @@
 
 import asyncio
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import accumulate
-from operator import attrgetter
+from itertools import pairwise
 
-from aiokafka import ConsumerRecord
+import numpy as np
 
 from calc.engine.journal import Frame, JournalEntry, topic_of_source
 from calc.engine.sequencer import START_NS
@@ -19,6 +18,7 @@ from streams.ingest.events_follower import EventsFollower
 from streams.ingest.quotes import check_rates, check_trades
 from streams.ingest.reference_data import ROWS_NEEDING_CALENDARS
 from streams.ingest.source import InputSource
+from streams.kafka.fetched_values import FetchedValues
 from streams.kafka.partition_writer import PartitionWriter
 from streams.monitor.activity import REJECTS, ROWS
 from streams.wire.journal import encode_entry
@@ -35,25 +35,20 @@ class Framer:
         self._follower, self._reference, self._rejects = follower, follower.reference_data, rejects
         self._calendar_year = 0
 
-    async def frames(
-        self, source: InputSource, records: Sequence[ConsumerRecord], next_offset: int
-    ) -> list[Frame]:
+    async def frames(self, source: InputSource, records: FetchedValues, next_offset: int) -> list[Frame]:
         """The records as frames. `next_offset` may lie beyond the last, past a transaction's markers."""
         frames, topic = [], topic_of_source(source.name)
-        pieces = list(_slices(records))
+        pieces = _slices(records)
         for piece in pieces:
             checked = await self._checked(topic, source, piece) if piece else CheckedRecords()
             calendars = await self._calendars(source, checked) if topic == "events" else []
-            offsets = [record.offset for record in piece] if checked.rows else []
-            end = next_offset if piece is pieces[-1] else piece[-1].offset + 1
-            if frame := source.frame(checked, offsets, end, time.time_ns(), calendars):
+            end = next_offset if piece is pieces[-1] else piece.offsets[-1] + 1
+            if frame := source.frame(checked, piece.offsets, end, time.time_ns(), calendars):
                 frames.append(frame)
         return frames
 
-    async def _checked(
-        self, topic: str, source: InputSource, records: Sequence[ConsumerRecord]
-    ) -> CheckedRecords:
-        values, now_ns = list(map(attrgetter("value"), records)), time.time_ns()
+    async def _checked(self, topic: str, source: InputSource, records: FetchedValues) -> CheckedRecords:
+        values, now_ns = records.values, time.time_ns()
         if topic == "events":
             await self._follower.catch_up()
         checked = _CHECKS[topic](values, self._reference, source.latest_ns(now_ns))
@@ -65,8 +60,8 @@ class Framer:
         ROWS.labels(topic).inc(checked.accepted)
         for reject in checked.rejects:
             REJECTS.labels(topic, reject.error.code).inc()
-            record = records[reject.position]
-            self._rejects.send(reject.encode(record.topic, record.partition, record.offset, now_ns))
+            at, offset = records.at, records.offsets[reject.position]
+            self._rejects.send(reject.encode(at.topic, at.partition, offset, now_ns))
             if self._rejects.full:
                 await self._rejects.flush()
         return checked
@@ -102,11 +97,10 @@ def _split_frames(frames: tuple[Frame, ...]) -> tuple[tuple[Frame, ...], tuple[F
     return (first,), (replace(frames[0], events=tuple(e for e in events if not 0 <= e.offset < middle)),)
 
 
-def _slices(records: Sequence[ConsumerRecord]) -> Iterator[Sequence[ConsumerRecord]]:
-    sizes = list(map(attrgetter("serialized_value_size"), records))
-    start, start_bytes = 0, 0
-    for position, total in enumerate(accumulate(sizes)) if sum(sizes) > _SLICE_BYTES else ():
-        if total - start_bytes > _SLICE_BYTES and position + 1 < len(records):
-            yield records[start : position + 1]
-            start, start_bytes = position + 1, total
-    yield records[start:]
+def _slices(records: FetchedValues) -> list[FetchedValues]:
+    """The records in slices that have at most `_SLICE_BYTES` before their last."""
+    if sum(map(len, filter(None, records.values))) <= _SLICE_BYTES:
+        return [records]
+    totals = np.cumsum([len(value or b"") for value in records.values])
+    ends = totals.searchsorted(np.arange(_SLICE_BYTES, totals[-1], _SLICE_BYTES), "right") + 1
+    return [records[start:end] for start, end in pairwise(sorted({0, *ends.tolist(), len(records)}))]

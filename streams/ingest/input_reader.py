@@ -14,18 +14,26 @@ from streams.ingest.framer import Framer
 from streams.ingest.input_partition import InputPartition
 from streams.ingest.journal_writer import JournalWriter
 from streams.ingest.source import InputSource
+from streams.kafka.aiokafka_internals import fetch_only_values
+from streams.kafka.fetched_values import FetchedValues
 from streams.kafka.partition_reader import PartitionReader
 from streams.runtime.connection import ConnectionSettings
 
 log = logging.getLogger(__name__)
 
 _POLL_MS = 50
-MOST_RECORDS = 20_000
+MOST_RECORDS = 50_000
+# Each frame costs every worker, so a backlog is read in large ones.
+_PARTITION_BYTES, _FETCH_BYTES = 4 << 20, 8 << 20
 
 
 def input_consumer(connection: ConnectionSettings) -> Any:
     return connection.consumer(
-        isolation_level="read_committed", fetch_max_wait_ms=_POLL_MS, auto_offset_reset="none"
+        isolation_level="read_committed",
+        fetch_max_wait_ms=_POLL_MS,
+        auto_offset_reset="none",
+        max_partition_fetch_bytes=_PARTITION_BYTES,
+        fetch_max_bytes=_FETCH_BYTES,
     )
 
 
@@ -56,6 +64,7 @@ class InputReader:
 
     async def start(self) -> None:
         """Assign all partitions, paused, so that taking one over disturbs no other."""
+        fetch_only_values(self._consumer)
         self._consumer.assign(list(self._partitions))
         self._consumer.pause(*self._partitions)
         for at in self._partitions:
@@ -79,7 +88,9 @@ class InputReader:
             frames: list[Frame] = []
             for at, source in self.sources.items():
                 if at in fetched or source.has_progress(positions[at]):
-                    frames += await self._framer.frames(source, fetched.get(at, ()), positions[at])
+                    frames += await self._framer.frames(
+                        source, fetched.get(at, FetchedValues(at)), positions[at]
+                    )
             if frames:
                 self._journal.write(frames)
             if pauses:
@@ -118,7 +129,7 @@ class InputReader:
             self._consumer.resume(*(wanted - fetching))
             self._consumer.pause(*(fetching - wanted))
 
-    async def _fetch(self) -> Mapping[TopicPartition, Sequence[Any]]:
+    async def _fetch(self) -> Mapping[TopicPartition, FetchedValues]:
         try:
             return dict(await self._consumer.getmany(timeout_ms=_POLL_MS, max_records=MOST_RECORDS))
         except OffsetOutOfRangeError as error:
