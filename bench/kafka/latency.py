@@ -1,4 +1,4 @@
-"""From a trade to its tick: 50 continuous indices x 100 members on 500 shares, at 10,000 trades a second.
+"""From a trade to its tick: 50 continuous indices x 100 members on 500 shares, with default flags.
 
 The sender keeps to a timetable and never waits for an answer. Each trade's delay runs from its place in that
 timetable until a consumer has read the first tick that includes it, so a stall counts once for every trade
@@ -27,12 +27,16 @@ from streams.kafka.clients import started
 from streams.runtime import stopping
 
 INDICES, MEMBERS, SHARES = 50, 100, 500
-PER_SECOND, SECONDS, ROUNDS = 10_000, 5, 7
+SECONDS, ROUNDS = 5, 7
+# Trades a second.
+QUIET, BUSY = 1000, 10_000
 OURS, RELAY = "indextick", "aiokafka relay"
 PERCENTILES = 50, 99, 99.9
 # Time to encode the trades and to connect, before the first is due.
 _LEAD_NS = SECOND_NS
 _PATIENCE_S = 60
+# What a fixed gap of 7 ms between frames gives.
+_BUSY_RATIO = 1.2
 # When a fetch was read, and its values.
 Heard = list[tuple[int, list[bytes]]]
 
@@ -55,10 +59,10 @@ class OpenLoop:
         self._side, self._market, self._ticks = side, market, ticks
         self._cents, self._rounds = market.closes.copy(), 0
 
-    def play(self) -> Round:
+    def play(self, per_second: int) -> Round:
         self._rounds += 1
-        trades = self._market.trades(self._rounds, PER_SECOND * SECONDS)
-        times = time.time_ns() + _LEAD_NS + np.arange(len(trades.times)) * SECOND_NS // PER_SECOND
+        trades = self._market.trades(self._rounds, per_second * SECONDS)
+        times = time.time_ns() + _LEAD_NS + np.arange(len(trades.times)) * SECOND_NS // per_second
         # A last trade that moved no level would never be answered.
         trades.cents[-1] = self._market.closes[trades.shares[-1]] * (1.02 + self._rounds % 2 / 100)
         trades = replace(trades, times=times)
@@ -109,6 +113,19 @@ async def keep_to_timetable(producer: Any, send: Callable[..., Any], trades: Tra
         await asyncio.sleep(0.001)
 
 
+def p99_of(found: dict[str, list[Round]]) -> list[list[float]]:
+    """Check and report the rounds of both sides, and give each side's p99 in each."""
+    require(
+        all(one.agreed for one in found[OURS]), "every tick has the exact level of the trades up to its time"
+    )
+    require(all(one.agreed for one in found[RELAY]), "the relay passes every trade on, in order")
+    for name, rounds in found.items():
+        for percent in PERCENTILES:
+            report(f"{name}, p{percent}", [np.percentile(one.delays_ms, percent) for one in rounds], "ms")
+        report(f"{name}, cores in use", [one.cpu_share for one in rounds], "")
+    return [[np.percentile(one.delays_ms, 99) for one in rounds] for rounds in found.values()]
+
+
 def run(rounds: int = ROUNDS) -> None:
     market = Market(INDICES, MEMBERS, SHARES, "continuous", time.time_ns())
     with rig() as services:
@@ -117,22 +134,12 @@ def run(rounds: int = ROUNDS) -> None:
         relay.start_peer("aiokafka_relay.py", "trades", "journal")
         relay.start_peer("aiokafka_relay.py", "journal", "ticks")
         ours.read("ticks", lambda ticks: len(ticks) >= INDICES)
-        cases = {
-            OURS: OpenLoop(ours, market, ticks=True).play,
-            RELAY: OpenLoop(relay, market, ticks=False).play,
-        }
-        found = interleaved(cases, rounds, warm_up=1)
-    require(
-        all(one.agreed for one in found[OURS]), "every tick has the exact level of the trades up to its time"
-    )
-    require(all(one.agreed for one in found[RELAY]), "the relay passes every trade on, in order")
-    delays = {
-        (name, percent): [np.percentile(one.delays_ms, percent) for one in found[name]]
-        for name in found
-        for percent in PERCENTILES
-    }
-    for (name, percent), delays_ms in delays.items():
-        report(f"{name}, p{percent}", delays_ms, "ms")
-    for name in found:
-        report(f"{name}, cores in use", [one.cpu_share for one in found[name]], "")
-    report(f"{OURS} / {RELAY}, p99", ratios(delays[OURS, 99], delays[RELAY, 99]), "x", at_most=2)
+        loops = {OURS: OpenLoop(ours, market, ticks=True), RELAY: OpenLoop(relay, market, ticks=False)}
+        for per_second in (BUSY, QUIET):
+            cases = {name: partial(loop.play, per_second) for name, loop in loops.items()}
+            print(f"  at {per_second:,} trades a second")
+            ours_ms, relay_ms = p99_of(interleaved(cases, rounds, warm_up=1))
+            if per_second == BUSY:
+                report(f"{OURS} / {RELAY}, p99", ratios(ours_ms, relay_ms), "x", at_most=_BUSY_RATIO)
+            else:
+                report(f"{OURS} less {RELAY}, p99", np.subtract(ours_ms, relay_ms).tolist(), "ms", at_most=5)

@@ -21,16 +21,19 @@ class SymbolTable:
         """The id of each key. A new key gets the next id."""
         if not len(self.keys):
             self._rebuild(np.unique(keys))
+        symbol_ids = self.candidates(keys)
+        if (unknown := self.keys.take(symbol_ids) != keys).any():
+            self._rebuild(np.concatenate((self.keys, np.unique(keys[unknown]))))
+            return self.candidates(keys)
+        return symbol_ids
+
+    def candidates(self, keys: Ints) -> Ints:
+        """The id of each key that is known, and any id for the others."""
         symbol_ids = self._buckets.take(keys >> self._shift).astype(np.int64)
         (others,) = (self.keys.take(symbol_ids) != keys).nonzero()
         if len(others):
-            wanted = keys[others]
-            found = self._displaced.take(self._displaced_keys.searchsorted(wanted), mode="clip")
-            unknown = self.keys[found] != wanted
-            if unknown.any():
-                self._rebuild(np.concatenate((self.keys, np.unique(wanted[unknown]))))
-                return self.symbol_ids(keys)
-            symbol_ids[others] = found
+            places = self._displaced_keys.searchsorted(keys[others])
+            symbol_ids[others] = self._displaced.take(places, mode="clip")
         return symbol_ids
 
     def _rebuild(self, keys: Ints) -> None:

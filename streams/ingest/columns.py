@@ -31,10 +31,18 @@ def to_array(numbers: Sequence[Any], dtype: type) -> NDArray[Any]:
     return np.frombuffer(struct.Struct(f"{len(numbers)}{code}").pack(*numbers), dtype)
 
 
+def are_times(times: Ints) -> bool:
+    return bool(times.min() > 31 * DAY_NS and times.max() < NEVER_NS)
+
+
+def are_prices(prices: Floats) -> bool:
+    return bool(prices.min() >= _SMALLEST and prices.max() < _LARGEST)
+
+
 def times_of(cells: Sequence[Any], faults: RowErrors) -> Ints:
     with suppress(struct.error):
         times = to_array(cells, np.int64)
-        if times.min() > 31 * DAY_NS and times.max() < NEVER_NS:
+        if are_times(times):
             return times
     with suppress(TypeError, ValueError, OverflowError):
         if not _NANOSECONDS.search(" ".join(cells)):
@@ -52,8 +60,9 @@ def prices_of(cells: Sequence[Any], column: str, faults: RowErrors) -> Floats:
             prices = to_array(cells, np.float64)
         except struct.error:
             prices = to_array(list(map(float, cells)), np.float64)
-        in_range = prices.min() >= _SMALLEST and prices.max() < _LARGEST
-        if in_range and not any(cells[place] is True for place in (prices == 1).nonzero()[0].tolist()):
+        if are_prices(prices) and not any(
+            cells[place] is True for place in (prices == 1).nonzero()[0].tolist()
+        ):
             return prices
     return read_each(cells, lambda cell: float(positive(cell)), np.float64, column, "bad_price", faults)
 

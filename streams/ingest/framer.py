@@ -18,7 +18,7 @@ from streams.ingest.events_follower import EventsFollower
 from streams.ingest.quotes import check_rates, check_trades
 from streams.ingest.reference_data import ROWS_NEEDING_CALENDARS
 from streams.ingest.source import InputSource
-from streams.kafka.fetched_values import FetchedValues
+from streams.kafka.fetched_values import FetchedValues, size_of
 from streams.kafka.partition_writer import PartitionWriter
 from streams.monitor.activity import REJECTS, ROWS
 from streams.wire.journal import encode_entry
@@ -99,7 +99,7 @@ def _split_frames(frames: tuple[Frame, ...]) -> tuple[tuple[Frame, ...], tuple[F
 
 def _slices(records: FetchedValues) -> list[FetchedValues]:
     """The records in slices that have at most `_SLICE_BYTES` before their last."""
-    if sum(map(len, filter(None, records.values))) <= _SLICE_BYTES:
+    if size_of(records.values) <= _SLICE_BYTES:
         return [records]
     totals = np.cumsum([len(value or b"") for value in records.values])
     ends = totals.searchsorted(np.arange(_SLICE_BYTES, totals[-1], _SLICE_BYTES), "right") + 1

@@ -1,7 +1,7 @@
 """Records of `trades` or `fx` as columns of cells, with the way back from a bad row to its record."""
 
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from operator import itemgetter
 from typing import Any
 
@@ -14,20 +14,6 @@ from streams.ingest.columns import RowErrors, times_of
 from streams.ingest.rejects import Reject, too_far_ahead
 from streams.ingest.single_rows import Columns, single_rows
 from streams.wire.inputs import is_heartbeat, read_object
-
-# The cells of this much input stay in the processor's cache until they have become arrays.
-_TABLE_BYTES = 96 << 10
-
-
-def quote_tables(
-    values: RecordValues, names: Sequence[str], checked: CheckedRecords, latest_ns: int
-) -> Iterator["QuoteTable"]:
-    """The rows of the records, some at a time. Heartbeats and rejects go to `checked`."""
-    size_bytes = sum(map(len, filter(None, values)))
-    step = 1 + len(values) * _TABLE_BYTES // (size_bytes + 1)
-    for first in range(0, len(values), step):
-        if table := QuoteTable(values, range(len(values))[first : first + step], names, checked, latest_ns):
-            yield table
 
 
 class QuoteTable:

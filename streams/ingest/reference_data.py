@@ -16,6 +16,7 @@ from calc.intraday.arrays import Ints
 from calc.intraday.quotes import Ranks, instrument_key
 from calc.market.calendars import calendar_names
 from streams.calendars.library import calendar_rows, exchange_timezone
+from streams.ingest.name_table import NameTable
 from streams.ingest.time_zones import TimeZones
 
 # The rows after which other calendars may be needed.
@@ -32,6 +33,7 @@ class ReferenceData:
         self._keys: list[int] = []
         self._zones: list[int] = []
         self._arrays: tuple[Ints, Ints, Ranks] | None = None
+        self._names: NameTable | None = None
         self._exchanges: set[str] = set()
         self._needed: set[str] = set()
         self._supplied: set[str] = set()
@@ -52,6 +54,12 @@ class ReferenceData:
     def ranks(self) -> Ranks:
         """Each key's place among all keys in order."""
         return self._by_number()[2]
+
+    @property
+    def names(self) -> NameTable:
+        """The same as `numbers`, for names that are still JSON."""
+        self._names = self._names or NameTable(self.numbers)
+        return self._names
 
     def add(self, row: Row) -> None:
         if isinstance(row, Instrument):
@@ -95,7 +103,7 @@ class ReferenceData:
         number = self.numbers.setdefault(row.instrument, len(self.numbers))
         self._keys[number : number + 1] = [instrument_key(row.instrument)]
         self._zones[number : number + 1] = [zone]
-        self._arrays = None
+        self._arrays = self._names = None
         if row.exchange:
             self._exchanges.add(row.exchange)
 

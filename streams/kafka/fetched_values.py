@@ -1,5 +1,6 @@
 """What a consumer has fetched of one partition, without an object for each record."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -19,3 +20,7 @@ class FetchedValues:
 
     def __getitem__(self, part: slice) -> Self:
         return type(self)(self.at, self.offsets[part], self.values[part])
+
+
+def size_of(values: Iterable[bytes | None]) -> int:
+    return sum(map(len, filter(None, values)))
