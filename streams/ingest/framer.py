@@ -4,9 +4,6 @@ import asyncio
 import time
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
-
-import numpy as np
 
 from calc.engine.journal import Frame, JournalEntry, topic_of_source
 from calc.engine.sequencer import START_NS
@@ -18,15 +15,13 @@ from streams.ingest.events_follower import EventsFollower
 from streams.ingest.quotes import check_rates, check_trades
 from streams.ingest.reference_data import ROWS_NEEDING_CALENDARS
 from streams.ingest.source import InputSource
-from streams.kafka.fetched_values import FetchedValues, size_of
+from streams.kafka.fetched_values import FetchedValues
 from streams.kafka.partition_writer import PartitionWriter
 from streams.monitor.activity import REJECTS, ROWS
 from streams.wire.journal import encode_entry
 
 _CHECKS = {"trades": check_trades, "fx": check_rates, "events": check_events}
 _UNKNOWN = ("unknown_instrument", "unknown_index")
-# With one record of the largest size on top, the quotes of this much input fit into a journal record.
-_SLICE_BYTES = 2 << 20
 _ENTRY_BYTES = 8 << 20
 
 
@@ -35,17 +30,12 @@ class Framer:
         self._follower, self._reference, self._rejects = follower, follower.reference_data, rejects
         self._calendar_year = 0
 
-    async def frames(self, source: InputSource, records: FetchedValues, next_offset: int) -> list[Frame]:
-        """The records as frames. `next_offset` may lie beyond the last, past a transaction's markers."""
-        frames, topic = [], topic_of_source(source.name)
-        pieces = _slices(records)
-        for piece in pieces:
-            checked = await self._checked(topic, source, piece) if piece else CheckedRecords()
-            calendars = await self._calendars(source, checked) if topic == "events" else []
-            end = next_offset if piece is pieces[-1] else piece.offsets[-1] + 1
-            if frame := source.frame(checked, piece.offsets, end, time.time_ns(), calendars):
-                frames.append(frame)
-        return frames
+    async def frame(self, source: InputSource, records: FetchedValues, next_offset: int) -> Frame | None:
+        """The records as a frame. `next_offset` may lie beyond the last, past a transaction's markers."""
+        topic = topic_of_source(source.name)
+        checked = await self._checked(topic, source, records) if records else CheckedRecords()
+        calendars = await self._calendars(source, checked) if topic == "events" else []
+        return source.frame(checked, records.offsets, next_offset, time.time_ns(), calendars)
 
     async def _checked(self, topic: str, source: InputSource, records: FetchedValues) -> CheckedRecords:
         values, now_ns = records.values, time.time_ns()
@@ -95,12 +85,3 @@ def _split_frames(frames: tuple[Frame, ...]) -> tuple[tuple[Frame, ...], tuple[F
     middle, events = offsets[len(offsets) // 2], frames[0].events
     first = Frame(frames[0].source, middle, START_NS, events=tuple(e for e in events if e.offset < middle))
     return (first,), (replace(frames[0], events=tuple(e for e in events if not 0 <= e.offset < middle)),)
-
-
-def _slices(records: FetchedValues) -> list[FetchedValues]:
-    """The records in slices that have at most `_SLICE_BYTES` before their last."""
-    if size_of(records.values) <= _SLICE_BYTES:
-        return [records]
-    totals = np.cumsum([len(value or b"") for value in records.values])
-    ends = totals.searchsorted(np.arange(_SLICE_BYTES, totals[-1], _SLICE_BYTES), "right") + 1
-    return [records[start:end] for start, end in pairwise(sorted({0, *ends.tolist(), len(records)}))]

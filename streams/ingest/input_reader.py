@@ -23,8 +23,11 @@ log = logging.getLogger(__name__)
 
 _POLL_MS = 50
 MOST_RECORDS = 50_000
-# Each frame costs every worker, so a backlog is read in large ones.
+# Each frame costs every worker, so a backlog is read in large ones. With one record of the largest size on
+# top, the quotes of a partition's bytes fit into a journal record.
 _PARTITION_BYTES, _FETCH_BYTES = 4 << 20, 8 << 20
+# These take many times as long to check, and trades wait meanwhile.
+_EVENTS_BYTES = 1 << 20
 
 
 def input_consumer(connection: ConnectionSettings) -> Any:
@@ -35,6 +38,10 @@ def input_consumer(connection: ConnectionSettings) -> Any:
         max_partition_fetch_bytes=_PARTITION_BYTES,
         fetch_max_bytes=_FETCH_BYTES,
     )
+
+
+def _most_bytes(topic: str) -> int:
+    return _EVENTS_BYTES if topic.endswith(".events") else _PARTITION_BYTES
 
 
 class InputReader:
@@ -64,7 +71,7 @@ class InputReader:
 
     async def start(self) -> None:
         """Assign all partitions, paused, so that taking one over disturbs no other."""
-        fetch_only_values(self._consumer)
+        fetch_only_values(self._consumer, _most_bytes)
         self._consumer.assign(list(self._partitions))
         self._consumer.pause(*self._partitions)
         for at in self._partitions:
@@ -88,9 +95,9 @@ class InputReader:
             frames: list[Frame] = []
             for at, source in self.sources.items():
                 if at in fetched or source.has_progress(positions[at]):
-                    frames += await self._framer.frames(
-                        source, fetched.get(at, FetchedValues(at)), positions[at]
-                    )
+                    records = fetched.get(at, FetchedValues(at))
+                    if frame := await self._framer.frame(source, records, positions[at]):
+                        frames.append(frame)
             if frames:
                 self._journal.write(frames)
             if pauses:

@@ -19,7 +19,6 @@ from streams.ingest.plain_batches import plain_batches
 from streams.ingest.quote_table import QuoteTable
 from streams.ingest.reference_data import ReferenceData
 from streams.ingest.rejects import unknown_instrument
-from streams.kafka.fetched_values import size_of
 from streams.wire.inputs import KINDS
 
 _TRADE = ("time", "instrument", "price", "kind", "id", "cancelled")
@@ -59,7 +58,7 @@ def check_rates(values: RecordValues, reference: ReferenceData, latest_ns: int) 
 
 def _pieces(values: RecordValues) -> list[range]:
     """The positions of the records, in runs of about `_PIECE_BYTES`."""
-    step = 1 + len(values) * _PIECE_BYTES // (size_of(values) + 1)
+    step = 1 + len(values) * _PIECE_BYTES // (sum(map(len, filter(None, values))) + 1)
     return [range(first, min(first + step, len(values))) for first in range(0, len(values), step)]
 
 

@@ -1,7 +1,7 @@
 """Every use of aiokafka's private names. Its version is pinned, and a test holds each name to its effect."""
 
 import asyncio
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import chain, dropwhile, islice
@@ -24,38 +24,45 @@ def batch_fetches(consumer: Any, min_bytes: int, max_wait_ms: int) -> None:
     consumer._fetch_min_bytes, consumer._fetch_max_wait_ms = min_bytes, max_wait_ms
 
 
-def fetch_only_values(consumer: Any) -> None:
-    """Have a started consumer's `getmany` give `FetchedValues`, at a sixth of the cost of its records."""
-    consumer._fetcher._records = _ResultsOfValues(consumer._fetcher._records)
+def fetch_only_values(consumer: Any, most_bytes: Callable[[str], int]) -> None:
+    """Have a started consumer's `getmany` give `FetchedValues`, which cost a fifth of its records.
+
+    A partition gives no further record once its values have `most_bytes(topic)`. The rest waits its turn.
+    """
+
+    class Results(dict[Any, Any]):
+        """The fetcher's results by partition. Each gets another `getall` as it arrives."""
+
+        def __setitem__(self, at: Any, result: Any) -> None:
+            if isinstance(result, FetchResult):
+                records = _records(result._partition_records)
+                result.getall = partial(_take_values, proxy(result), records, most_bytes(at.topic))
+            super().__setitem__(at, result)
+
+    consumer._fetcher._records = Results()
 
 
-class _ResultsOfValues(dict[Any, Any]):
-    """A fetcher's results by partition. Each gets another `getall` as it arrives."""
-
-    def __setitem__(self, at: Any, result: Any) -> None:
-        if isinstance(result, FetchResult):
-            fetched = result._partition_records
-            start = fetched.next_fetch_offset
-            # A fetch begins with the whole batch that holds its offset.
-            records = dropwhile(lambda record: record.offset < start, chain.from_iterable(_batches(fetched)))
-            result.getall = partial(_take_values, proxy(result), records)
-        super().__setitem__(at, result)
-
-
-def _take_values(result: Any, records: Iterator[Any], most: int | None) -> FetchedValues:
+def _take_values(result: Any, records: Iterator[Any], most_bytes: int, most: int) -> FetchedValues:
     """As `FetchResult.getall`."""
-    taken = FetchedValues(result._topic_partition)
-    if result.check_assignment(taken.at):
-        offsets, values = taken.offsets, taken.values
+    at, offsets, values, size_bytes = result._topic_partition, [], [], 0
+    if result.check_assignment(at):
         for record in islice(records, most):
             offsets.append(record.offset)
-            values.append(record.value)
-        if may_have_more := len(taken) == most:
+            values.append(value := record.value)
+            if value and (size_bytes := size_bytes + len(value)) >= most_bytes:
+                break
+        if is_cut := len(values) == most or size_bytes >= most_bytes:
             result._partition_records.next_fetch_offset = offsets[-1] + 1
         result._update_position()
-        if not may_have_more:
+        if not is_cut:
             result._partition_records = None
-    return taken
+    return FetchedValues(at, offsets, values)
+
+
+def _records(fetched: Any) -> Iterator[Any]:
+    """A fetch begins with the whole batch that holds its offset."""
+    start = fetched.next_fetch_offset
+    return dropwhile(lambda record: record.offset < start, chain.from_iterable(_batches(fetched)))
 
 
 def _batches(fetched: Any) -> Iterator[Any]:

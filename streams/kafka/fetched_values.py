@@ -1,8 +1,7 @@
 """What a consumer has fetched of one partition, without an object for each record."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import Self
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from aiokafka import TopicPartition
 
@@ -12,15 +11,8 @@ class FetchedValues:
     """The offsets and the values of some records. A tombstone's value is `None`."""
 
     at: TopicPartition
-    offsets: list[int] = field(default_factory=list)
-    values: list[bytes | None] = field(default_factory=list)
+    offsets: Sequence[int] = ()
+    values: Sequence[bytes | None] = ()
 
     def __len__(self) -> int:
         return len(self.values)
-
-    def __getitem__(self, part: slice) -> Self:
-        return type(self)(self.at, self.offsets[part], self.values[part])
-
-
-def size_of(values: Iterable[bytes | None]) -> int:
-    return sum(map(len, filter(None, values)))

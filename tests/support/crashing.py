@@ -43,8 +43,8 @@ def around(owner, name):
 def instrument_ingest():
     from streams.ingest.framer import Framer
 
-    @around(Framer, "frames")
-    async def frames(method, framer, source, records, next_offset):
+    @around(Framer, "frame")
+    async def frame(method, framer, source, records, next_offset):
         crash_at("read", records)
         if records and NOTE.exists():
             busy.add(source.name)
