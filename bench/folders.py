@@ -1,7 +1,9 @@
 """Seeded data folders of New York shares in equal-weight indices that are reviewed each quarter."""
 
+import gzip
 from dataclasses import dataclass
 from datetime import date, time, timedelta
+from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
@@ -25,13 +27,15 @@ _INTRADAY = 'intraday = { from = "09:30", to = "16:00", timezone = "America/New_
 
 @dataclass(frozen=True)
 class Folder:
-    """`trades` fall on the last day."""
+    """`trades` fall on the last day. With `new_lists`, each index has other members at each review."""
 
     shares: int
     members: int
     days: int
     indices: int = 1
     trades: int = 0
+    new_lists: bool = False
+    compressed: bool = False
     first_day: date = date(2015, 1, 2)
 
     def write(self, path: Path, seed: int = 1) -> Path:
@@ -40,10 +44,17 @@ class Folder:
         walks = chance.normal(0.0003, 0.015, (self.days, self.shares)).cumsum(axis=0)
         closes = (chance.uniform(20, 200, self.shares) * np.exp(walks)).round(2)
         ids = [f"equal-{number}" for number in range(self.indices)]
-        held = np.sort([chance.choice(self.shares, self.members, replace=False) for _ in ids]).ravel()
+        reviews = [day for eve, day in pairwise(days) if day.month != eve.month and day.month % 3 == 1]
+        lists = pl.DataFrame(
+            list(product([days[0], *reviews * self.new_lists], ids)), ["date", "index"], orient="row"
+        )
+        held = np.sort(
+            [chance.choice(self.shares, self.members, replace=False) for _ in range(len(lists))]
+        ).ravel()
         tables = {
             "instruments": {"instrument": names, "currency": "USD", "exchange": "XNYS"},
-            "members": {"date": days[0], "index": np.repeat(ids, self.members), "instrument": names[held]},
+            "members": lists[np.arange(len(lists)).repeat(self.members)].to_dict()
+            | {"instrument": names[held]},
             "closes": {
                 "date": pl.Series(days)[np.arange(self.days).repeat(self.shares)],
                 "instrument": pl.concat([names] * self.days),
@@ -62,6 +73,10 @@ class Folder:
         (path / "indices").mkdir(parents=True)
         for name, columns in tables.items():
             pl.DataFrame(columns).write_csv(path / f"{name}.csv")
+        if self.compressed:
+            closes_file = path / "closes.csv"
+            (path / "closes.csv.gz").write_bytes(gzip.compress(closes_file.read_bytes(), 6))
+            closes_file.unlink()
         for index in ids:
             text = _DEFINITION.format(index=index, base_date=days[0]) + _INTRADAY * bool(self.trades)
             (path / "indices" / f"{index}.toml").write_text(text)

@@ -1,8 +1,9 @@
 """Decimal arithmetic as the rulebooks mean it: unrounded, except where they say half up."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from decimal import ROUND_HALF_UP, Context, Decimal, DivisionByZero, InvalidOperation, Overflow, localcontext
 from functools import wraps
+from itertools import repeat
 from typing import ParamSpec, TypeVar
 
 P = ParamSpec("P")
@@ -47,6 +48,13 @@ def round_half_up(value: Decimal, places: int | None) -> Decimal:
     if places is None:
         return value
     return _UNLIMITED.quantize(settled(value), ONE.scaleb(-places))
+
+
+def all_rounded(values: Iterable[Decimal], places: int | None) -> Iterable[Decimal]:
+    """`round_half_up` of each, without a call in Python for each."""
+    if places is None:
+        return values
+    return map(_UNLIMITED.quantize, map(_SIGNIFICANT.plus, values), repeat(ONE.scaleb(-places)))
 
 
 def from_float(value: float) -> Decimal:

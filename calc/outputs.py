@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, time
 from decimal import Decimal
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from calc.values import Values
 
@@ -173,8 +173,7 @@ class Alert:
     movers: tuple[Mover, ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
-class Upcoming:
+class Upcoming(NamedTuple):
     """A review (`kind` is `selection` or `rebalance`) or a member's action (`kind` is its type) to come."""
 
     date: date

@@ -47,7 +47,7 @@ class StepOutputs:
 
     outputs: list[Output] = field(default_factory=list)
     notices: set[str] = field(default_factory=set)
-    closes: tuple[dict[str, Decimal], list[str]] | None = None
+    closes: tuple[tuple[str, ...], dict[str, Decimal], list[str]] | None = None
     borne: dict[str, Decimal] = field(default_factory=dict)
     gains: dict[str, MemberGains] = field(default_factory=dict)
     measures: dict[Any, Any] = field(default_factory=dict)
@@ -76,7 +76,7 @@ class SeriesContext:
         due = self.market.actions.due(self.previous, self.day)
         if not due:
             return []
-        names = filter(members.__contains__, due) if len(due) < len(members) else filter(due.get, members)
+        names = filter(members.__contains__, due) if len(due) < 3 * len(members) else filter(due.get, members)
         return [action for name in sorted(names) for action in due[name]]
 
     def decided_prices(self) -> dict[str, Decimal]:

@@ -33,7 +33,7 @@ def run(
     findings = folder_findings(folder, () if index else definitions)
     with tempfile.TemporaryDirectory(prefix="indextick-") as out:
         try:
-            replay = Replay(folder, definitions)
+            replay = Replay(folder, definitions).in_stretches()
             with OutputFolder(out) as files:
                 for output in replay:
                     files.write(output)

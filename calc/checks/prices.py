@@ -4,13 +4,14 @@ A check reads no later close, and a fault that lasts is found on one day only.
 """
 
 from calendar import SUNDAY
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, timedelta
-from decimal import Context, Decimal, localcontext
+from decimal import Decimal
 from itertools import islice, pairwise, product
 from statistics import median_low
 
-from calc.arithmetic import ONE
+import numpy as np
+
 from calc.checks.finding import Finding, found, some_of
 from calc.inputs.action_types import SPLIT_KINDS, ActionKind
 from calc.inputs.actions import Action
@@ -23,8 +24,8 @@ STALE_DAYS = 10
 # From the last day before an exchange's longest holiday to the first after it.
 _LONGEST_BREAK_DAYS = 13
 
-# A move within these bounds needs no closer look, and a few digits tell that.
-_LOW, _HIGH, _ROUGH = Decimal("0.85"), Decimal("1.18"), Context(prec=9)
+# A move within these bounds needs no closer look.
+_LOW, _HIGH = 0.850_000_000_5, 1.179_999_995
 # No ordinary day moves a price by this factor, and a 3-for-2 split is told by being close to 1.5.
 _JUMP = 1.8
 _SMALLEST_SPLIT = 1.5
@@ -51,33 +52,28 @@ def price_findings(market: Market, day: date) -> Iterator[Finding]:
     yield from _closes_on_holiday(market, recent[0])
     if len(recent) < 2:
         return
-    today, suspects = recent[0].prices, _suspects(recent)
+    floats = market.prices.floats
+    days = [closes.date for closes in recent]
+    today, before, older, oldest = floats.aligned(day, days[1], days[:3][-1], days[-1])
+    # Only these arrays cover all prices. A comparison with a missing one is false.
+    ratios = today / before
+    is_same = ratios == 1
+    is_suspect = ~((ratios > _LOW) & (ratios < _HIGH)) | (is_same & ~(abs(older - today) > 0))
+    suspects = set(floats.names(is_suspect & (today > 0)))
     # A split during a halt first shows as trading resumes.
     due = market.actions.between(recent[1].date, day)
     split = (row.instrument for row in due if row.kind in (*SPLIT_KINDS, ActionKind.RESUMPTION))
-    for name in sorted(suspects.union(filter(today.__contains__, split))):
+    for name in sorted(suspects.union(name for name in split if name in recent[0].prices)):
         history = list(islice(closes_of(market, name, day), 2))
         if len(history) == 2:
             yield from _jump(market, name, history[1], history[0])
             yield from _standstill(market, name, day)
-    yield from _swaps(market, recent, suspects)
-    yield from _misdated_day(market, recent)
+    if len(suspects) > 1:
+        yield from _swaps(market, recent, suspects)
+    yield from _misdated_day(market, recent, not (ratios[~is_same] > 0).any())
     if len(recent) > STALE_DAYS:
-        yield from _stopped_closes(market, recent)
-    yield from _empty_weeks([closes.date for closes in recent])
-
-
-def _suspects(recent: Sequence[Closes]) -> set[str]:
-    """The instruments that need a closer look. This is the only pass over all prices, so it does little."""
-    today, before, older = recent[0].prices, recent[1].prices, recent[min(2, len(recent) - 1)].prices
-    with localcontext(_ROUGH):
-        return {
-            name
-            for name, price in today.items()
-            if (last := before.get(name)) is None
-            or not _LOW < (ratio := price / last) < _HIGH
-            or (ratio == ONE and older.get(name, price) == price)
-        }
+        yield from _stopped_closes(market, recent, floats.names((oldest > 0) & np.isnan(today)))
+    yield from _empty_weeks(days)
 
 
 def closes_of(market: Market, instrument: str, day: date) -> Iterator[tuple[date, Decimal]]:
@@ -155,21 +151,22 @@ def _swaps(market: Market, recent: Sequence[Closes], suspects: set[str]) -> Iter
             yield found("prices_swapped", message, date=day, instrument=pair[0], instruments=list(pair))
 
 
-def _misdated_day(market: Market, recent: Sequence[Closes]) -> Iterator[Finding]:
+def _misdated_day(market: Market, recent: Sequence[Closes], none_moved: bool) -> Iterator[Finding]:
     """A day that is a copy of the one before, or a Monday that a time zone has moved to Sunday."""
-    day, today, before = recent[0].date, recent[0].prices, recent[1].prices
+    day = recent[0].date
     # In a history that mostly stands still, one more such day says nothing.
     if (
-        len(today) > 2
-        and today == before
+        none_moved
+        and len(today := recent[0].prices) > 2
+        and today == recent[1].prices
         and len(recent) > 2
-        and all(recent[2].prices.get(name) != price for name, price in before.items())
+        and all(recent[2].prices.get(name) != price for name, price in today.items())
     ):
         message = f"all closes of {day} are those of {recent[1].date}. Check that they are the day's own."
         yield found("closes_repeated", message, date=day, after=recent[1].date)
     elif day.weekday() == SUNDAY and (day - recent[1].date).days > 2:
         known = market.instruments
-        if names := sorted(name for name in today if name in known and not known[name].exchange):
+        if names := sorted(name for name in recent[0].prices if name in known and not known[name].exchange):
             message = (
                 f"{day} is a Sunday with closes of {some_of(names)}, and the Friday before has none. "
                 "Check whether a time zone has moved the dates, or give each its exchange."
@@ -190,9 +187,9 @@ def _standstill(market: Market, name: str, day: date) -> Iterator[Finding]:
         yield found("price_stands_still", message, date=first, instrument=name, price=price)
 
 
-def _stopped_closes(market: Market, recent: Sequence[Closes]) -> Iterator[Finding]:
+def _stopped_closes(market: Market, recent: Sequence[Closes], missing: Iterable[str]) -> Iterator[Finding]:
     day, last = recent[0].date, recent[-1].date
-    for name in sorted(recent[-1].prices.keys() - recent[0].prices.keys()):
+    for name in sorted(missing):
         if not any(name in each.prices for each in recent[:-1]) and not _is_off_the_market(market, name, day):
             message = (
                 f"{name} goes stale: after {last} it has no close for {STALE_DAYS} days that have others, "

@@ -55,7 +55,7 @@ class Survey:
         held = {*then, *entrants} if entrants else then
         after = before.day if before else day - (_LOOK_BACK if by_rules else _DAY)
         checks = [
-            self._bearing_on(definition, held, self.of_days(after, day, definition.fixing)),
+            self.bearing_on(definition, held, self.of_days(after, day, definition.fixing)),
             timing.calendar_findings(definition, market, None if is_new else after, day),
             self._of_selection(definition, before, state)
             if by_rules
@@ -101,7 +101,7 @@ class Survey:
             self._of_days[key] = findings
         return self._of_days[key]
 
-    def _bearing_on(
+    def bearing_on(
         self, definition: Definition, held: Collection[str], findings: list[Finding]
     ) -> Iterator[Finding]:
         """Those about the members and their currencies. Under rules a grave fault may bring anyone in."""
@@ -164,7 +164,7 @@ class Survey:
         market, index = self.market, definition.id
         if self._early_actions is None:
             self._early_actions = list(actions_before_data(market))
-        yield from self._bearing_on(definition, now, self._early_actions)
+        yield from self.bearing_on(definition, now, self._early_actions)
         if definition.traits.asset_class == "bond":
             yield from members.coupon_findings(definition, market, now)
         if (

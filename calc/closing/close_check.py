@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import timedelta
-from decimal import Context, Decimal
+from decimal import Decimal
+from itertools import compress
+from operator import is_not, or_
 from typing import Literal, cast
 
 from calc.actions.cash import amount_of, reinvested_fraction
@@ -25,8 +27,8 @@ from calc.series_context import SeriesContext
 
 _DAY = timedelta(days=1)
 _DEVIATION_WITHOUT_TICKS = Decimal("0.01")
-# For a first look, which only has to be quick and to err on the side of a second.
-_ROUGH, _MARGIN = Context(prec=9, traps=[]), Decimal("0.999")
+# A first look errs on the side of a second.
+_MARGIN = Decimal("0.999")
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,12 +93,20 @@ def _moves_of_inputs(definition: Definition, opened: IndexState, market: Market)
 
 def _may_have_jumped(definition: Definition, opened: IndexState, market: Market, book: Book) -> bool:
     """A first look, without the cost of a valuation: a close far from the book's price, or a stand-in."""
-    closes, limit = market.prices.closes_on(book.day), definition.close.member_move * _MARGIN
-    missing = [] if all(map(closes.__contains__, book.instruments)) else set(book.instruments) - closes.keys()
-    if any(market.prices.last(name, book.day, opened.day + _DAY) for name in missing):
-        return True
-    ratios = list(map(_ROUGH.divide, map(closes.get, book.instruments, book.prices), book.prices))
-    return bool(ratios) and (not all(book.prices) or max(ratios) > ONE + limit or min(ratios) < ONE - limit)
+    prices, limit = market.prices, definition.close.member_move * _MARGIN
+    # A member that opens at its last close has moved as it has for every index.
+    movers = prices.floats.movers(opened.day, book.day, float(limit))
+    last = tuple(map(prices.closes_on(opened.day).get, book.instruments))
+    if last == book.prices and (not movers or movers.isdisjoint(book.instruments)):
+        return False
+    closes, is_unusual = prices.closes_on(book.day), map(is_not, last, book.prices)
+    is_unusual = map(or_, is_unusual, map(movers.__contains__, book.instruments))
+    for name, price in compress(zip(book.instruments, book.prices, strict=True), is_unusual):
+        if not price or abs(closes.get(name, price) - price) > price * limit:
+            return True
+        if name not in closes and prices.last(name, book.day, opened.day + _DAY):
+            return True
+    return False
 
 
 def _jumped_rates(

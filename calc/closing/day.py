@@ -118,10 +118,10 @@ def books(definition: Definition, state: IndexState) -> list[Book]:
         return [derived_day.book(definition, state, _opened(state))]
     if state.family:
         return list(family_books(definition, state.series, state.family, state.day, _opened(state)))
-    blank, found = blank_book(definition, _opened(state)), []
+    found = []
     for kind, series in zip(definition.returns, definition.series, strict=True):
-        named = replace(blank, index=series, previous_close=state.levels[kind])
-        found.append(book_of(definition, state.series[kind], named, state.day))
+        blank = blank_book(definition, _opened(state), series, state.levels[kind])
+        found.append(book_of(definition, state.series[kind], blank, state.day))
     return found
 
 

@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Context, Decimal, localcontext
 from functools import cache
 from operator import attrgetter, is_, mul
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 from calc.arithmetic import ONE, ZERO
 from calc.definitions.treatment import SpinOffs
@@ -59,6 +59,15 @@ class PaidDividend:
     points: Decimal
 
 
+class Columns(NamedTuple):
+    """A basket's holdings as its books have them, and the two tables that they were taken from."""
+
+    instruments: tuple[str, ...]
+    multipliers: tuple[Decimal, ...]
+    currencies: tuple[str, ...]
+    tables: tuple[object, object]
+
+
 @dataclass(slots=True)
 class Basket:
     """The members of one series. level = sum(shares x price x rate) / divisor.
@@ -84,9 +93,19 @@ class Basket:
     children: dict[str, SpinOffChild] = field(default_factory=dict)
     paid: dict[str, tuple[PaidDividend, ...]] = field(default_factory=dict)
     causes: tuple[str, ...] = ()
+    _columns: Columns | None = field(default=None, compare=False, repr=False, kw_only=True)
+
+    @property
+    def columns(self) -> Columns:
+        """The same object for as long as the holdings stay, so that days share it too."""
+        shares, currencies, known = self.shares, self.currencies, self._columns
+        if known is None or known.tables[0] is not shares or known.tables[1] is not currencies:
+            columns = tuple(shares), tuple(shares.values()), tuple(currencies.values())
+            known = self._columns = Columns(*columns, (shares, currencies))
+        return known
 
     def copy(self) -> Self:
-        return type(self)(*_fields_of(self.__match_args__)(self))
+        return type(self)(*_fields_of(self.__match_args__)(self), _columns=self._columns)
 
     def differs_from(self, other: Self) -> bool:
         """Whether anything has been replaced since one was copied from the other."""

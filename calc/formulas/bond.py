@@ -94,6 +94,10 @@ class BondFormula:
         context.adjust("", "rebalance", "divisor", state.divisor, after.divisor, "base_value / level", inputs)
         return after
 
+    def quiet_until(self, context: SeriesContext, state: BondState) -> date:
+        # Interest accrues every day.
+        return context.previous
+
     def level(self, state: BondState) -> Decimal:
         return (state.market_value + state.cash) / state.divisor
 

@@ -152,6 +152,11 @@ class ChainFormula(EquityFormula[ChainState]):
         share_counts.follow_reference(context, basket)
         return super().after_close(context, basket)
 
+    def quiet_until(self, context: SeriesContext, state: ChainState) -> date:
+        last = super().quiet_until(context, state)
+        recounted = context.market.revised("shares", context.previous, last)
+        return context.previous if state.issues or any(map(state.shares.__contains__, recounted)) else last
+
     def rescale(self, context: SeriesContext, basket: ChainState, cause: str, worth: Decimal) -> None:
         basket.divisor = worth / basket.level
 

@@ -1,13 +1,14 @@
 """The course of a day that all formulas for shares have in common."""
 
 from abc import ABC, abstractmethod
+from collections import ChainMap
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 from itertools import groupby
 from math import prod
-from typing import ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 from calc.actions.ex_price import price_adjustments
 from calc.actions.price_adjustment import PriceAdjustment
@@ -103,6 +104,21 @@ class EquityFormula(ABC, Generic[B]):
             self.keep_level(context, basket)
         return basket
 
+    def quiet_until(self, context: SeriesContext, state: B) -> date:
+        if (
+            state.origins
+            or state.frozen
+            or state.insolvent
+            or state.suspended
+            or state.children
+            or state.causes
+        ):
+            return context.previous
+        # A former member's dividend may yet be corrected.
+        concerned = ChainMap[str, Any](state.shares, state.paid)
+        first = context.market.actions.first_of(concerned, context.previous, context.day)
+        return first - timedelta(days=1) if first else context.day
+
     def level(self, state: B) -> Decimal:
         return state.level
 
@@ -130,13 +146,14 @@ class EquityFormula(ABC, Generic[B]):
         return {name: shares * state.value(name) / worth for name, shares in state.shares.items()}
 
     def book(self, state: B, blank: Book) -> Book:
+        columns = state.columns
         return replace(
             blank,
             divisor=state.divisor,
-            instruments=tuple(state.shares),
-            multipliers=tuple(state.shares.values()),
+            instruments=columns.instruments,
+            multipliers=columns.multipliers,
             prices=tuple(state.prices.values()),
-            currencies=tuple(state.currencies.values()),
+            currencies=columns.currencies,
             fixings=state.fixings,
             frozen=frozenset(state.frozen),
         )

@@ -39,6 +39,9 @@ class Formula(Protocol[S]):
     def rebalance(self, context: SeriesContext, state: S, target: Target) -> S:
         """Hold `target` from the close of `context.price_day` on, without moving the level."""
 
+    def quiet_until(self, context: SeriesContext, state: S) -> date:
+        """The last day up to `context.day` on which it will do no more than value a closed state afresh."""
+
     def level(self, state: S) -> Decimal:
         """The unrounded level of a state that `close` returned."""
 

@@ -3,12 +3,11 @@
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
-from decimal import ROUND_HALF_UP, Context, Decimal
-from itertools import repeat
+from decimal import Decimal
 from operator import itemgetter
 
 from calc.actions.ex_price import theoretical_price
-from calc.arithmetic import ONE, ZERO, round_half_up
+from calc.arithmetic import ZERO, all_rounded, round_half_up
 from calc.errors import DataError
 from calc.formulas.basket import Basket, PriceOrigin, Quote, without
 from calc.market.calendars import exchange_is_open
@@ -19,7 +18,6 @@ from calc.market.suspensions import suspension
 from calc.series_context import SeriesContext
 from calc.values import shown
 
-_HALF_UP = Context(prec=100, rounding=ROUND_HALF_UP)
 _DAY = timedelta(days=1)
 # The prices that a suspended member keeps, whatever close a vendor repeats.
 SET_PRICES = ("theoretical", "decision")
@@ -28,7 +26,7 @@ SET_PRICES = ("theoretical", "decision")
 def mark_to_market(context: SeriesContext, basket: Basket) -> None:
     """Move the basket to the day's closes and fixings."""
     closes, decided = context.market.prices.closes_on(context.price_day), context.decided_prices()
-    prices, missing = _member_closes(context, list(basket.shares))
+    prices, missing = _member_closes(context, basket.columns.instruments)
     unquoted = (*missing, *filter(closes.get, basket.frozen))
     others = {name: _fallback(context, basket, name) for name in unquoted}
     resumed = []
@@ -119,19 +117,18 @@ def _replaced_from(origin: PriceOrigin) -> date:
     return origin.date + _DAY if origin.source in ("decision", "written_off") else origin.date
 
 
-def _member_closes(context: SeriesContext, names: list[str]) -> tuple[dict[str, Decimal], list[str]]:
+def _member_closes(context: SeriesContext, names: tuple[str, ...]) -> tuple[dict[str, Decimal], list[str]]:
     """The rounded closes of `names`, and those that have none. The series of an index share the answer."""
     shared = context.shared.closes
-    if shared is None or list(shared[0]) != names:
+    if shared is None or shared[0] != names:
         places = context.definition.rounding.price
         found, missing = _looked_up(context.market.prices.closes_on(context.price_day), names)
-        rounded = found if places is None else map(_HALF_UP.quantize, found, repeat(ONE.scaleb(-places)))
-        shared = dict(zip(names, rounded, strict=True)), missing
+        shared = names, dict(zip(names, all_rounded(found, places), strict=True)), missing
         context.shared.closes = shared
-    return shared
+    return shared[1:]
 
 
-def _looked_up(closes: dict[str, Decimal], names: list[str]) -> tuple[Sequence[Decimal], list[str]]:
+def _looked_up(closes: dict[str, Decimal], names: Sequence[str]) -> tuple[Sequence[Decimal], list[str]]:
     # Mostly all are there, and then one call fetches them. Of one name it would make no tuple.
     if len(names) > 1:
         with suppress(KeyError):

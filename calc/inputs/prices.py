@@ -2,13 +2,20 @@
 
 import datetime as dt
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Annotated, ClassVar
+from operator import attrgetter
+from typing import Annotated, Any, ClassVar, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field
 
 from calc.inputs.fields import Day, Name, NotNegative, Number, Pair, Positive, TableRow
+
+_COLUMNS = ("prices", "volumes", "asks")
+_CONTENT = attrgetter("date", *_COLUMNS)
 
 
 class Close(TableRow):
@@ -23,7 +30,15 @@ class Close(TableRow):
     ask: Positive | None = None
 
 
-@dataclass(frozen=True, slots=True)
+class FloatPrices(NamedTuple):
+    """Prices as floats, each with the place of its instrument in `names`."""
+
+    names: Sequence[str]
+    codes: NDArray[np.integer[Any]]
+    prices: NDArray[np.float64]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
 class Closes:
     """Closes of one date by instrument. More may follow for the same date, and the later price wins."""
 
@@ -33,6 +48,47 @@ class Closes:
     prices: dict[str, Decimal]
     volumes: dict[str, Decimal] = field(default_factory=dict)
     asks: dict[str, Decimal] = field(default_factory=dict)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Closes) and _CONTENT(self) == _CONTENT(other)
+
+    def copy(self) -> "Closes":
+        return Closes(self.date, dict(self.prices), dict(self.volumes), dict(self.asks))
+
+    def as_floats(self) -> FloatPrices:
+        return FloatPrices(
+            tuple(self.prices), np.arange(len(self.prices)), np.fromiter(self.prices.values(), float)
+        )
+
+
+class UnparsedCloses(Closes):
+    """Closes whose decimals are made when they are first asked for, as those of most past days never are.
+
+    Each call of `parse` gives new tables. Whoever wants to change them takes a `parsed` copy.
+    """
+
+    _parse: Callable[[], Closes]
+    _floats: FloatPrices | None
+
+    def __init__(self, day: dt.date, parse: Callable[[], Closes], floats: FloatPrices | None = None) -> None:
+        for name, value in (("date", day), ("_parse", parse), ("_floats", floats)):
+            object.__setattr__(self, name, value)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in _COLUMNS:
+            closes = self._parse()
+            for column in _COLUMNS:
+                object.__setattr__(self, column, getattr(closes, column))
+        return object.__getattribute__(self, name)
+
+    def copy(self) -> Closes:
+        return UnparsedCloses(self.date, self._parse, self._floats)
+
+    def parsed(self) -> Closes:
+        return self._parse()
+
+    def as_floats(self) -> FloatPrices:
+        return self._floats or Closes.as_floats(self)
 
 
 def to_tenor(value: object) -> str | None:

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from operator import attrgetter
@@ -62,6 +62,13 @@ class ActionLog:
     def between(self, after: date, until: date) -> list[Action]:
         """Actions with an ex-date later than `after`, up to and including `until`."""
         return [action for _, actions in self._by_date.between(after, until) for action in actions]
+
+    def first_of(self, instruments: Container[str], after: date, until: date) -> date | None:
+        """The first ex-date of `between` on which any of the instruments has an action."""
+        for day, actions in self._by_date.between(after, until):
+            if any(action.instrument in instruments for action in actions):
+                return day
+        return None
 
     def due(self, after: date, until: date) -> Mapping[str, list[Action]]:
         """The actions of `between` by instrument, in the order they apply. All indices share the answer."""

@@ -49,5 +49,8 @@ class Dated(Generic[T]):
 
     def between(self, after: date, until: date) -> Iterator[tuple[date, T]]:
         """The values later than `after`, up to and including `until`, oldest first."""
-        days = self._days[bisect_right(self._days, after) : bisect_right(self._days, until)]
-        return ((day, self._values[day]) for day in days)
+        return ((day, self._values[day]) for day in self.days(after, until))
+
+    def days(self, after: date, until: date) -> list[date]:
+        """The dates of `between`."""
+        return self._days[bisect_right(self._days, after) : bisect_right(self._days, until)]

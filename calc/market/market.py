@@ -24,7 +24,7 @@ from calc.market.parents import Parents
 from calc.market.price_history import PriceHistory
 from calc.market.rates import Rates
 
-_CACHE_SIZE = 16
+_CACHE_SIZE = 400
 
 
 class Market:

@@ -6,8 +6,9 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal, TypeVar
 
-from calc.inputs.prices import Closes
+from calc.inputs.prices import Closes, UnparsedCloses
 from calc.market.dated import Dated
+from calc.market.float_closes import FloatCloses
 
 T = TypeVar("T")
 
@@ -27,9 +28,14 @@ class PriceHistory:
     def __init__(self) -> None:
         self.closes: Dated[Closes] = Dated()
         self.last_trades: Dated[dict[str, Decimal]] = Dated()
+        self.floats = FloatCloses(self.closes)
 
     def add(self, row: Closes) -> None:
-        known = self.closes.ensure(row.date, Closes(row.date, {}))
+        self.floats.forget()
+        if self.closes.get(row.date) is None:
+            self.closes.put(row.date, row.copy())
+            return
+        known = self._to_change(row.date)
         known.prices.update(row.prices)
         known.volumes.update(row.volumes)
         known.asks.update(row.asks)
@@ -60,8 +66,17 @@ class PriceHistory:
     def forget_before(self, day: date, kept: Mapping[date, set[str]] | None = None) -> None:
         """Drop older prices but `kept` and each instrument's last, so `last` is as before from `day` on."""
         kept = kept or {}
+        self.floats.forget()
+        for known, _ in self.closes.backwards(day):
+            self._to_change(known)
         _keep_only_last(self.closes, day, kept, lambda closes: (closes.prices, closes.volumes, closes.asks))
         _keep_only_last(self.last_trades, day, kept, lambda prices: (prices,))
+
+    def _to_change(self, day: date) -> Closes:
+        closes = self.closes.ensure(day, Closes(day, {}))
+        if isinstance(closes, UnparsedCloses):
+            self.closes.put(day, closes := closes.parsed())
+        return closes
 
 
 def _keep_only_last(

@@ -1,5 +1,6 @@
 """The entry point of reviews: at each close, whether the index changes, and to what."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -113,6 +114,22 @@ def at_open(
     changes = MemberChanges()
     maintenance.replace_leavers(review, changes, sorted(leavers.intersection(state.members)))
     return review.outcome(unscheduled_target(review, changes) if changes.reasons else None)
+
+
+def quiet_until(
+    definition: Definition, state: ReviewState, market: Market, last: date, held: Collection[str]
+) -> date:
+    """The last day up to `last` on which `at_close` will have nothing to do, whatever the prices."""
+    selection, weighting, schedule = definition.selection, definition.weighting, definition.schedule
+    looks_daily = selection.exits or selection.entry == "daily" or weighting.drift or weighting.factor
+    lacks_floats = (
+        schedule and schedule.free_float_months and not all(map(state.free_floats.__contains__, held))
+    )
+    has_work = state.plans or state.transition or market.decisions(definition.id).days(state.day, date.max)
+    if last <= state.day or looks_daily or lacks_floats or has_work:
+        return state.day
+    selections = (dates.selection for dates in reviews_under_way(definition, market, state.day, last))
+    return min([last + _DAY, *market.members(definition.id).days(state.day, last), *selections]) - _DAY
 
 
 def upcoming(definition: Definition, market: Market, day: date, count: int = 4) -> list[ReviewDates]:

@@ -61,7 +61,12 @@ def replay(
     if hub:
         hub.add_names(folder.rows)
     try:
-        run, levels = Replay(folder, definitions, serving=serve, observe=hub.observe if hub else None), []
+        run = (
+            Replay(folder, definitions, True, hub.observe)
+            if hub
+            else Replay(folder, definitions).in_stretches()
+        )
+        levels = []
         first_day = min(definition.base_date for definition in definitions)
         with (
             OutputFolder(out) as files,

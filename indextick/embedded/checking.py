@@ -50,7 +50,7 @@ def check_definitions(
     # With rows left out for their errors, an index would seem to lack data that is there.
     if not usable or not is_whole:
         return findings + _of_all_instruments(folder)
-    replay = Replay(folder, usable)
+    replay = Replay(folder, usable).in_stretches()
     for _ in replay:
         pass
     findings += replay.findings

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from datetime import date
+from typing import Self
 
 import numpy as np
 
@@ -72,6 +73,11 @@ class Replay:
             yield output
         self.findings += [close_held(*held) for held in self.engine.shard.end_of_day.held_levels()]
         self.findings += self._without_ticks(ticked)
+
+    def in_stretches(self) -> Self:
+        """Let it close quiet days many at a time, for a caller that wants the outputs and not each step."""
+        self.engine.shard.end_of_day.close_in_stretches()
+        return self
 
     def _without_ticks(self, ticked: set[str]) -> list[Finding]:
         """The indices that should have ticked, and for which nothing says yet why they did not."""

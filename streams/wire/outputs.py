@@ -1,5 +1,6 @@
 """The records of the output topics: JSON objects keyed by series, with decimals as text."""
 
+from dataclasses import replace
 from datetime import date
 from functools import lru_cache
 from typing import Any
@@ -81,6 +82,10 @@ def encode(output: Published) -> tuple[list[bytes], list[bytes]]:
         # Spliced, because a book is large and is JSON already.
         head = orjson.dumps({"status": output.status, "offset": output.offset})
         return [output.index.encode()], [head[:-1] + b"," + output.packed[1:]]
+    if isinstance(output, Listing) and output.upcoming:
+        # Spliced, because the indices of a share all list its coming actions. Quotes within text are escaped.
+        (bare,), items = encode(replace(output, upcoming=()))[1], b",".join(map(_upcoming, output.upcoming))
+        return [output.index.encode()], [bare.replace(b'"upcoming":[]', b'"upcoming":[%b]' % items)]
     return [output.index.encode()], [_RECORDS[type(output)].of(output).model_dump_json().encode()]
 
 
@@ -123,6 +128,11 @@ def _tick_values(batch: TickBatch) -> list[bytes]:
         f'"representative":{"true" if mark else "false"}}}'.encode()
         for zone, index, seq, level, flag, mark in zip(*columns, strict=True)
     ]
+
+
+@lru_cache(maxsize=1 << 16)
+def _upcoming(item: Upcoming) -> bytes:
+    return formats.UpcomingRecord.of(item).model_dump_json().encode()
 
 
 @lru_cache(maxsize=1 << 17)

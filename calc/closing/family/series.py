@@ -52,16 +52,20 @@ def ratios_of(definition: Definition, family: FamilyState, series: str) -> dict[
     return {currency: family.ratios[name] for currency, name in names.items() if name in family.ratios}
 
 
-def blank_book(definition: Definition, day: date) -> Book:
-    rounding, blank = definition.rounding, Book("", day, definition.currency, ONE, ONE, (), (), (), ())
-    return replace(blank, level_places=rounding.level, price_places=rounding.price, fx_places=rounding.fx)
+def blank_book(definition: Definition, day: date, series: str = "", previous_close: Decimal = ONE) -> Book:
+    """A book without members."""
+    rounding, head = definition.rounding, (series, day, definition.currency, previous_close, ONE)
+    return Book(
+        *head, (), (), (), (), level_places=rounding.level, price_places=rounding.price, fx_places=rounding.fx
+    )
 
 
 def book_of(definition: Definition, held: Any, blank: Book, closed: date) -> Book:
     """The book of a formula's state at the open after the close of `closed`."""
     formula, chosen = FORMULAS[definition.formula], definition.actions.spin_off_ticks
     together = chosen == "together" if chosen else definition.traits.ticks_spin_offs_together
-    return formula.book(held, replace(blank, spin_offs=formula.spin_offs(held, closed) if together else {}))
+    spin_offs = formula.spin_offs(held, closed) if together else {}
+    return formula.book(held, replace(blank, spin_offs=spin_offs) if spin_offs else blank)
 
 
 def family_books(
@@ -69,7 +73,7 @@ def family_books(
 ) -> Iterator[Book]:
     blank, converter = blank_book(definition, day), Converter(definition, family.fixings)
     for held in held_series(definition, parents, family):
-        named = replace(blank, index=held.name, previous_close=family.levels[held.name])
+        named = blank_book(definition, day, held.name, family.levels[held.name])
         book = book_of(definition, held.state, named, closed) if held.state else _cash_book(named, held.level)
         yield book
         if ratios := ratios_of(definition, family, held.name):

@@ -7,15 +7,15 @@ from dataclasses import replace
 from datetime import date, timedelta
 from functools import cache
 from itertools import chain, repeat
+from operator import attrgetter
 from weakref import WeakKeyDictionary
 
-from calc.closing.day import IndexState, books, members, open_day
+from calc.closing.day import books, members, open_day
 from calc.closing.family.state import FamilyState
 from calc.definitions.definition import Definition
 from calc.engine.eod.pending_levels import publication_ns
 from calc.engine.eod.run import IndexRun
 from calc.engine.eod.transition import FAILURES, StepInputs
-from calc.engine.eod.versions import version_of
 from calc.errors import DataError
 from calc.inputs.actions import Action
 from calc.inputs.records import to_record
@@ -40,8 +40,10 @@ class _ComingActions:
 
     def first_of(self, instruments: Iterable[str]) -> list[Upcoming]:
         positions = sorted(chain.from_iterable(map(self._positions.get, instruments, repeat(()))))
-        return [self._described(position) for position in positions[:_MOST_SHOWN]]
+        return list(map(self._described, positions[:_MOST_SHOWN]))
 
+
+_NO_ACTIONS = _ComingActions([])
 
 # The log answers `due` with the same object until an action changes, which tells when to sort them again.
 _coming: WeakKeyDictionary[Market, tuple[object, _ComingActions]] = WeakKeyDictionary()
@@ -71,18 +73,16 @@ def directory_update(run: IndexRun, inputs: StepInputs, preview: bool) -> list[P
 def listings(run: IndexRun, market: Market, next_day: date | None) -> list[Listing]:
     """One for each series. One that a new version drops gets its last close as its `end_date`."""
     definition, closed = run.versions.on(next_day or date.max), run.closed
-    found = _listings(definition, closed, market, next_day)
+    found = _listings(run, definition, market, next_day)
     if closed and closed.family and (before := run.versions.on(closed.day)) is not definition:
         going_on = {listing.index for listing in found}
-        ended = (each for each in _listings(before, closed, market, None) if each.index not in going_on)
+        ended = (each for each in _listings(run, before, market, None) if each.index not in going_on)
         found += [replace(each, end_date=closed.day) for each in ended]
     return found
 
 
-def _listings(
-    definition: Definition, closed: IndexState | None, market: Market, next_day: date | None
-) -> list[Listing]:
-    due_ns, actions, reviews = 0, _ComingActions([]), []
+def _listings(run: IndexRun, definition: Definition, market: Market, next_day: date | None) -> list[Listing]:
+    closed, due_ns, actions, reviews = run.closed, 0, _NO_ACTIONS, []
     # Whatever is missing here stops the index with its own alert.
     with suppress(DataError):
         due_ns = publication_ns(definition, market, next_day) if next_day else 0
@@ -100,9 +100,9 @@ def _listings(
             indices.append((index, definition.name_of(sub.table, sub.values), sub.base_date, sub.members))
     # A derived index keeps the hours of what it ticks with.
     clock = next(iter(tickers_of(definition, next_day or date.max, market, any_day=True)), definition)
-    version, found = version_of(definition), []
+    version, found = run.versions.fingerprint(definition), []
     for index, name, base_date, held in indices:
-        coming = tuple(sorted([*actions.first_of(held), *reviews], key=lambda item: item.date))
+        coming = tuple(sorted([*actions.first_of(held), *reviews], key=attrgetter("date")))
         found += [
             Listing(
                 index=series,

@@ -31,6 +31,7 @@ from calc.engine.eod.restatement import restating
 from calc.engine.eod.restatement.late_inputs import Correction
 from calc.engine.eod.run import IndexRun, Task
 from calc.engine.eod.run_store import RunStore
+from calc.engine.eod.stretches import Stretches
 from calc.engine.eod.transition import FAILURES, CompletedStep, StepInputs, Transition
 from calc.engine.families import Families
 from calc.engine.journal import Handover, JournalEntry, shard_of
@@ -75,6 +76,11 @@ class EndOfDay:
         self._reset_watch: ResetWatch | None = None
         self._books: dict[str, bytes] = {}
         self._outputs: list[Published] = []
+        self._stretches: Stretches | None = None
+
+    def close_in_stretches(self) -> None:
+        """Close quiet days many at a time, past `on_step`. No market data may follow the first definition."""
+        self._stretches = Stretches(self.market)
 
     def process(self, entry: JournalEntry, offset: int) -> Outputs:
         """Take in the entry at journal `offset`. Read the result to its end before the next."""
@@ -228,6 +234,7 @@ class EndOfDay:
             self._pending_levels.next_ns,
             self._handovers.deadline_ns,
             self._last_trades.next_cancel_ns,
+            self._stretches.next_ns if self._stretches else NEVER_NS,
         )
         return max(
             min(due_ns, self.sequencer.next_event_ns, self._debouncer.quiet_ns), self.time_ns + SLOT_NS
@@ -383,8 +390,10 @@ class EndOfDay:
                 return False
             self._alert_late_inputs(inputs)
             self._store_last_trades(time_ns)
+            self._take_from_stretches((task.due_ns, self.dependencies.links.depth(run.id), run.id))
             self._perform(run.id, task, inputs, with_ticks)
             yield from self._drain()
+        self._take_from_stretches((time_ns + 1, 0, ""))
         self._outputs += self._pending_levels.take(time_ns, self.is_suspended)
         yield from self._drain()
         if self._books or self._handovers.owed or self._handovers.deadline_ns <= time_ns:
@@ -436,6 +445,7 @@ class EndOfDay:
                     self._restate_children(inputs, request)
                 run = self._apply(check_data(run, inputs))
                 self._outputs += directory_update(run, inputs, preview=True)
+                run = self._close_stretch(run, inputs)
         except FAILURES as error:
             self._apply(daily_cycle.stop(self.runs[index], error, inputs))
             self._apply_each(inheritance.stopped_children(index, self.runs, links, inputs))
@@ -446,6 +456,23 @@ class EndOfDay:
             for child in map(self.runs.__getitem__, links.children.get(index, ())):
                 if child.definition.calendar == "data" and not child.opened:
                     self._plan(child, inputs)
+
+    def _close_stretch(self, run: IndexRun, inputs: StepInputs) -> IndexRun:
+        """Close the quiet days up to the next command or trade, unless the index has a parent or a child."""
+        links, trades = self.dependencies.links, self._last_trades
+        if not self._stretches or links.depth(run.id) or links.children.get(run.id):
+            return run
+        until_ns = min(
+            inputs.horizon_ns,
+            self.sequencer.next_event_ns,
+            trades.next_cancel_ns,
+            *trades.first_trade_ns.values(),
+        )
+        return self._apply(Transition(self._stretches.close(run, until_ns), inputs.now_ns))
+
+    def _take_from_stretches(self, before: tuple[int, int, str]) -> None:
+        for level, due_ns in self._stretches.take(before) if self._stretches else ():
+            self._pending_levels.add(level, due_ns)
 
     def _plan_all(self) -> None:
         self._link(inputs := self._inputs())

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from datetime import date
 from functools import partial
-from typing import Any
 
 import orjson
 
@@ -12,7 +11,7 @@ from calc.engine.eod.closing_trades import ClosingTrades
 from calc.engine.snapshot import Parts
 from calc.formats.snapshots import ClosingTradesRecord, MarketRecord
 from calc.inputs.listings import Instrument
-from calc.inputs.prices import Closes
+from calc.inputs.prices import Closes, UnparsedCloses
 from calc.inputs.records import MarketRow, from_record, to_record
 from calc.intraday.quotes import instrument_key
 from calc.intraday.trade_log import Cancellation
@@ -21,20 +20,6 @@ from calc.market.suspensions import telling_prices
 from calc.times import NEVER_NS
 
 _REST = "market"
-
-
-class _LazyCloses(Closes):
-    """A day's stored closes, which are parsed when they are first asked for."""
-
-    def __init__(self, day: date, read: Callable[[], bytes]) -> None:
-        object.__setattr__(self, "date", day)
-        object.__setattr__(self, "_read", read)
-
-    def __getattr__(self, name: str) -> Any:
-        rows = list(map(from_record, orjson.loads(self._read()))) or [Closes(self.date, {})]
-        for column in ("prices", "volumes", "asks"):
-            object.__setattr__(self, column, getattr(rows[0], column))
-        return object.__getattribute__(self, name)
 
 
 class MarketStore:
@@ -136,8 +121,8 @@ class MarketStore:
     def load(self, record: MarketRecord, parts: Parts, lazily: bool = False) -> None:
         for part, revision in record.parts.items():
             if lazily and part.startswith("closes"):
-                read = partial(parts.__getitem__, f"{part}/{revision}")
-                self.market.prices.closes.put(_day_of(part), _LazyCloses(_day_of(part), read))
+                parse = partial(_stored_closes, parts, part, revision)
+                self.market.prices.add(UnparsedCloses(_day_of(part), parse))
                 continue
             stored = orjson.loads(parts[f"{part}/{revision}"])
             if part.startswith("seen"):
@@ -172,6 +157,11 @@ class MarketStore:
             )
         prices = self._prices(part)
         return orjson.dumps([to_record(prices)] if prices else [])
+
+
+def _stored_closes(parts: Parts, part: str, revision: int) -> Closes:
+    rows = map(from_record, orjson.loads(parts[f"{part}/{revision}"]))
+    return next((row for row in rows if isinstance(row, Closes)), Closes(_day_of(part), {}))
 
 
 def _day_of(part: str) -> date:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from hashlib import sha256
 from typing import Any
 
@@ -25,7 +26,7 @@ def version_of(definition: Definition) -> str:
     return sha256(text).hexdigest()[:12]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Versions:
     """A definition's versions with their effective dates, oldest first. The first has the date `date.min`."""
 
@@ -41,6 +42,14 @@ class Versions:
     @property
     def intraday(self) -> bool:
         return any(definition.intraday for _, definition in self.dated)
+
+    def fingerprint(self, definition: Definition) -> str:
+        """`version_of` one of the versions, which is too slow to work out at each close."""
+        return self._fingerprints[id(definition)]
+
+    @cached_property
+    def _fingerprints(self) -> dict[int, str]:
+        return {id(definition): version_of(definition) for _, definition in self.dated}
 
     def on(self, day: date) -> Definition:
         for effective, definition in reversed(self.dated):

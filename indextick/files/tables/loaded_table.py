@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
+import numpy as np
 import polars as pl
 
 from calc.inputs.actions import Action
@@ -138,8 +139,8 @@ class LoadedTable:
                 )
         rows = good_rows(rows)
         closes = closes_by_date(rows)
-        # Looking for duplicates costs as much as all the rest, so it waits until the count shows some.
-        if sum(len(day.prices) for day in closes) < rows.height:
+        # Looking for duplicates costs as much as all the rest, so it waits until a count shows some.
+        if any(np.bincount(day.as_floats().codes).max() > 1 for day in closes):
             rows = without_duplicates(rows, self._reporter, self._keep)
             closes = closes_by_date(rows)
         self.rows = [*closes]

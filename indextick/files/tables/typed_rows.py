@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache, partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,13 +12,15 @@ import polars as pl
 
 from calc.errors import RecordError
 from calc.inputs.fields import TableRow
-from calc.inputs.prices import Closes, Fixing
+from calc.inputs.prices import Closes, Fixing, FloatPrices, UnparsedCloses
 from calc.inputs.records import parse_row
 from indextick.files.problems import quoted
 from indextick.files.tables.duplicates import data_columns
 from indextick.files.tables.row_reporter import RowReporter
 
 _NUMBERS = ("price", "volume", "ask")
+# Equal cells share an object, which saves most of the memory of a long history.
+_decimal = lru_cache(1 << 17)(Decimal)
 
 
 def typed_rows(rows: pl.DataFrame, reporter: RowReporter) -> Iterator[TableRow]:
@@ -53,43 +57,47 @@ def fixings(rows: pl.DataFrame) -> list[Fixing]:
 
 
 def closes_by_date(rows: pl.DataFrame) -> list[Closes]:
-    """The rows as one `Closes` a day, with one of any duplicates. Equal cells share an object, for speed."""
+    """The rows as one `Closes` a day, with one of any duplicates."""
     runs = rows["date"].rle().struct.unnest()
     if not runs["value"].is_sorted():
         days = pl.Enum(runs["value"].unique().sort())
         rows = rows[np.argsort(rows["date"].cast(days).to_physical().to_numpy(), kind="stable")]
         runs = rows["date"].rle().struct.unnest()
     ends = runs["len"].cum_sum().to_list()
-    names = _ObjectColumn(rows["instrument"], str)
-    columns = {name: _ObjectColumn(rows[name], Decimal) for name in _NUMBERS if name in rows.columns}
+    names, floats = _ObjectColumn(rows["instrument"], str), rows["price"].cast(pl.Float64).to_numpy()
+    columns = [rows.get_column(name, default=None) for name in _NUMBERS]
 
-    def by_instrument(column: str, start: int, end: int) -> dict[str, Decimal]:
-        if column not in columns:
-            return {}
-        pairs = zip(names[start:end], columns[column][start:end], strict=True)
-        if column not in gaps:
-            return dict(pairs)
-        return {name: number for name, number in pairs if number is not None}
+    def parsed(day: date, span: slice) -> Closes:
+        return Closes(
+            day, *(_by_name(names[span], None if cells is None else cells[span]) for cells in columns)
+        )
 
-    gaps = {name for name in columns if rows[name].has_nulls()}
+    spans = zip(map(date.fromisoformat, runs["value"]), map(slice, [0, *ends], ends), strict=True)
     return [
-        Closes(date.fromisoformat(day), *(by_instrument(column, start, end) for column in _NUMBERS))
-        for day, start, end in zip(runs["value"], [0, *ends], ends, strict=False)
+        UnparsedCloses(
+            day, partial(parsed, day, span), FloatPrices(names.distinct, names.codes[span], floats[span])
+        )
+        for day, span in spans
     ]
 
 
-class _ObjectColumn:
-    """An object for each cell, and `None` for an empty one. Slices of it are lists."""
+def _by_name(names: list[str], cells: pl.Series | None) -> dict[str, Decimal]:
+    if cells is None:
+        return {}
+    if cells.has_nulls():
+        names = list(compress(names, cells.is_not_null().to_list()))
+    return dict(zip(names, map(_decimal, cells.drop_nulls().to_list()), strict=True))
 
-    def __init__(self, cells: pl.Series, make: Callable[[str], object]) -> None:
-        if 4 * cells.approx_n_unique() > len(cells) and not cells.has_nulls():  # type: ignore[operator]
-            distinct, self._codes = cells, np.arange(len(cells))
-        else:
-            distinct = cells.drop_nulls().unique(maintain_order=True)
-            codes = cells.cast(pl.Enum(distinct)).to_physical().cast(pl.UInt32)
-            self._codes = codes.fill_null(len(distinct)).to_numpy()
-        self._objects = np.fromiter([*map(make, distinct.to_list()), None], object, len(distinct) + 1)
+
+class _ObjectColumn:
+    """An object for each cell, which equal cells share. Slices of it are lists."""
+
+    def __init__(self, cells: pl.Series, make: Callable[[str], Any]) -> None:
+        distinct = cells.unique(maintain_order=True)
+        self.codes = cells.cast(pl.Enum(distinct)).to_physical().to_numpy()
+        self.distinct = tuple(map(make, distinct.to_list()))
+        self._objects = np.array(self.distinct, object)
 
     def __getitem__(self, rows: slice) -> list[Any]:
-        objects: list[Any] = self._objects.take(self._codes[rows]).tolist()
+        objects: list[Any] = self._objects.take(self.codes[rows]).tolist()
         return objects
