@@ -37,10 +37,11 @@ def settled(value: Decimal) -> Decimal:
 
 def readable(value: Decimal) -> Decimal:
     """A value for display, not for calculation: cut to 15 digits if it has more than any rule rounds to."""
-    kept = _LONGEST_ROUNDED.plus(value)
-    if kept.compare_total(value) == 0:
+    if not _LONGEST_ROUNDED.plus(value).compare_total(value):
         return value
-    return Decimal(plain(_READABLE.normalize(value)))
+    cut = _READABLE.normalize(value)
+    # From ten on, a number may have been left with an exponent in the place of its zeros.
+    return cut if cut.adjusted() < 1 else Decimal(plain(cut))
 
 
 def round_half_up(value: Decimal, places: int | None) -> Decimal:

@@ -7,6 +7,7 @@ from collections.abc import Collection
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
+from operator import mul
 
 from calc.actions.ex_price import theoretical_price
 from calc.arithmetic import ONE, ZERO, round_half_up
@@ -17,7 +18,7 @@ from calc.inputs.fields import to_date, to_number
 from calc.inputs.prices import Closes
 from calc.market.currencies import major, unit
 from calc.market.market import Market
-from calc.market.suspensions import last_traded, suspension
+from calc.market.suspensions import last_traded, suspension, traded_closes
 from calc.series_context import SeriesContext
 
 _TRADED = re.compile(r"(average_value_traded|average_volume|turnover)_([1-9]|1[0-2])m")
@@ -124,6 +125,15 @@ class Attributes:
         if not price:
             raise no_price(instrument, self.day)
         return price * unit(currency) * self.rate(currency)
+
+    def values(self, instruments: Collection[str]) -> list[Decimal]:
+        """The `value` of each."""
+        closes = traded_closes(self.market, instruments, self.day, self.definition.rounding.price)
+        if len(closes) < len(instruments) or self._decided_prices or not all(closes.values()):
+            return list(map(self.value, instruments))
+        currencies = self.market.currencies(instruments, self.day)
+        rates = {currency: unit(currency) * self.rate(currency) for currency in dict.fromkeys(currencies)}
+        return list(map(mul, closes.values(), map(rates.__getitem__, currencies)))
 
     def rate(self, source: str, target: str | None = None) -> Decimal:
         pair = major(source), major(target or self.definition.currency)

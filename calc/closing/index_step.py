@@ -79,7 +79,7 @@ class IndexStep:
 
 def publish_weights(context: SeriesContext, weights: Mapping[str, Decimal]) -> None:
     """Publish a series' weights, which are also those of the same series in the other currencies."""
-    shown = {name: readable(weight) for name, weight in weights.items()}
+    shown = dict(zip(weights, map(readable, weights.values()), strict=True))
     for ending in ("", *(f".{currency}" for currency in context.definition.currencies)):
         context.emit(Composition(context.day, context.series + ending, shown))
     if context.definition.actions.country_weights:

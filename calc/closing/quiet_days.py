@@ -94,7 +94,8 @@ def _prices(definition: Definition, book: Book, market: Market, days: Sequence[d
 
 def _moves_little(table: Floats, limit: float) -> Mask:
     """For each row but the first, whether all is there and within the fraction `limit` of the row before."""
-    return np.all(abs(table[1:] - table[:-1]) < table[:-1] * (limit * _MARGIN), axis=1)
+    is_near: Mask = np.all(abs(table[1:] - table[:-1]) < table[:-1] * (limit * _MARGIN), axis=1)
+    return is_near
 
 
 def _rounded(numbers: Floats, places: int, roundings: int) -> tuple[Floats, Mask]:

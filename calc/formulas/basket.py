@@ -1,10 +1,11 @@
 """The state that all formulas for shares have: what a series holds, and at which prices."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Context, Decimal, localcontext
 from functools import cache
+from itertools import compress, repeat
 from operator import attrgetter, is_, mul
 from typing import Any, Literal, NamedTuple, Self, TypeVar
 
@@ -27,8 +28,7 @@ class PriceOrigin:
     source: PriceSource
 
 
-@dataclass(frozen=True, slots=True)
-class Quote:
+class Quote(NamedTuple):
     """The price at which an instrument joins a basket. One without an `origin` is the day's close."""
 
     price: Decimal
@@ -126,6 +126,10 @@ class Basket:
         """One share in the index currency."""
         return self.prices[instrument] * self.rates[self.currencies[instrument]]
 
+    def values(self) -> Iterator[Decimal]:
+        """The `value` of each member."""
+        return map(mul, self.prices.values(), map(self.rates.__getitem__, self.currencies.values()))
+
     def set_shares(self, instrument: str, shares: Decimal) -> None:
         self.shares = self.shares | {instrument: shares}
 
@@ -133,15 +137,22 @@ class Basket:
         self.prices = self.prices | {instrument: price}
         self.origins = self.origins | {instrument: origin}
 
-    def add_members(self, quotes: Mapping[str, Quote]) -> None:
+    def add_members(self, quotes: dict[str, Quote]) -> None:
         """Add members that hold nothing yet. The caller gives them shares and rates."""
-        names = sorted({*self.shares, *quotes})
-        self.shares = {name: self.shares.get(name, ZERO) for name in names}
-        self.prices = {name: quotes[name].price if name in quotes else self.prices[name] for name in names}
-        self.currencies = {
-            name: quotes[name].currency if name in quotes else self.currencies[name] for name in names
-        }
-        self.origins = self.origins | {name: quote.origin for name, quote in quotes.items() if quote.origin}
+        if not quotes:
+            return
+        names, (prices, currencies, origins) = (
+            sorted(self.shares | quotes),
+            zip(*quotes.values(), strict=True),
+        )
+
+        def joined(table: dict[str, T], new: Iterable[T]) -> dict[str, T]:
+            whole = table | dict(zip(quotes, new, strict=True))
+            return dict(zip(names, map(whole.__getitem__, names), strict=True))
+
+        self.shares = joined(self.shares, map(self.shares.get, quotes, repeat(ZERO)))
+        self.prices, self.currencies = joined(self.prices, prices), joined(self.currencies, currencies)
+        self.origins = self.origins | dict(compress(zip(quotes, origins, strict=True), origins))
 
     def remove_members(self, leavers: Collection[str]) -> None:
         self.shares, self.prices = without(self.shares, leavers), without(self.prices, leavers)

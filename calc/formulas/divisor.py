@@ -6,7 +6,7 @@ from math import prod
 
 from calc.actions.offers import shares_offered
 from calc.actions.price_adjustment import PriceAdjustment
-from calc.arithmetic import ONE, round_half_up, settled
+from calc.arithmetic import ONE, all_rounded, round_half_up, settled
 from calc.errors import DataError
 from calc.formulas import member_status
 from calc.formulas.basket import Basket
@@ -26,8 +26,8 @@ class DivisorFormula(EquityFormula[Basket]):
     def set_index_shares(
         self, context: SeriesContext, basket: Basket, target: Target, shares: dict[str, Decimal]
     ) -> None:
-        places = context.definition.rounding.shares
-        basket.shares = basket.shares | {name: round_half_up(count, places) for name, count in shares.items()}
+        rounded = all_rounded(shares.values(), context.definition.rounding.shares)
+        basket.shares = basket.shares | dict(zip(shares, rounded, strict=True))
 
     def adjust_shares(
         self, context: SeriesContext, basket: Basket, name: str, adjustments: Sequence[PriceAdjustment]

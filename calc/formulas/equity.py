@@ -6,8 +6,9 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
-from itertools import groupby
+from itertools import filterfalse, groupby
 from math import prod
+from operator import mul
 from typing import Any, ClassVar, Generic, TypeVar
 
 from calc.actions.ex_price import price_adjustments
@@ -143,7 +144,8 @@ class EquityFormula(ABC, Generic[B]):
 
     def weights(self, state: B) -> Mapping[str, Decimal]:
         worth = state.market_value() or ONE
-        return {name: shares * state.value(name) / worth for name, shares in state.shares.items()}
+        weights = map(worth.__rtruediv__, map(mul, state.shares.values(), state.values()))
+        return dict(zip(state.shares, weights, strict=True))
 
     def book(self, state: B, blank: Book) -> Book:
         columns = state.columns
@@ -173,7 +175,7 @@ class EquityFormula(ABC, Generic[B]):
         # One change can round a number several times, each time by half a unit at most.
         rounding, error = context.definition.rounding, ZERO
         if rounding.shares is not None:
-            error += sum(map(after.value, after.shares), ZERO).scaleb(-rounding.shares) / after.divisor
+            error += sum(after.values(), ZERO).scaleb(-rounding.shares) / after.divisor
         if rounding.divisor is not None:
             error += after.level.scaleb(-rounding.divisor) / after.divisor
         return 2 * error
@@ -304,9 +306,9 @@ class EquityFormula(ABC, Generic[B]):
         if not target.kept:
             basket.remove_members([name for name in marking.trading_again(context, basket) if name in names])
             basket.frozen, basket.insolvent = {}, without(basket.insolvent, basket.frozen)
-        marking.admit(context, basket, [name for name in names if name not in basket.shares])
-        values = {name: basket.value(name) for name in names}
-        if worthless := [name for name in target.weights if not values[name]]:
+        marking.admit(context, basket, list(filterfalse(basket.shares.__contains__, names)))
+        values = dict(zip(basket.shares, basket.values(), strict=True))
+        if worthless := list(filterfalse(values.__getitem__, target.weights)):
             message = f"{worthless[0]} cannot take a weight on {context.price_day}: its price is zero"
             raise DataError(message, "weight_at_zero_price", instrument=worthless[0], date=context.price_day)
         shares = target.resolve(state.shares, values, self.capital(state, target))

@@ -187,7 +187,7 @@ class LaspeyresFormula(EquityFormula[LaspeyresState]):
             quote = member_status.converted_quote(context, basket, action)
             if action.price:
                 opening = context.convert(action.price, basket.currencies[name], quote.currency)
-                quote = replace(quote, price=opening)
+                quote = quote._replace(price=opening)
             marking.add_members(context, basket, {other: quote})
             old, known = (
                 basket.member_factors[name],

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
 from decimal import Decimal
+from itertools import filterfalse
 from operator import itemgetter
 
 from calc.actions.ex_price import theoretical_price
@@ -14,7 +15,7 @@ from calc.market.calendars import exchange_is_open
 from calc.market.currencies import find_rate, major, unit
 from calc.market.price_history import KnownPrice
 from calc.market.rates import pinned
-from calc.market.suspensions import suspension
+from calc.market.suspensions import suspension, traded_closes
 from calc.series_context import SeriesContext
 from calc.values import shown
 
@@ -68,9 +69,13 @@ def add_members(context: SeriesContext, basket: Basket, quotes: dict[str, Quote]
 
 def admit(context: SeriesContext, basket: Basket, entrants: Collection[str]) -> None:
     """Add members without shares, at the prices of the close of `context.price_day`."""
-    day, decided, quotes = context.price_day, context.decided_prices(), {}
-    closes = context.market.prices.closes_on(day)
-    for name in entrants:
+    day, decided = context.price_day, context.decided_prices()
+    closes, places = context.market.prices.closes_on(day), context.definition.rounding.price
+    traded = traded_closes(context.market, filterfalse(decided.__contains__, entrants), day, places)
+    quotes = dict(
+        zip(traded, map(Quote, traded.values(), context.market.currencies(traded, day)), strict=True)
+    )
+    for name in filterfalse(traded.__contains__, entrants):
         currency, halt = context.market.currency(name, day), suspension(context.market, name, day)
         if halt and halt.last:
             basket.suspended = basket.suspended | {name: halt.since}
@@ -81,7 +86,7 @@ def admit(context: SeriesContext, basket: Basket, entrants: Collection[str]) -> 
         ):
             quotes[name] = Quote(carried[0], currency, carried[1])
         elif name in closes:
-            quotes[name] = Quote(round_half_up(closes[name], context.definition.rounding.price), currency)
+            quotes[name] = Quote(round_half_up(closes[name], places), currency)
         else:
             quotes[name] = _last_quote(context, name, currency)
     add_members(context, basket, quotes)

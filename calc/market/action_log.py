@@ -13,7 +13,12 @@ from calc.inputs.actions import Action
 from calc.market.dated import Dated
 
 _CACHE_SIZE = 16
-_INDEXED_KINDS = (ActionKind.CORRECTION, ActionKind.REDENOMINATION, ActionKind.CONVERSION)
+_INDEXED_KINDS = (
+    ActionKind.CORRECTION,
+    ActionKind.REDENOMINATION,
+    ActionKind.CONVERSION,
+    ActionKind.SUSPENSION,
+)
 _ex_date = attrgetter("ex_date")
 
 
@@ -89,7 +94,7 @@ class ActionLog:
         return _between(actions, after, until) if actions else []
 
     def of_kind(self, kind: ActionKind, after: date, until: date) -> list[Action]:
-        """All corrections, redenominations or conversions, which are few."""
+        """All corrections, redenominations, conversions or suspensions, which are few."""
         actions = self._by_kind.get(kind)
         return _between(actions, after, until) if actions else []
 

@@ -1,7 +1,8 @@
 """The market: every input but live prices that has arrived, to be asked for as of any day."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from datetime import date, timedelta
 from decimal import Decimal
 
@@ -183,6 +184,13 @@ class Market:
             if action.instrument == instrument and action.currency:
                 return action.currency
         return self.instruments[instrument].currency
+
+    def currencies(self, instruments: Collection[str], day: date) -> list[str]:
+        """The `currency` of each."""
+        if not self.actions.of_kind(ActionKind.REDENOMINATION, date.min, day):
+            with suppress(KeyError):
+                return [self.instruments[name].currency for name in instruments]
+        return [self.currency(name, day) for name in instruments]
 
     def attribute_names(self, instrument: str) -> tuple[str, ...]:
         """The names of the attributes that an instrument may have: its own, and all in `reference`."""

@@ -1,12 +1,14 @@
 """Suspended shares, whose last close a vendor may repeat day after day."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
+from decimal import Decimal
 from heapq import merge
+from itertools import filterfalse
 from operator import attrgetter
 
-from calc.arithmetic import WORKING, settled
+from calc.arithmetic import WORKING, all_rounded, settled
 from calc.inputs.action_types import ActionKind
 from calc.market.market import Market
 from calc.market.price_history import KnownPrice
@@ -28,6 +30,16 @@ def suspension(market: Market, instrument: str, day: date) -> Suspension | None:
         if _first_new_price(market, instrument, since, day) is None:
             return Suspension(since, _stopped_at(market, instrument, since))
     return None
+
+
+def traded_closes(
+    market: Market, instruments: Iterable[str], day: date, places: int | None
+) -> dict[str, Decimal]:
+    """The rounded closes of those instruments that have one on `day`, and have never been suspended."""
+    closes = market.prices.closes_on(day)
+    halted = {row.instrument for row in market.actions.of_kind(ActionKind.SUSPENSION, date.min, day)}
+    names = list(filter(closes.__contains__, filterfalse(halted.__contains__, instruments)))
+    return dict(zip(names, all_rounded(map(closes.__getitem__, names), places), strict=True))
 
 
 def telling_prices(market: Market, day: date) -> dict[date, set[str]]:

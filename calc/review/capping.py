@@ -29,7 +29,8 @@ def cap_not_met(cap: Decimal, count: int, scope: str = "", counted: str = "membe
 
 def normalised(sizes: Mapping[str, Decimal], whole: Decimal = ONE) -> Weights:
     size = sum(sizes.values(), ZERO)
-    return {name: whole * value / size for name, value in sizes.items()}
+    parts = sizes.values() if whole is ONE else map(whole.__mul__, sizes.values())
+    return dict(zip(sizes, map(size.__rtruediv__, parts), strict=True))
 
 
 def spread(sizes: Mapping[str, Decimal], whole: Decimal, low: Weights, high: Weights) -> Weights | None:

@@ -66,8 +66,10 @@ class WeightingStages:
 
 def apply_limits(screener: Screener, uncapped: Weights, groups: Groups) -> WeightingStages:
     """Apply the limits. One that has a trigger is left out, unless the weights then breach that."""
-    rules, issuers = screener.definition.weighting, issuers_of(screener, uncapped)
-    caps, rule = IssuerCaps(), rules.concentration
+    rules = screener.definition.weighting
+    if not (rules.cap or rules.concentration or rules.has_joint_limits):
+        return WeightingStages(uncapped, uncapped, {"uncapped": uncapped})
+    issuers, caps, rule = issuers_of(screener, uncapped), IssuerCaps(), rules.concentration
     if rules.cap and len(issuers) >= rules.cap_from_members:
         caps = IssuerCaps(rules.cap, rules.largest_cap or rules.cap)
     bounds = Bounds(dict.fromkeys(uncapped, ZERO), dict.fromkeys(uncapped, ONE))

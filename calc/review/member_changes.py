@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from decimal import Decimal
+from itertools import filterfalse
 
 from calc.arithmetic import ONE, ZERO
 from calc.errors import DataError
@@ -36,7 +37,8 @@ class MemberChanges:
         self.reasons.append(reason)
 
     def applied_to(self, members: Iterable[str]) -> list[str]:
-        return sorted({*members, *self.entrants} - self.leavers)
+        # Not through a set, since names that are nearly in order sort far quicker.
+        return sorted(filterfalse(self.leavers.__contains__, dict.fromkeys((*members, *self.entrants))))
 
 
 def unscheduled_target(review: ReviewContext, changes: MemberChanges) -> Target | None:

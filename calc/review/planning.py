@@ -145,7 +145,8 @@ def weigh_members(
         column = review.definition.weighting.limits[limit].each
         message = f"In the weights of {day} the {limit} limit passes over {name_list(names)}: no {column}."
         review.notice("limit", message, "limit_without_value", date=day, limit=limit, instruments=names)
-    if names := [name for name, weight in result.stages.final.items() if not weight]:
+    if not all(result.stages.final.values()):
+        names = [name for name, weight in result.stages.final.items() if not weight]
         message = f"In the weights of {day} the limits leave nothing for {name_list(names)}."
         review.notice("limit", message, "limits_leave_no_weight", date=day, instruments=names)
     if day < effective and review.day < effective:
@@ -211,8 +212,10 @@ def put_into_effect(
     review: ReviewContext, target: Target, gone: Collection[str] = (), ranking: Ranking | None = None
 ) -> Target:
     """Bring a target to today's share counts, and start the period between two reviews afresh."""
-    shares = {name: count for name, count in target.shares.items() if name not in gone}
-    weights = {name: weight for name, weight in target.weights.items() if name not in gone}
+    shares, weights = dict(target.shares), dict(target.weights)
+    for name in gone:
+        shares.pop(name, None)
+        weights.pop(name, None)
     if not shares and not weights:
         raise review.no_member_left()
     parts = {name: part for name, part in target.parts.items() if name in shares}

@@ -1,8 +1,9 @@
 """From a list of members to the shares or weights that the index takes on."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from operator import mul
 
 from calc.arithmetic import ONE, ZERO, plain, settled
 from calc.attributes import MissingData, no_price
@@ -33,8 +34,9 @@ def weigh(
     if uncapped is None:
         sizes = _sizes(screener, members, listed)
     else:
-        sizes = {name: count * unit_value(screener, name) for name, count in uncapped.shares.items() if count}
-    sizes = {name: size for name, size in sorted(sizes.items()) if size}
+        counts = _not_zero(uncapped.shares)
+        sizes = dict(zip(counts, map(mul, counts.values(), _unit_values(screener, counts)), strict=True))
+    sizes = _not_zero(_by_name(sizes))
     if not sizes:
         message = f"no member with a weight above zero is left on {screener.day}"
         raise DataError(message, "all_weights_zero", date=screener.day)
@@ -42,7 +44,7 @@ def weigh(
     groups = _group_weights(screener, plain_weights)
     grouped = {name: weight for members in groups.values() for name, weight in members.items()}
     stages = apply_limits(screener, grouped or plain_weights, groups)
-    weights = {name: weight for name, weight in sorted(stages.final.items()) if weight}
+    weights = _not_zero(_by_name(stages.final))
     if uncapped is None:
         return WeightingResult(_from_weights(screener, weights, reason), stages)
     target = _capped_target(screener, uncapped, weights, plain_weights, sum(sizes.values(), ZERO))
@@ -91,6 +93,21 @@ def unit_value(screener: Screener, instrument: str) -> Decimal:
     currency = screener.currency(instrument)
     price = dirty_price(screener.definition, screener.market, instrument, screener.day, last.price)
     return price * unit(currency) * screener.rate(currency)
+
+
+def _unit_values(screener: Screener, instruments: Collection[str]) -> list[Decimal]:
+    if screener.definition.traits.asset_class != "bond":
+        return screener.values(instruments)
+    return [unit_value(screener, name) for name in instruments]
+
+
+def _by_name(numbers: Weights) -> Weights:
+    names = sorted(numbers)
+    return numbers if names == list(numbers) else {name: numbers[name] for name in names}
+
+
+def _not_zero(numbers: Mapping[str, Decimal]) -> Weights:
+    return dict(numbers) if all(numbers.values()) else {name: each for name, each in numbers.items() if each}
 
 
 def _given(listed: Members, numbers: Mapping[str, Decimal], members: Sequence[str], column: str) -> Weights:
@@ -151,7 +168,8 @@ def _from_weights(screener: Screener, weights: Weights, reason: str) -> Target:
     if screener.day >= screener.effective:
         return Target(reason, screener.day, weights=weights, capital=capital)
     worth = capital or NOTIONAL
-    shares = {name: weight * worth / unit_value(screener, name) for name, weight in weights.items()}
+    values = zip(weights.items(), _unit_values(screener, weights), strict=True)
+    shares = {name: weight * worth / value for (name, weight), value in values}
     return Target(reason, screener.day, shares=shares, capital=worth)
 
 
@@ -167,6 +185,9 @@ def _capital(screener: Screener, members: Weights) -> Decimal | None:
 def _capped_target(
     screener: Screener, uncapped: Target, weights: Weights, before: Weights, worth: Decimal
 ) -> Target:
+    capital = worth if uncapped.parts else None
+    if weights == before and weights.keys() == uncapped.shares.keys():
+        return replace(uncapped, shares=_by_name(dict(uncapped.shares)), capital=capital)
     factors = {name: weight / before[name] for name, weight in weights.items()}
     top = max(factors.values()) if screener.definition.traits.caps_only_reduce else ONE
     factors = {name: factor / top for name, factor in factors.items()}
@@ -175,4 +196,4 @@ def _capped_target(
     parts = {
         name: replace(part, capping=factors[name]) for name, part in uncapped.parts.items() if name in factors
     }
-    return replace(uncapped, shares=shares, parts=parts, capital=worth if uncapped.parts else None)
+    return replace(uncapped, shares=shares, parts=parts, capital=capital)

@@ -18,7 +18,13 @@ from indextick.files.tables.member_lists import ListBefore, whole_lists
 from indextick.files.tables.row_reporter import Cells, RowReporter, good_rows
 from indextick.files.tables.source_reader import SourceReader
 from indextick.files.tables.sources import TableSource
-from indextick.files.tables.typed_rows import check_range, closes_by_date, fixings, typed_rows
+from indextick.files.tables.typed_rows import (
+    check_range,
+    closes_by_date,
+    fixings,
+    members_by_list,
+    typed_rows,
+)
 from indextick.files.tables.units import Instruments
 
 _UNKNOWN_LISTED = 10
@@ -89,6 +95,10 @@ class LoadedTable:
             rows = self._amended(rows) if self._table.name == "actions" else self._spelt_one_way(rows)
             if self._table.name == "members":
                 rows = whole_lists(rows, self._reporter, self._list_before)
+                # Row by row is far slower, and only needed to say what is wrong.
+                if lists := members_by_list(rows):
+                    self._cells, self.rows = rows, [*lists]
+                    return
             self._cells = without_duplicates(rows, self._reporter, self._keep)
             typed = gather(typed_rows(self._cells, self._reporter))
             # A cancellation withdraws its action wherever it stands in the file.

@@ -9,9 +9,12 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
+from pydantic import TypeAdapter, ValidationError
 
 from calc.errors import RecordError
 from calc.inputs.fields import TableRow
+from calc.inputs.members import Member, Members
 from calc.inputs.prices import Closes, Fixing, FloatPrices, UnparsedCloses
 from calc.inputs.records import parse_row
 from indextick.files.problems import quoted
@@ -56,6 +59,36 @@ def fixings(rows: pl.DataFrame) -> list[Fixing]:
     return [unchecked(date=day, pair=pair, rate=rate, fixing=name) for day, pair, rate, name in cells]
 
 
+def members_by_list(rows: pl.DataFrame) -> list[Members] | None:
+    """The rows as one `Members` a list, with each distinct cell checked once. None if any is bad or twice."""
+    order = [name for name in Member.model_fields if name in rows.columns]
+    checks = {name: TypeAdapter(Member.model_fields[name].rebuild_annotation()) for name in order}
+    try:
+        columns = {name: _ObjectColumn(rows[name], checks[name].validate_python) for name in order}
+    except ValidationError:
+        return None
+    days, indices, names = columns["date"], columns["index"], columns["instrument"]
+    lists = days.codes.astype(np.int64) * len(indices.distinct) + indices.codes
+    places = np.lexsort((names.codes, lists))
+    found = []
+    for part in np.split(places, np.diff(lists[places]).nonzero()[0] + 1) if len(places) else ():
+        if not np.diff(names.codes[part]).all():
+            return None
+        instruments = names[part]
+        shares, weights = (
+            {
+                name: each
+                for name, each in zip(instruments, columns[column][part], strict=True)
+                if each is not None
+            }
+            if column in columns
+            else {}
+            for column in ("shares", "weight")
+        )
+        found.append(Members(days[part[:1]][0], indices[part[:1]][0], tuple(instruments), shares, weights))
+    return found
+
+
 def closes_by_date(rows: pl.DataFrame) -> list[Closes]:
     """The rows as one `Closes` a day, with one of any duplicates."""
     runs = rows["date"].rle().struct.unnest()
@@ -90,14 +123,15 @@ def _by_name(names: list[str], cells: pl.Series | None) -> dict[str, Decimal]:
 
 
 class _ObjectColumn:
-    """An object for each cell, which equal cells share. Slices of it are lists."""
+    """An object for each cell, which equal cells share. `codes` number them in the order of their texts."""
 
     def __init__(self, cells: pl.Series, make: Callable[[str], Any]) -> None:
-        distinct = cells.unique(maintain_order=True)
-        self.codes = cells.cast(pl.Enum(distinct)).to_physical().to_numpy()
+        distinct = cells.unique().sort(nulls_last=True)
+        codes = cells.cast(pl.Enum(distinct.drop_nulls())).to_physical()
+        self.codes = codes.fill_null(len(distinct) - 1).to_numpy()
         self.distinct = tuple(map(make, distinct.to_list()))
         self._objects = np.array(self.distinct, object)
 
-    def __getitem__(self, rows: slice) -> list[Any]:
+    def __getitem__(self, rows: slice | NDArray[np.intp]) -> list[Any]:
         objects: list[Any] = self._objects.take(self.codes[rows]).tolist()
         return objects
