@@ -10,7 +10,7 @@ from bench.machine import ROOT, describe
 # A module of this package that has a `run()`, and what it measures.
 BENCHMARKS = {
     "frame": "a frame of 10,000 indices x 200 members, and one trade, against scipy and numpy",
-    "history": "ten years of 500 shares from files, against bt and py-beacon-kit",
+    "history": "ten years of 500 shares in 1 and 50 indices, against bt, vectorbt and py-beacon-kit",
     "close": "the close of 10,000 indices x 200 members, and the opening of their books",
     "soak": "a calculator's memory through ten minutes",
     "scaling": "replay with ten times the trades, indices or days",

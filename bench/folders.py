@@ -15,19 +15,23 @@ from streams.calendars.library import calendar_rows
 _DEFINITION = """id = "{index}"
 formula = "divisor"
 currency = "USD"
-returns = ["PR"]
+returns = ["{kind}"]
 base_date = {base_date}
 base_level = 1000
 calendar = "XNYS"
 weighting.method = "equal"
 schedule = {{ months = [1, 4, 7, 10], rebalance = "first business day" }}
 """
+_QUARTER_DAYS = 63
 _INTRADAY = 'intraday = { from = "09:30", to = "16:00", timezone = "America/New_York", every = "1min" }\n'
 
 
 @dataclass(frozen=True)
 class Folder:
-    """`trades` fall on the last day. With `new_lists`, each index has other members at each review."""
+    """`trades` fall on the last day. With `new_lists`, each index has other members at each review.
+
+    With `dividends`, each share pays one a quarter, and the indices reinvest them.
+    """
 
     shares: int
     members: int
@@ -35,6 +39,7 @@ class Folder:
     indices: int = 1
     trades: int = 0
     new_lists: bool = False
+    dividends: bool = False
     compressed: bool = False
     first_day: date = date(2015, 1, 2)
 
@@ -61,6 +66,12 @@ class Folder:
                 "price": closes.ravel(),
             },
         }
+        if self.dividends:
+            is_ex = (np.arange(self.days)[:, None] + np.arange(self.shares)) % _QUARTER_DAYS == 0
+            ex_days, payers = is_ex[1:].nonzero()
+            amounts = (closes[ex_days, payers] / 200).round(4)
+            cells = {"ex_date": pl.Series(days)[ex_days + 1], "instrument": names[payers], "amount": amounts}
+            tables["actions"] = cells | {"type": "dividend"}
         if self.trades:
             traded = chance.integers(self.shares, size=self.trades)
             times_ns = np.sort(chance.integers(13 * HOUR_NS // 2, size=self.trades))
@@ -78,7 +89,9 @@ class Folder:
             (path / "closes.csv.gz").write_bytes(gzip.compress(closes_file.read_bytes(), 6))
             closes_file.unlink()
         for index in ids:
-            text = _DEFINITION.format(index=index, base_date=days[0]) + _INTRADAY * bool(self.trades)
+            text = _DEFINITION.format(
+                index=index, base_date=days[0], kind="GTR" if self.dividends else "PR"
+            ) + _INTRADAY * bool(self.trades)
             (path / "indices" / f"{index}.toml").write_text(text)
         return path
 

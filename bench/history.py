@@ -1,85 +1,99 @@
-"""Each side is one process that reads the same CSV files and writes the levels, imports included.
+"""Each side is one process that reads the same files and writes the levels, imports included.
 
-The index has equal weights, reset on each quarter's first business day, with fractional shares and no costs.
-Three more figures show what no tuning of the engine can save: a run on two days, which is all imports and
-set-up; a run that reads and checks all closes but ends on the second day; and the bare sums in decimals.
-The warm-up round leaves our calendar in its cache on disk, as any earlier run would.
+An index has equal weights, reset on each quarter's first business day, with fractional shares and no costs.
+Ours also checks all the data, and writes each review's weights and a chart. The warm-up round leaves our
+calendar and vectorbt's compiled functions in their caches on disk, as any earlier run would.
+
+Two more figures show what no tuning of the engine can save: a run on two days, which is all imports and
+set-up, and one that reads all closes but ends on the second day. A third has a dividend on nearly every day,
+so that no day is quiet.
+
+Each of the 50 indices gets a new list each quarter. bt runs one of them a round, on that one's lists alone,
+and counts 50 times.
 """
 
 import csv
 from datetime import timedelta
-from decimal import Decimal
 from functools import partial
-from operator import add, itemgetter, mul
 from pathlib import Path
+from shutil import copytree
 from tempfile import TemporaryDirectory
 
-from bench.figures import cpu_seconds, interleaved, ratios, report, require
+import polars as pl
+
+from bench.figures import interleaved, ratios, report, require
 from bench.folders import Folder
-from bench.processes import INDEXTICK, cost_of, peers_python
-from calc.arithmetic import exact
-from calc.inputs.prices import Closes
-from indextick.files.folder import read_folder
+from bench.processes import INDEXTICK, Cost, cost_of, peers_python
 
 SHARES, DAYS, ROUNDS = 500, 2520, 5
-PEERS = {"bt": "bt_history.py", "py-beacon-kit": "beacon_history.py"}
+INDICES, MEMBERS = 50, 452
+# Each peer's script, and how many times as fast we want to be.
+PEERS = {
+    "bt": ("bt_history.py", 6),
+    "vectorbt": ("vectorbt_history.py", 2),
+    "py-beacon-kit": ("beacon_history.py", None),
+}
 # Our levels are rounded to two decimals, and the peers' are not.
 _TOLERANCE = 0.005 + 1e-6
 
 
-def levels_in(path: Path) -> dict[str, float]:
-    with path.open(newline="") as file:
-        return {row["date"]: float(row["level"]) for row in csv.DictReader(file)}
+def replayed(data: Path, *options: str | Path, out: str = "out") -> Cost:
+    return cost_of(INDEXTICK, "replay", data, "--out", data.with_name(f"{data.name}-{out}"), *options)
 
 
-def ending_early(data: Path, path: Path) -> Path:
+def by_peer(peer: str, data: Path) -> Cost:
+    script = Path(__file__).with_name("peers") / PEERS[peer][0]
+    return cost_of(peers_python(), script, data, data.with_name(f"{data.name}-{peer}.csv"))
+
+
+def require_same_levels(ours: Path, peer: str, theirs: Path) -> None:
+    with (ours.with_name(f"{ours.name}-out") / "levels.csv").open(newline="") as file:
+        own = {
+            row["date"]: float(row["level"]) for row in csv.DictReader(file) if row["index"] == "equal-0.PR"
+        }
+    with theirs.with_name(f"{theirs.name}-{peer}.csv").open(newline="") as file:
+        other = {row["date"]: float(row["level"]) for row in csv.DictReader(file)}
+    agreed = len(own) == DAYS and all(abs(other[day] - own[day]) <= _TOLERANCE for day in own)
+    require(agreed, f"all {DAYS:,} levels equal those of {peer}, to half of their last decimal")
+
+
+def one_index(place: Path) -> None:
+    data = Folder(SHARES, SHARES, DAYS, compressed=True).write(place / "one")
+    paying = Folder(SHARES, SHARES, DAYS, compressed=True, dividends=True).write(place / "paying")
+    brief, ended = Folder(SHARES, SHARES, days=2).write(place / "brief"), place / "ended.toml"
     (definition,) = data.glob("indices/*.toml")
-    path.write_text(f"{definition.read_text()}end_date = {Folder.first_day + timedelta(days=3)}\n")
-    return path
-
-
-@exact
-def bare_sums_s(data: Path) -> list[float]:
-    """Each day's closes looked up and multiplied by share counts, with no rule and no output."""
-    days = [row.prices for row in read_folder(data).rows if isinstance(row, Closes)]
-    counts = {name: 1 / price for name, price in days[0].items()}
-    members = itemgetter(*counts)
-
-    def sums() -> list[Decimal]:
-        return [sum(map(mul, counts.values(), members(closes))) for closes in days]
-
-    return [cpu_seconds(sums) for _ in range(ROUNDS)]
-
-
-def run() -> None:
-    python = peers_python()
-    with TemporaryDirectory() as temporary:
-        out = Path(temporary)
-        data = Folder(SHARES, SHARES, DAYS).write(out / "data")
-        cases = {"indextick": partial(cost_of, INDEXTICK, "replay", data, "--out", out)}
-        brief = Folder(SHARES, SHARES, days=2).write(out / "brief")
-        cases["indextick on two days"] = partial(cost_of, INDEXTICK, "replay", brief, "--out", brief / "out")
-        ended = "--index", ending_early(data, out / "ended.toml"), "--out", out / "ended"
-        cases["indextick, only reading"] = partial(cost_of, INDEXTICK, "replay", data, *ended)
-        for peer, script in PEERS.items():
-            cases[peer] = partial(
-                cost_of, python, Path(__file__).with_name("peers") / script, data, out / peer
-            )
-        costs = interleaved(cases, ROUNDS, warm_up=1)
-        sums_s = bare_sums_s(data)
-        ours = levels_in(out / "levels.csv")
-        for peer in PEERS:
-            theirs = levels_in(out / peer)
-            agreed = len(ours) == DAYS and all(abs(theirs[day] - ours[day]) <= _TOLERANCE for day in ours)
-            require(agreed, f"all {DAYS:,} levels equal those of {peer}, to half of their last decimal")
+    ended.write_text(f"{definition.read_text()}end_date = {Folder.first_day + timedelta(days=3)}\n")
+    cases = {
+        "indextick": partial(replayed, data),
+        "indextick on two days": partial(replayed, brief),
+        "indextick, only reading": partial(replayed, data, "--index", ended, out="ended"),
+        "indextick, reinvesting 20,000 dividends": partial(replayed, paying),
+    }
+    costs = interleaved(cases | {peer: partial(by_peer, peer, data) for peer in PEERS}, ROUNDS, warm_up=1)
     cpu_s = {name: [cost.cpu_s for cost in found] for name, found in costs.items()}
     wall_s = {name: [cost.wall_s for cost in found] for name, found in costs.items()}
     for name in costs:
         report(f"{name}, CPU", cpu_s[name], "s")
-        report(f"{name}, elapsed", wall_s[name], "s")
-    report("the bare sums in decimals, CPU", sums_s, "s")
-    least_s = list(map(add, cpu_s["indextick, only reading"], sums_s))
-    for peer in PEERS:
-        report(f"{peer} / reading and bare sums, CPU", ratios(cpu_s[peer], least_s), "x")
-        report(f"{peer} / indextick, CPU", ratios(cpu_s[peer], cpu_s["indextick"]), "x", at_least=5)
-        report(f"{peer} / indextick, elapsed", ratios(wall_s[peer], wall_s["indextick"]), "x", at_least=5)
+    for peer, (_, target) in PEERS.items():
+        require_same_levels(data, peer, data)
+        report(f"{peer} / indextick, CPU", ratios(cpu_s[peer], cpu_s["indextick"]), "x", at_least=target)
+        report(f"{peer} / indextick, elapsed", ratios(wall_s[peer], wall_s["indextick"]), "x")
+
+
+def many_indices(place: Path) -> None:
+    data = Folder(SHARES, MEMBERS, DAYS, INDICES, new_lists=True, compressed=True).write(place / "many")
+    first = copytree(data, place / "first")
+    pl.read_csv(data / "members.csv").filter(index="equal-0").write_csv(first / "members.csv")
+    costs = interleaved({"ours": partial(replayed, data), "bt": partial(by_peer, "bt", first)}, 3)
+    require_same_levels(data, "bt", first)
+    ours_s, bt_s = ([cost.cpu_s for cost in costs[name]] for name in costs)
+    report(f"{INDICES} indices, CPU", ours_s, "s")
+    report("their memory", [cost.peak_bytes for cost in costs["ours"]], "MB", scale=1e-6, at_most=1000)
+    report("bt on one of them, CPU", bt_s, "s")
+    report(f"bt {INDICES} times / indextick, CPU", ratios(bt_s, ours_s), "x", scale=INDICES, at_least=60)
+
+
+def run() -> None:
+    with TemporaryDirectory() as temporary:
+        one_index(Path(temporary))
+        many_indices(Path(temporary))

@@ -9,7 +9,7 @@ from beacon.index import EqualWeighted, IndexCalculator, IndexDefinition
 
 logging.getLogger("beacon").setLevel(logging.ERROR)
 data, out = sys.argv[1:]
-prices = pd.read_csv(f"{data}/closes.csv", parse_dates=["date"])
+prices = pd.read_csv(f"{data}/closes.csv.gz", parse_dates=["date"])
 prices = prices.set_axis(["DATE", "IDENTIFIER", "CLOSE"], axis=1).assign(SHARES_OUTSTANDING=1_000_000)
 first, last = (str(day.date()) for day in (prices["DATE"].min(), prices["DATE"].max()))
 listings = pd.read_csv(f"{data}/instruments.csv").set_axis(["IDENTIFIER", "CURRENCY", "EXCHANGE"], axis=1)

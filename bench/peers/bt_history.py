@@ -3,13 +3,13 @@
 import sys
 
 import bt
-import pandas as pd
+from frames import prices_and_weights
 
 data, out = sys.argv[1:]
-closes = pd.read_csv(f"{data}/closes.csv", parse_dates=["date"])
-prices = closes.pivot(index="date", columns="instrument", values="price")
-algos = [bt.algos.RunQuarterly(), bt.algos.SelectAll(), bt.algos.WeighEqually(), bt.algos.Rebalance()]
-backtest = bt.Backtest(bt.Strategy("equal", algos), prices, integer_positions=False, progress_bar=False)
-# bt starts at 100, on the day before the data.
-levels = bt.run(backtest).prices["equal"].iloc[1:] * 10
+prices, weights = prices_and_weights(data)
+strategy = bt.Strategy("equal", [bt.algos.WeighTarget(weights[weights > 0]), bt.algos.Rebalance()])
+backtest = bt.Backtest(strategy, prices, integer_positions=False, progress_bar=False)
+# Not `bt.run`, which also works out statistics. bt starts at 100, on the day before the data.
+backtest.run()
+levels = backtest.strategy.prices.iloc[1:] * 10
 levels.rename("level").to_csv(out, index_label="date")

@@ -3,7 +3,7 @@
 Their levels are one product of arrays. A day that is in any doubt is not quiet, and is closed by the rules.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from itertools import repeat
@@ -44,31 +44,20 @@ def days_without_events(definition: Definition, closed: IndexState, market: Mark
     return list(filter(calculation_calendar(definition, market).is_open, days))
 
 
-def with_usual_prices(
-    definition: Definition, closed: IndexState, market: Market, days: Sequence[date]
-) -> int:
-    """How many of `days` in a row have every close and fixing, and no move that could flag a close."""
-    return _leading(_prices(definition, next(_books(definition, closed)), market, (closed.day, *days))[1])
-
-
 @exact
 def quiet_levels(
     definition: Definition, closed: IndexState, market: Market, days: Sequence[date]
 ) -> list[tuple[Decimal, ...]]:
     """Each series' level on as many of `days` in a row as have usual prices, and no level near a tie."""
     places, found = definition.rounding.level, []
-    for book in _books(definition, closed):
+    for kind in definition.returns:
+        book = FORMULAS[definition.formula].book(closed.series[kind], blank_book(definition, closed.day))
         values, is_usual = _prices(definition, book, market, (closed.day, *days))
         levels = values @ np.fromiter(book.multipliers, float) / float(book.divisor)
         units, is_clear = _rounded(levels, places, len(book.instruments) + _FURTHER_ROUNDINGS)
-        whole = units[: _leading(is_usual & is_clear)].astype(np.int64).tolist()
+        whole = units[np.logical_and.accumulate(is_usual & is_clear)].astype(np.int64).tolist()
         found.append(map(Decimal.scaleb, map(Decimal, whole), repeat(-places)))
     return list(zip(*found, strict=False))
-
-
-def _books(definition: Definition, closed: IndexState) -> Iterator[Book]:
-    blank = blank_book(definition, closed.day)
-    return (FORMULAS[definition.formula].book(closed.series[kind], blank) for kind in definition.returns)
 
 
 def _prices(definition: Definition, book: Book, market: Market, days: Sequence[date]) -> tuple[Floats, Mask]:
@@ -103,7 +92,3 @@ def _rounded(numbers: Floats, places: int, roundings: int) -> tuple[Floats, Mask
     scaled = numbers * 10.0**places
     units = np.rint(scaled)
     return units, 0.5 - abs(scaled - units) > scaled * (roundings * _EPSILON)
-
-
-def _leading(mask: Mask) -> int:
-    return len(mask) if mask.all() else int(mask.argmin())

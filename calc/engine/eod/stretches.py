@@ -9,7 +9,7 @@ from itertools import filterfalse, takewhile
 from calc.checks.survey import Survey
 from calc.checks.timing import calendar_findings
 from calc.closing.day import IndexState, close_day, members, open_day
-from calc.closing.quiet_days import days_without_events, quiet_levels, with_usual_prices
+from calc.closing.quiet_days import days_without_events, quiet_levels
 from calc.definitions.definition import Definition
 from calc.engine.eod.pending_levels import publication_ns
 from calc.engine.eod.run import IndexRun
@@ -20,7 +20,9 @@ from calc.outputs import Level
 from calc.times import NEVER_NS
 
 # A stretch costs about as much as two days that are closed by the rules.
-_FEWEST_DAYS, _LONGEST = 4, timedelta(days=200)
+_FEWEST_DAYS = 3
+# How far to look. Where most days have something, a long look at each would be wasted.
+_REACH, _SHORT_REACH = timedelta(days=200), timedelta(days=14)
 # The time of a day's close, that of its publication, and its levels.
 _Close = tuple[int, int, list[Level]]
 
@@ -34,6 +36,8 @@ class Stretches:
     def __init__(self, market: Market) -> None:
         self._market, self._survey = market, Survey(market)
         self._without_findings: dict[str | None, set[date]] = {}
+        # The indices whose last look found too few quiet days.
+        self._found_none: set[str] = set()
         self._queue: list[tuple[int, int, str, _Close, Iterator[_Close]]] = []
 
     @property
@@ -61,7 +65,9 @@ class Stretches:
         try:
             closes = self._closes(definition, closed, until_ns)
             if len(closes) < _FEWEST_DAYS:
+                self._found_none.add(run.id)
                 return run
+            self._found_none.discard(run.id)
             last_levels = closes[-1][2]
             opened = open_day(definition, closed, self._market, last_levels[0].date)
             step = close_day(definition, opened.state, self._market)
@@ -78,13 +84,11 @@ class Stretches:
         )
 
     def _closes(self, definition: Definition, closed: IndexState, until_ns: int) -> list[_Close]:
-        market = self._market
-        days = days_without_events(definition, closed, market, closed.day + _LONGEST)
-        # A look at the first few spares the work where most days have something.
-        first = days[:_FEWEST_DAYS]
-        if len(first) < _FEWEST_DAYS or with_usual_prices(definition, closed, market, first) < _FEWEST_DAYS:
-            return []
+        market, reach = self._market, _SHORT_REACH if definition.id in self._found_none else _REACH
+        days = days_without_events(definition, closed, market, closed.day + reach)
         times_ns = list(takewhile(until_ns.__gt__, (close_time_ns(definition, day) for day in days)))
+        if len(times_ns) < _FEWEST_DAYS:
+            return []
         by_day = quiet_levels(definition, closed, market, days[: len(times_ns)])
         days, series = self._before_findings(definition, closed, days[: len(by_day)]), definition.series
         return [
