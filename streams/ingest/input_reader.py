@@ -10,6 +10,7 @@ from aiokafka import TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
 
 from calc.engine.journal import Frame
+from streams.ingest.frame_gap import FrameGap
 from streams.ingest.framer import Framer
 from streams.ingest.input_partition import InputPartition
 from streams.ingest.journal_writer import JournalWriter
@@ -79,13 +80,14 @@ class InputReader:
         for at, first_offset in (await self._ends.firsts(self._partitions)).items():
             self._partitions[at].first_offset = first_offset
 
-    async def read(self, gap_s: float, stop: asyncio.Event) -> None:
-        """Run until `stop`. Each frame costs every worker, so without a backlog they are `gap_s` apart."""
+    async def read(self, gap: FrameGap, stop: asyncio.Event) -> None:
+        """Run until `stop`. Without a backlog, frames are a `gap` apart."""
         loop = asyncio.get_running_loop()
         while not stop.is_set():
             self._follow_leases()
             self._pause_sources_ahead()
             fetched = await self._fetch()
+            gap_s = gap.after(sum(map(len, fetched.values())), loop.time())
             next_fetch_s = loop.time() + gap_s
             positions = {at: await self._consumer.position(at) for at in self.sources}
             pauses = gap_s and self._is_caught_up({at: positions[at] for at in fetched})

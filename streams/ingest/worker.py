@@ -13,6 +13,7 @@ from aiokafka.errors import OffsetOutOfRangeError
 
 from calc.times import SECOND_NS
 from streams.ingest.events_follower import EventsFollower
+from streams.ingest.frame_gap import FrameGap
 from streams.ingest.framer import Framer
 from streams.ingest.group_membership import GroupMembership, group_consumer
 from streams.ingest.health import IngestHealth, StartingIngest
@@ -85,7 +86,7 @@ async def _ingest(
 
     async def read_and_drain() -> None:
         try:
-            await reader.read(settings.frame_gap, stop)
+            await reader.read(FrameGap(settings.frame_gap), stop)
         except OffsetOutOfRangeError:
             await topics.check()
             raise

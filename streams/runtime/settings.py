@@ -16,8 +16,11 @@ class WorkerSettings(BaseModel):
     grace: float = Field(
         0.5, ge=0, le=600, description="Seconds that a trade may take to reach Kafka and still make its tick."
     )
-    frame_gap: float = Field(
-        0.007, ge=0, le=1, description="The least seconds between ingest's frames while it keeps up."
+    frame_gap: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="The least seconds between ingest's frames while it keeps up (by the load unless told).",
     )
     shards: int | None = Field(
         None, ge=1, le=256, description="Shards of a new prefix (2 unless told). It cannot change later."

@@ -13,6 +13,7 @@ from aiokafka import TopicPartition
 from aiokafka.errors import CommitFailedError, KafkaConnectionError
 from redis.exceptions import ConnectionError as RedisConnectionError
 
+from streams.kafka.fetched_values import FetchedValues
 from streams.runtime.stopping import pause
 
 
@@ -191,8 +192,12 @@ class Consumer(Client):
             records = self._servers.logs[partition][start : start + self._servers.rng.randint(1, 40)]
             if records and partition not in self._paused:
                 fetched[partition], self._positions[partition] = records, start + len(records)
-        # Ingest gets the time to gather a little, so that a schedule has few journal records.
+        # Ingest takes only values, and gets the time to gather a little, so that the journal has few records.
         if max_records:
+            fetched = {
+                at: FetchedValues(at, [r.offset for r in records], [r.value for r in records])
+                for at, records in fetched.items()
+            }
             await asyncio.sleep(4 * timeout_ms / 1000)
         elif partitions and not fetched:
             await pause(self._servers.appended[partitions[0]], 4 * timeout_ms / 1000)

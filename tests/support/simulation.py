@@ -70,6 +70,7 @@ class Schedule:
                 "streams.runtime.outages._check_broker": Process.ask_kafka,
                 "streams.ingest.worker.watch_kafka": lambda *_: asyncio.sleep(0),
                 "streams.ingest.worker.identifying": _identifying,
+                "streams.ingest.input_reader.fetch_only_values": lambda *_: None,
                 "streams.ingest.source._MOST_ROWS_AHEAD": self.rng.choice((1, 100, 100, 100)),
                 "streams.agents.publisher._MOST_HELD_BYTES": self.rng.choice((1, 10**6, 10**6)),
                 "asyncio.to_thread": lambda work, *arguments: asyncio.sleep(0, work(*arguments)),
