@@ -1,11 +1,25 @@
 import asyncio
+import random
+from contextlib import AsyncExitStack
+from itertools import chain
 
 import aiokafka.client
+import pytest
 from aiokafka import AIOKafkaClient, TopicPartition
+from aiokafka.consumer.fetcher import FetchResult, PartitionRecords
+from aiokafka.errors import CorruptRecordException
 from aiokafka.protocol.metadata import MetadataRequest
+from aiokafka.record.default_records import DefaultRecordBatchBuilder
+from aiokafka.record.memory_records import MemoryRecords
 
-from streams.kafka.aiokafka_internals import RememberingMetadata, batch_fetches, cancel_deliveries
+from streams.kafka.aiokafka_internals import (
+    RememberingMetadata,
+    batch_fetches,
+    cancel_deliveries,
+    fetch_only_values,
+)
 from streams.kafka.clients import started
+from streams.kafka.fetched_values import FetchedValues
 from streams.kafka.topics import deploy
 from streams.runtime.connection import ConnectionSettings
 from tests.support.services import HOST, free_port
@@ -24,6 +38,98 @@ async def test_a_batched_fetch_waits_for_its_bytes(kafka, prefix):
         assert await consumer.getmany(timeout_ms=2000) == {}
         await producer.send_and_wait(topic, b"x" * 10_000)
         assert (await consumer.getone()).value == b"small"
+
+
+async def write_every_kind_of_batch(connection, topic, chance):
+    """Tombstones, every codec, and transactions that overlap or abort. Returns the values that count."""
+    async with AsyncExitStack() as stack:
+        producers = [
+            await stack.enter_async_context(
+                started(connection.producer(compression_type=codec, transactional_id=id))
+            )
+            for codec, id in [
+                (None, None),
+                ("gzip", None),
+                ("snappy", None),
+                ("lz4", topic + "a"),
+                ("zstd", topic + "b"),
+            ]
+        ]
+        written, open_batches = [], {producer: [] for producer in producers[3:]}
+        for producer in [*chance.choices(producers, k=80), *open_batches]:
+            if producer in open_batches and not open_batches[producer]:
+                await producer.begin_transaction()
+            written.append(
+                values := [
+                    chance.choice([None, b"", chance.randbytes(40)]) for _ in range(chance.randint(1, 9))
+                ]
+            )
+            batch = producer.create_batch()
+            for value in values:
+                batch.append(key=b"key", value=value, timestamp=None, headers=[("name", b"value")])
+            await (await producer.send_batch(batch, topic, partition=0))
+            if producer in open_batches:
+                open_batches[producer].append(values)
+                if len(written) > 80 or chance.random() < 0.5:
+                    aborts = chance.random() < 0.5
+                    await (producer.abort_transaction() if aborts else producer.commit_transaction())
+                    for values in open_batches[producer] if aborts else ():
+                        values.clear()
+                    open_batches[producer] = []
+        await producers[0].send_and_wait(topic, b"last", partition=0)
+    return [*chain.from_iterable(written), b"last"]
+
+
+async def test_values_alone_are_those_of_the_records_from_any_offset_and_however_they_are_cut(kafka, prefix):
+    connection, chance = ConnectionSettings(kafka=kafka, prefix=prefix), random.Random(4)
+    await deploy(connection, shards=1, partitions=1)
+    at = TopicPartition(connection.topic("trades"), 0)
+    written = await write_every_kind_of_batch(connection, at.topic, chance)
+
+    async def read(start, most_records, most_bytes=None, fetch_bytes=1 << 20):
+        options = {"isolation_level": "read_committed", "max_partition_fetch_bytes": fetch_bytes}
+        async with started(connection.consumer(fetch_max_wait_ms=10, **options)) as consumer:
+            if most_bytes:
+                fetch_only_values(consumer, lambda _: most_bytes)
+            consumer.assign([at])
+            consumer.seek(at, start)
+            found = []
+            while not found or found[-1][1] != b"last":
+                for taken in (await consumer.getmany(timeout_ms=1000, max_records=most_records)).values():
+                    if most_bytes:
+                        assert sum(len(value or b"") for value in taken.values[:-1]) < most_bytes
+                        found += zip(taken.offsets, taken.values, strict=True)
+                    else:
+                        found += [(record.offset, record.value) for record in taken]
+            return found
+
+    records = await read(0, 10_000)
+    assert [value for _, value in records] == written
+    for start in (0, *chance.sample(range(records[-1][0]), 20)):
+        cuts = chance.choice([1, 7, 10_000]), chance.choice([1, 200, 10**6]), chance.choice([500, 1 << 20])
+        assert await read(start, *cuts) == [record for record in records if record[0] >= start]
+
+
+async def test_values_alone_keep_the_gaps_of_compaction_and_are_refused_with_a_wrong_crc(kafka):
+    builder, at = DefaultRecordBatchBuilder(2, 0, 0, -1, -1, -1, 1000), TopicPartition("trades", 0)
+    for offset in (0, 3, 4):
+        builder.append(offset, None, None, b"price %d" % offset, [])
+
+    async def take(fetched):
+        async with started(ConnectionSettings(kafka=kafka).consumer()) as consumer:
+            fetch_only_values(consumer, lambda _: 1000)
+            consumer.assign([at])
+            consumer.seek(at, 1)
+            records = PartitionRecords(at, MemoryRecords(fetched), None, 1, None, None, True, 1)
+            assignment = consumer._subscription.subscription.assignment
+            result = FetchResult(at, assignment=assignment, partition_records=records, backoff=0)
+            consumer._fetcher._records[at] = result
+            return result.getall(10)
+
+    batch = bytes(builder.build())
+    assert await take(batch) == FetchedValues(at, [3, 4], [b"price 3", b"price 4"])
+    with pytest.raises(CorruptRecordException):
+        await take(batch.replace(b"price 3", b"price 8"))
 
 
 async def test_a_producer_whose_broker_has_gone_closes_once_its_deliveries_are_cancelled(own_kafka, prefix):
