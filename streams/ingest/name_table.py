@@ -27,7 +27,7 @@ class NameTable:
         # By a length, the bits that hold a text of that length.
         self._masks = (np.tri(width + 1, width, -1, np.uint8) * 0xFF).view(np.int64)
         self._factors = np.random.default_rng(0).integers(-(2**63), 2**63, words) | 1
-        self._hashes = SymbolTable(self._words @ self._factors)
+        self._hashes = SymbolTable(self._hashed(self._words))
 
     def numbers(self, arrays: Sequence[tuple[Any, int]]) -> Ints | None:
         """The numbers of all names in some JSON arrays, each given with the length that it must have.
@@ -51,5 +51,10 @@ class NameTable:
             return None
         from_each_byte: NDArray[np.void] = np.ndarray(len(text), f"V{self._width}", padded, strides=(1,))
         words = from_each_byte[starts].view(np.int64).reshape(len(starts), -1) & self._masks.take(lengths, 0)
-        numbers = self._hashes.candidates(words @ self._factors)
+        numbers = self._hashes.candidates(self._hashed(words))
         return numbers if (self._words.take(numbers, 0) == words).all() else None
+
+    def _hashed(self, words: Ints) -> Ints:
+        sums: Ints = words @ self._factors
+        # Names that count upwards have evenly spaced sums, which would crowd into a few buckets.
+        return (sums ^ sums >> 32) * self._factors[0]
