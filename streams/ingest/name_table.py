@@ -57,4 +57,4 @@ class NameTable:
     def _hashed(self, words: Ints) -> Ints:
         sums: Ints = words @ self._factors
         # Names that count upwards have evenly spaced sums, which would crowd into a few buckets.
-        return (sums ^ sums >> 32) * self._factors[0]
+        return (sums ^ sums >> 32) * int(self._factors[0])

@@ -60,8 +60,9 @@ def _take_values(result: Any, records: Iterator[Any], most_bytes: int, most: int
 
 
 def _records(fetched: Any) -> Iterator[Any]:
-    """A fetch begins with the whole batch that holds its offset."""
-    start = fetched.next_fetch_offset
+    """The records from the fetch's offset on, which may lie inside its first batch."""
+    # aiokafka's own iterator is a cycle until it has run, and would keep all the fetched bytes alive.
+    start, fetched._records_iterator = fetched.next_fetch_offset, None
     return dropwhile(lambda record: record.offset < start, chain.from_iterable(_batches(fetched)))
 
 

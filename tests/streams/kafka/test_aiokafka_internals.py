@@ -1,4 +1,5 @@
 import asyncio
+import gc
 import random
 from contextlib import AsyncExitStack
 from itertools import chain
@@ -130,6 +131,22 @@ async def test_values_alone_keep_the_gaps_of_compaction_and_are_refused_with_a_w
     assert await take(batch) == FetchedValues(at, [3, 4], [b"price 3", b"price 4"])
     with pytest.raises(CorruptRecordException):
         await take(batch.replace(b"price 3", b"price 8"))
+
+
+async def test_fetched_bytes_are_freed_without_the_garbage_collector(kafka, prefix, request):
+    connection = ConnectionSettings(kafka=kafka, prefix=prefix)
+    await deploy(connection, shards=1, partitions=1)
+    at = TopicPartition(connection.topic("trades"), 0)
+    gc.collect()
+    gc.disable()
+    request.addfinalizer(gc.enable)
+    async with started(connection.producer()) as producer, started(connection.consumer()) as consumer:
+        fetch_only_values(consumer, lambda _: 1000)
+        consumer.assign([at])
+        for _ in range(10):
+            await producer.send_and_wait(at.topic, b"trade")
+            await eventually(lambda: consumer.getmany(timeout_ms=100, max_records=5), "the record")
+        assert sum(type(one) is PartitionRecords for one in gc.get_objects()) <= 1
 
 
 async def test_a_producer_whose_broker_has_gone_closes_once_its_deliveries_are_cancelled(own_kafka, prefix):
