@@ -35,7 +35,7 @@ PERCENTILES = 50, 99, 99.9
 # Time to encode the trades and to connect, before the first is due.
 _LEAD_NS = SECOND_NS
 _PATIENCE_S = 60
-# What a fixed gap of 7 ms between frames gives.
+# What `--frame-gap 0.007` has given.
 _BUSY_RATIO = 1.2
 # When a fetch was read, and its values.
 Heard = list[tuple[int, list[bytes]]]

@@ -3,8 +3,8 @@
 from math import exp
 
 _LONGEST_S = 0.007
-# The records a second at which the gap is longest.
-_BUSY_RATE = 10_000
+# The records a second at which the gap is half of that. A frame for each would by then take several cores.
+_HALF_RATE = 1000
 # The rate is a mean over about this long.
 _MEAN_S = 0.25
 
@@ -22,4 +22,4 @@ class FrameGap:
             return self._fixed_s
         self._rate = self._rate * exp((self._counted_s - now_s) / _MEAN_S) + records / _MEAN_S
         self._counted_s = now_s
-        return _LONGEST_S * min(1.0, self._rate / _BUSY_RATE)
+        return _LONGEST_S * self._rate / (self._rate + _HALF_RATE)

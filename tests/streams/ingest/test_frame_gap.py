@@ -7,7 +7,7 @@ def gap_after_five_seconds(gap, per_second, start_s=0):
     return [gap.after(per_second // 100, start_s + step / 100) for step in range(500)][-1]
 
 
-@pytest.mark.parametrize(("per_second", "gap_ms"), [(100, 0.07), (1000, 0.7), (10_000, 7), (500_000, 7)])
+@pytest.mark.parametrize(("per_second", "gap_ms"), [(100, 7 / 11), (1000, 3.5), (9000, 6.3), (500_000, 7)])
 def test_the_gap_grows_with_the_load_up_to_a_limit(per_second, gap_ms):
     assert gap_after_five_seconds(FrameGap(None), per_second) * 1000 == pytest.approx(gap_ms, rel=0.03)
 
