@@ -87,8 +87,7 @@ def project(cost_s: dict[tuple[str, str], float]) -> None:
     Senders keep each share to one partition. Thinning then leaves a row of it for each 100 ms, and one more
     for each frame of its ingest worker, since a frame's end cuts those 100 ms in two.
 
-    It takes every frame to be full, which is the best case. A fetch brings a megabyte of a partition, so an
-    ingest worker then needs at least two.
+    It takes every frame to be full, which is the best case.
     """
     shards = TARGET_INDICES // _PER_SHARD
 
