@@ -46,7 +46,7 @@ def test_entrant_sized_at_another_price_than_its_close_stops_the_index(formula, 
 
     def at_half_price(context, basket, quotes):
         halved = {
-            name: replace(quote, price=quote.price / 2) for name, quote in quotes.items() if name == "C"
+            name: quote._replace(price=quote.price / 2) for name, quote in quotes.items() if name == "C"
         }
         add_members(context, basket, quotes | halved)
 

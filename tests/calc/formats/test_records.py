@@ -27,7 +27,9 @@ PAIRS = {
 
 
 def attributes(kind):
-    return set(getattr(kind, "model_fields", None) or (field.name for field in dataclasses.fields(kind)))
+    """But for a field that only saves work, and that no comparison reads."""
+    named = getattr(kind, "model_fields", None) or getattr(kind, "_fields", None)
+    return set(named or (field.name for field in dataclasses.fields(kind) if field.compare))
 
 
 def descendants(kind):
