@@ -98,9 +98,8 @@ def to_tenor(value: object) -> str | None:
         return "1W"
     if found := re.fullmatch(r"0?([1-9][0-9]*)-?(?:([WMY])[A-Z]*)", text):
         return found[1] + found[2]
-    if re.search("WEEK|MONTH|YEAR|FORWARD|FWD|^[WMY][0-9]|[1-9][0-9]D", text):
-        raise ValueError(f"{value!r:.60} is not a tenor such as 1M: leave it empty for a spot rate")
-    return None
+    # Any other forward keeps its own spelling: it serves no hedge, and displaces no spot rate.
+    return text if re.search("WEEK|MONTH|YEAR|FORWARD|FWD|^[WMY][0-9]|[1-9][0-9]D", text) else None
 
 
 class Fixing(TableRow):

@@ -1,7 +1,6 @@
 """A table that is held in memory, as all are but trades and spot rates."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 import polars as pl
@@ -123,11 +122,8 @@ class LoadedTable:
             self._cells = without_duplicates(rows, self._reporter, self._keep)
             self.rows = [*fixings(self._cells)]
             return
-        # Spelt one way, so that two rates of one tenor are duplicates. A bad one is refused with its row.
-        tenors: dict[str, str | None] = {cell: cell for cell in rows["tenor"].drop_nulls().unique()}
-        for cell in tenors:
-            with suppress(ValueError):
-                tenors[cell] = to_tenor(cell)
+        # Spelt one way, so that two rates of one tenor are duplicates.
+        tenors = {cell: to_tenor(cell) for cell in rows["tenor"].drop_nulls().unique()}
         rows = rows.with_columns(pl.col("tenor").replace_strict(tenors, default=None, return_dtype=pl.String))
         self._cells = without_duplicates(rows, self._reporter, self._keep)
         self.rows = gather(typed_rows(self._cells, self._reporter))

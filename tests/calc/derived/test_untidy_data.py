@@ -57,7 +57,7 @@ def test_a_code_counts_as_one_whether_or_not_it_is_written_as_a_float():
     assert set(result.levels["index"]) == {"p.PR", "p-by-10.PR", "p-by-20.PR", "p-by-30.PR"}
 
 
-@pytest.mark.parametrize("tenor", ["1M", "SW"])
+@pytest.mark.parametrize("tenor", ["1M", "SW", "30D", "forward"])
 def test_a_named_forward_does_not_displace_a_spot_rate_without_a_name(tenor):
     rows = [(day, "EURUSD", 1.1, None, None) for day in (FRIDAY, MONDAY)]
     rows += [(FRIDAY, "EURUSD", 1.11, "WM", tenor), (MONDAY, "EURUSD", 1.14, "WM", tenor)]
