@@ -23,6 +23,7 @@ BENCHMARKS = {
     "startup": "indextick --help",
     "bonds": "a day of a bond index with analytics",
     "gateway": "from the hub to 500 WebSocket clients",
+    "dashboard": "the dashboard in Chromium, with 10,000 series that tick",
 }
 # Clients log each retry while a new topic finds its leader.
 _RUN = """

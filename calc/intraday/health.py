@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from calc.arithmetic import ONE
 from calc.intraday.arrays import NO_INTS, Bools, Ints
+from calc.intraday.derived_ticker import DerivedTicker
 from calc.intraday.last_price_cache import LastPriceCache
 from calc.intraday.level_matrix import LevelMatrix
 from calc.intraday.pipelines import OUTSIDE
 from calc.intraday.quotes import instrument_key
 from calc.intraday.tick_pipeline import TickPipeline
-from calc.intraday.ticker import INDICATIVE, OFFICIAL, SILENT, UNCHECKED
+from calc.intraday.ticker import FLAGS, INDICATIVE, NO_TICK, OFFICIAL, SILENT, UNCHECKED
 from calc.market.currencies import find_route
 from calc.times import EARLIEST_NS, MINUTE_NS
 
@@ -92,6 +93,15 @@ def health_of(pipelines: Sequence[TickPipeline], now_ns: int) -> Health:
     silence_ns = max(0, now_ns - max([since_ns, *newest_ns]))
     prices = _ages(np.concatenate([NO_INTS, *map(_once_each, traded.values())]), now_ns)
     return Health(dict(flags), unchecked, unopened_ns, prices, stale_rates, silence_ns)
+
+
+def derived_flags(ticker: DerivedTicker, now_ns: int) -> Counter[str]:
+    """What `Health.flags` is for other series. Their parents stand for them in all other figures."""
+    flags: Counter[str] = Counter()
+    for row, status, suspended in zip(ticker.matrix.rows, ticker.status, ticker.suspended, strict=True):
+        if not row.muted and any(start_ns <= now_ns <= end_ns for start_ns, end_ns in row.window.sessions_ns):
+            flags["suspended" if suspended else "none" if status == NO_TICK else str(FLAGS[status])] += 1
+    return flags
 
 
 def _shown_names(names: NDArray[np.object_], muted: Bools) -> tuple[NDArray[np.object_], Bools]:

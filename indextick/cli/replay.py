@@ -87,7 +87,7 @@ def replay(
     if hub:
         from indextick.embedded.dashboard import serve_finished_run
 
-        serve_finished_run(hub, gateway, run.engine.watermark_ns)
+        serve_finished_run(hub, gateway, run.engine)
 
 
 def _print_summary(levels: Sequence["Level"], counts: Mapping[str, int], out: Path) -> None:

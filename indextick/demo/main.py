@@ -29,7 +29,7 @@ async def run_demo(
     hub = Hub(settings, mode="demo")
     run = DemoRun(seed, day, hub)
     run.engine.raise_if_stopped()
-    async with serve(hub, settings, run.submit, _OPERATOR) as server:
+    async with serve(hub, settings, run.submit, _OPERATOR, read_status=run.engine.status) as server:
         print(f"A simulated market at {speed:g} times real time. Ctrl-C ends it.")
         print(f"Dashboard: {server.page_url}", flush=True)
         if server.fix_port:

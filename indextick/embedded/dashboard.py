@@ -2,16 +2,17 @@
 
 import asyncio
 
+from indextick.embedded.engine import EmbeddedEngine
 from indextick.gateway.hub import Hub
 from indextick.gateway.server import serve
 from indextick.gateway.settings import GatewaySettings
 from streams.runtime.stopping import run_until_stopped
 
 
-def serve_finished_run(hub: Hub, settings: GatewaySettings, ended_ns: int) -> None:
+def serve_finished_run(hub: Hub, settings: GatewaySettings, engine: EmbeddedEngine) -> None:
     async def serving(stop: asyncio.Event) -> None:
-        hub.advance(ended_ns)
-        async with serve(hub, settings) as server:
+        hub.advance(engine.watermark_ns)
+        async with serve(hub, settings, read_status=engine.status) as server:
             print(f"The run is at {server.page_url} (Ctrl-C ends it)", flush=True)
             await stop.wait()
 

@@ -5,9 +5,11 @@ from datetime import date
 
 import numpy as np
 
+from calc.engine.eod.index_status import index_statuses
 from calc.engine.journal import Event, Frame, JournalEntry
 from calc.engine.sequencer import START_NS
 from calc.engine.shard import Shard
+from calc.engine.status_records import Record, Ticking, index_record
 from calc.errors import DataError
 from calc.inputs.calendars import CalendarRow
 from calc.inputs.commands import Command
@@ -15,6 +17,7 @@ from calc.inputs.records import Row
 from calc.intraday.arrays import NO_INTS, Ints
 from calc.intraday.quotes import NO_QUOTES, QuoteKind, Quotes, pair_key, thinned
 from calc.outputs import Published
+from calc.times import format_time
 from indextick.files.quotes import QuoteChunk
 from streams.ingest.reference_data import ROWS_NEEDING_CALENDARS, ReferenceData
 from streams.runtime.tracebacks import log_calculation_error
@@ -37,6 +40,15 @@ class EmbeddedEngine:
         """Why each index that is stopped cannot go on."""
         return {
             index: run.stopped.message for index, run in self.shard.end_of_day.runs.items() if run.stopped
+        }
+
+    async def status(self) -> Record:
+        """What the dashboard needs of `status --json`: all but what only the calculator knows."""
+        stage = self.shard.end_of_day
+        statuses = index_statuses(stage, stage.own_runs.values())
+        return {
+            "stages": [{"time": format_time(stage.time_ns), "stale": None}],
+            "indices": [index_record(status, stage, Ticking(), stage.time_ns) for status in statuses],
         }
 
     def raise_if_stopped(self, *last_lines: str) -> None:

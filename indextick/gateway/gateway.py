@@ -10,6 +10,8 @@ from calc.inputs.commands import Command
 from indextick.gateway.access import EVERY_SERIES, Caller, covers
 from indextick.gateway.history.series import Series, time_text
 from indextick.gateway.hub import Hub
+from indextick.gateway.member_search import MemberSearch
+from indextick.gateway.next_closes import NextCloses, ReadStatus
 from indextick.gateway.overview import Overview
 from indextick.gateway.rate_limits import RateLimits
 from indextick.gateway.refusal import Refusal
@@ -25,13 +27,21 @@ SendCommand = Callable[[Command], Awaitable[None]]
 
 
 class Gateway:
-    def __init__(self, hub: Hub, settings: GatewaySettings, send_command: SendCommand | None) -> None:
+    def __init__(
+        self,
+        hub: Hub,
+        settings: GatewaySettings,
+        send_command: SendCommand | None,
+        read_status: ReadStatus | None,
+    ) -> None:
         self.hub = hub
         self.settings = settings
         self.send_command = send_command
         self.access = TokenStore(settings.tokens)
         self.limits = RateLimits(settings)
         self.overview = Overview(hub)
+        self.members = MemberSearch(hub)
+        self.next_closes = NextCloses(read_status, settings.status_every)
         self.backlog_bytes = int(settings.backlog_mb * MEGABYTE)
         self.slow_clients = 0
         self._stopping = False
@@ -60,6 +70,7 @@ class Gateway:
 
     def stop(self) -> None:
         self._stopping = True
+        self.next_closes.stop()
         self._wake()
 
     async def disconnect_reason(self, caller: Caller) -> Refusal:

@@ -7,13 +7,18 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Literal
 
+import orjson
+
 from calc import outputs
 from calc.engine.journal import definition_of
-from calc.inputs.listings import Instrument
+from calc.inputs.listings import Instrument, Reference
 from calc.intraday.quotes import Quotes
+from calc.intraday.window import Window
 from calc.outputs import Alert, Level, Notice, Published, Tick, TickBatch, Withdrawal
 from indextick.gateway.access import Caller
 from indextick.gateway.history.feed_state import FeedState
+from indextick.gateway.history.holdings import Holdings
+from indextick.gateway.history.instruments import Instruments
 from indextick.gateway.history.series import Series, SeriesUpdate
 from indextick.gateway.settings import MEGABYTE, GatewaySettings
 from streams.wire.outputs import record_of, topic_of
@@ -23,7 +28,6 @@ Mode = Literal["live", "demo", "recorded"]
 HubEvent = Alert | Notice | Level | Withdrawal | Series
 Listener = Callable[[HubEvent], None]
 MESSAGES_KEPT = 10_000
-_NAME_LENGTH = 200
 
 
 class Hub:
@@ -36,7 +40,8 @@ class Hub:
         self.series: dict[str, Series] = {}
         # By sub-index, the id of its family. Only listings tell.
         self.families: dict[str, str] = {}
-        self.names: dict[str, str] = {}
+        self.instruments = Instruments()
+        self.holdings = Holdings()
         self.listeners: set[Listener] = set()
         self.open_alerts: dict[tuple[str, str], Alert] = {}
         self.alerts: deque[Alert] = deque(maxlen=MESSAGES_KEPT)
@@ -64,12 +69,13 @@ class Hub:
             case outputs.Listing():
                 self._add_listing(output)
             case outputs.PublishedBook():
-                if window := self._changed(output.index).add_book(output):
-                    self.feed.add_window(window)
+                self._add_book(output)
             case _:
                 series = self._changed(output.index)
                 series.records[topic_of(output)].add(output.date, record_of(output))
                 series.trim(self._share_bytes)
+                if isinstance(output, outputs.Composition):
+                    self.holdings.add(output.index, output.weights)
 
     def family_of(self, name: str) -> str:
         """The id of the definition that calculates a series or an index, as far as is known."""
@@ -90,14 +96,15 @@ class Hub:
         self.feed.observe(quotes)
 
     def add_names(self, rows: Iterable[object]) -> None:
-        """Take in the names of the instruments among input rows."""
+        """Take in the names and identifiers of the instruments among input rows."""
         for row in rows:
-            if isinstance(row, Instrument) and (name := row.attributes.get("name")):
-                self.names[row.instrument] = name[:_NAME_LENGTH]
+            if isinstance(row, Instrument | Reference):
+                self.instruments.add(row.instrument, row.attributes)
 
     def advance(self, time_ns: int) -> None:
-        """Move event time on."""
+        """Move event time on, to where all prices have been observed."""
         self.feed.advance(time_ns)
+        self.feed.prices_ns = max(self.feed.prices_ns, time_ns)
 
     def finish_rebuild(self, unread_until_ns: int) -> None:
         """Start to serve. A day that began by `unread_until_ns` lacks ticks, so its extremes are unknown."""
@@ -135,6 +142,15 @@ class Hub:
             # Those who follow the family have yet to hear of it.
             series.spark_revision = self.revision
             self._notify(series)
+
+    def _add_book(self, book: outputs.PublishedBook) -> None:
+        fields = orjson.loads(book.packed) if book.packed else {}
+        window = Window(**fields["window"]) if fields.get("window") else None
+        self._changed(book.index).add_book(book, window)
+        if window:
+            self.feed.add_window(window)
+        if fields:
+            self.holdings.add(book.index, fields["members"]["instrument"])
 
     def _add_level(self, level: Level) -> None:
         series = self._changed(level.index)

@@ -88,6 +88,7 @@ class HubReader:
 
     async def _follow_journal(self) -> None:
         """Follow the journal from its end at once, and fill in the prices from before that meanwhile."""
+        self._hub.feed.is_filling_in = True
         async with self._consumer([self._journal]) as consumer:
             ends = await consumer.end_offsets([self._journal])
             consumer.seek(self._journal, ends[self._journal])
@@ -98,6 +99,7 @@ class HubReader:
         async with self._consumer([self._journal]) as consumer:
             await self._skip_old(consumer, self._journal)
             await self._read_journal(consumer, ends)
+        self._hub.feed.is_filling_in = False
 
     async def _read_journal(self, consumer: AIOKafkaConsumer, ends: Offsets | None) -> None:
         sequencer = Sequencer()

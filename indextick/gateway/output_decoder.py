@@ -11,10 +11,11 @@ from typing import Any
 import orjson
 
 from calc.errors import RecordError
-from calc.inputs.listings import Instrument
+from calc.inputs.listings import Instrument, Reference
 from calc.inputs.records import parse_row, rows_of
 from calc.outputs import Published, TickBatch
 from calc.times import parse_time
+from indextick.gateway.history.instruments import IDENTIFIERS
 from indextick.gateway.history.series import FLAGS
 from indextick.gateway.hub import Hub
 from streams.wire.outputs import decode
@@ -24,7 +25,8 @@ log = logging.getLogger(__name__)
 # Clients are written to between this many records.
 _RECORDS_PER_TURN = 500
 _TICK_FIELDS = itemgetter("index", "seq", "level", "flag", "representative")
-_INSTRUMENTS = orjson.dumps(Instrument.table)
+_INSTRUMENTS, _REFERENCE = orjson.dumps(Instrument.table), orjson.dumps(Reference.table)
+_NAMING_KEYS = list(map(orjson.dumps, ("name", *IDENTIFIERS)))
 _UNREADABLE = (ValueError, KeyError, TypeError, AttributeError, ArithmeticError)
 
 
@@ -44,7 +46,7 @@ class OutputDecoder:
     async def publish_names(self, records: Sequence[Any]) -> None:
         """Give the hub the instruments' names in records of `events`. It is for ingest to report faults."""
         for number, record in enumerate(records, 1):
-            if record.value and _INSTRUMENTS in record.value:
+            if record.value and _describes_instruments(record.value):
                 self._hub.add_names(_instruments(record.value))
             if number % _RECORDS_PER_TURN == 0:
                 await asyncio.sleep(0)
@@ -75,6 +77,11 @@ class OutputDecoder:
             return False
         self._numbers[key] = number
         return True
+
+
+def _describes_instruments(value: bytes) -> bool:
+    """Spares parsing all other records."""
+    return _INSTRUMENTS in value or (_REFERENCE in value and any(key in value for key in _NAMING_KEYS))
 
 
 def _instruments(value: bytes) -> Iterator[object]:

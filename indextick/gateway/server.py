@@ -14,6 +14,7 @@ from indextick.gateway.dashboard.routes import add_routes
 from indextick.gateway.gateway import Gateway, SendCommand
 from indextick.gateway.hub import Hub
 from indextick.gateway.middleware import API, DESCRIPTION, checked_application, is_loopback, json_response
+from indextick.gateway.next_closes import ReadStatus
 from indextick.gateway.rest.openapi import description
 from indextick.gateway.rest.routes import ROUTES
 from indextick.gateway.settings import USUAL_PORT, GatewaySettings
@@ -55,6 +56,7 @@ async def serve(
     send_command: SendCommand | None = None,
     operator: str | None = None,
     connection: ConnectionSettings | None = None,
+    read_status: ReadStatus | None = None,
 ) -> AsyncIterator[Server]:
     """Serve `hub` inside the block. With `operator`, make a token of that name for this run.
 
@@ -63,7 +65,7 @@ async def serve(
     check_access(settings)
     if not is_loopback(settings.host) and not settings.tls_cert and not settings.public_url:
         log.warning("Tokens cross the network in clear: set --tls-cert, or put a TLS proxy in front")
-    gateway, tls = Gateway(hub, settings, send_command), _tls_context(settings)
+    gateway, tls = Gateway(hub, settings, send_command, read_status), _tls_context(settings)
     token = gateway.access.add_operator_token(operator) if operator else None
     runner = web.AppRunner(
         _application(gateway), access_log=None, logger=_http_log, shutdown_timeout=_SHUTDOWN_S

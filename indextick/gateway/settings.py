@@ -47,3 +47,6 @@ class GatewaySettings(BaseModel):
         100, gt=0, description="Requests a second per token, in bursts of ten times that."
     )
     stale_after: float = Field(60, gt=0, description="Seconds of silence after which the feed is stale.")
+    status_every: float = Field(
+        10, ge=0, description="Seconds between readings of what the next closes lack, while asked. 0: never."
+    )

@@ -8,6 +8,7 @@ from math import isnan, nan
 from typing import Any
 
 import numpy as np
+import orjson
 
 from calc.arithmetic import ONE, ZERO, exact, from_float, plain, round_half_up
 from calc.book import Book
@@ -18,14 +19,15 @@ from calc.intraday.exact import MemberValue, conversion_of, member_values
 from calc.intraday.packed_book import unpack_book
 from calc.intraday.spot import Spot
 from calc.intraday.window import Window
+from calc.level_statistics import ANNUALISED, Line
 from calc.outputs import PublishedBook
-from calc.times import DAY_NS, SECOND_NS, day_number
+from calc.times import DAY_NS, SECOND_NS, day_number, from_day_number
 from indextick.gateway.history.series import FLAGS, Series, time_text
 from indextick.gateway.history.sparkline import SPARK_POINTS
 from indextick.gateway.hub import Hub
 from streams.wire.outputs import Record, record_of
 
-_PERCENT_PLACES, _POINT_PLACES, _WEIGHT_PLACES = 4, 6, 8
+_PERCENT_PLACES, _POINT_PLACES, _WEIGHT_PLACES, _RETURN_PLACES = 4, 6, 8, 8
 
 
 def latest(series: Series) -> Record:
@@ -107,8 +109,7 @@ def displayed_book(series: Series) -> PublishedBook | None:
 
 @exact
 def members(published: PublishedBook, hub: Hub) -> list[Record]:
-    book, window = unpack_book(published.packed)
-    since_ns = window.midnight_ns if window else day_number(book.day) * DAY_NS
+    book, since_ns = _unpacked(published)
     if book.derived:
         parts, at_start = _parents(book, hub, since_ns)
     else:
@@ -118,7 +119,7 @@ def members(published: PublishedBook, hub: Hub) -> list[Record]:
     return [
         {
             "instrument": part.instrument,
-            "name": hub.names.get(part.instrument, ""),
+            "name": hub.instruments.names.get(part.instrument, ""),
             "currency": part.currency,
             "multiplier": plain(part.multiplier),
             "reference_price": plain(start.price),
@@ -127,12 +128,62 @@ def members(published: PublishedBook, hub: Hub) -> list[Record]:
             "frozen": part.instrument in book.frozen,
             "rate": plain(part.rate),
             "change_percent": _percent(part.price - start.price, start.price),
-            "weight": _rounded(part.points / level if level else ZERO, _WEIGHT_PLACES),
+            "weight": _weight(part.points, level),
             "points": _rounded(part.points, _POINT_PLACES),
             "contribution": _rounded(part.points - start.points, _POINT_PLACES),
         }
         for part, start in sorted(zip(parts, at_start, strict=True), key=lambda pair: -pair[0].points)
     ]
+
+
+@exact
+def weight(published: PublishedBook, hub: Hub, instrument: str) -> str:
+    """That of one of `members`."""
+    book, since_ns = _unpacked(published)
+    if book.derived:
+        parts = _parents(book, hub, since_ns)[0]
+    else:
+        parts = member_values(book, hub.feed.trades_of(book), hub.feed.spot, since_ns)
+    points = {part.instrument: part.points for part in parts}
+    return _weight(points.get(instrument, ZERO), sum(points.values(), ZERO))
+
+
+def composition(series: Series, day: date | None = None) -> Record | None:
+    """The closing weights after the last change up to `day`."""
+    records = series.records["compositions"]
+    days = records.days(last=day or date.max)
+    return orjson.loads(records.of(days[-1])[-1]) if days else None
+
+
+def returns(series: Series) -> list[Record]:
+    """Up to the last close, by the methods of `report`."""
+    rows = series.levels["close"].array(0, len(series.levels["close"]))
+    if not len(rows):
+        return []
+    line = Line(series.index, list(map(from_day_number, rows["key"].tolist())), rows["level"].astype(float))
+    total = "total", line.return_since(line.dates[0])
+    years = ((str(year), value) for year, value in reversed(line.year_returns().items()))
+    span = {"from": line.dates[0].isoformat(), "date": line.dates[-1].isoformat(), "index": series.index}
+    return [
+        span
+        | {
+            "flag": FLAGS[rows["mark"][-1] // 2],
+            "period": period,
+            "return": None if value is None else _rounded(from_float(value), _RETURN_PLACES),
+            "annualised": period in ANNUALISED,
+        }
+        for period, value in (*line.period_returns(), total, *years)
+    ]
+
+
+def _unpacked(published: PublishedBook) -> tuple[Book, int]:
+    """A book, and the time from which spot rates count for it."""
+    book, window = unpack_book(published.packed)
+    return book, window.midnight_ns if window else day_number(book.day) * DAY_NS
+
+
+def _weight(points: Decimal, level: Decimal) -> str:
+    return _rounded(points / level if level else ZERO, _WEIGHT_PLACES)
 
 
 def _parents(book: Book, hub: Hub, since_ns: int) -> tuple[list[MemberValue], list[MemberValue]]:

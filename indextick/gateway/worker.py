@@ -15,6 +15,7 @@ from indextick.gateway.reading_lag import ReadingLag
 from indextick.gateway.refusal import Refusal
 from indextick.gateway.server import Server, serve
 from indextick.gateway.settings import GatewaySettings
+from indextick.gateway.status_process import read_status
 from streams.kafka.events import send_events
 from streams.monitor.activity import NOTICES, Wait, running
 from streams.monitor.gauges import Gauges
@@ -37,7 +38,8 @@ async def run_gateway(
     hub = Hub(settings)
     hub.ready = False
     hub.listeners.add(partial(_count_notice, hub))
-    async with serve(hub, settings, partial(_send_command, connection), connection=connection) as server:
+    send, status = partial(_send_command, connection), partial(read_status, connection)
+    async with serve(hub, settings, send, connection=connection, read_status=status) as server:
         log.info("The gateway is at %s", server.url)
         if on_listening:
             on_listening(server)

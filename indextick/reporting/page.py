@@ -6,10 +6,10 @@ from typing import Any
 import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from calc.level_statistics import Line
 from indextick.reporting import charts
 from indextick.reporting.figures import Figures
 from indextick.reporting.holdings import REST
-from indextick.reporting.statistics import Line
 
 _LARGEST, _MOST_GROUPS, _MOST_NAMES = 10, 8, 12
 _YEARS_A_ROW = 10

@@ -10,12 +10,12 @@ import polars as pl
 
 from calc.definitions.family import SeriesName
 from calc.errors import DataError
+from calc.level_statistics import Line
 from indextick.files.output.folder import cannot_write
 from indextick.history.series import SeriesHistory
 from indextick.reporting import holdings
 from indextick.reporting.figures import Figures
 from indextick.reporting.page import page_of
-from indextick.reporting.statistics import Line
 
 _TEXT, _NUMBER, _NAMES = pl.String, pl.Float64, pl.List(pl.String)
 _SERIES = {"index": _TEXT}

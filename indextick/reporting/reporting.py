@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from calc.definitions.family import SeriesName
+from calc.level_statistics import Line
 from indextick.files.options import ReadOptions
 from indextick.files.outside_series import one_index, read_levels
 from indextick.files.problems import ProblemReport
@@ -14,7 +15,6 @@ from indextick.history.choice import SeriesChoice
 from indextick.history.series import Recorder
 from indextick.history.sources import Follower
 from indextick.reporting.report import Report, line_of, report_of
-from indextick.reporting.statistics import Line
 
 _FILES = (".csv", ".gz", ".xlsx", ".xls", ".parquet", ".txt", ".tsv", ".zip")
 

@@ -8,7 +8,7 @@ from typing import Any
 from calc.engine.calculator import Calculator
 from calc.engine.eod.end_of_day import EndOfDay
 from calc.engine.eod.health import overdue_closes
-from calc.intraday.health import health_of
+from calc.intraday.health import derived_flags, health_of
 from calc.times import SECOND_NS
 from streams.agents.shard_worker import ShardWorker
 from streams.monitor.gauges import Gauges
@@ -35,7 +35,9 @@ def set_shard_gauges(gauges: Gauges, worker: ShardWorker) -> None:
 
 def set_calculator_gauges(gauges: Gauges, stage: Calculator, shard: int) -> None:
     health = health_of(stage.pipelines, stage.time_ns)
-    gauges.set_each("series", health.flags, shard)
+    flags = derived_flags(stage.derived, stage.time_ns)
+    flags.update(health.flags)
+    gauges.set_each("series", flags, shard)
     gauges.set_each("series_unchecked", dict.fromkeys(health.unchecked, 1), shard)
     silent = set().union(*(pipeline.silence.silent for pipeline in stage.pipelines))
     gauges.set_each("series_silent", dict.fromkeys(silent, 1), shard)

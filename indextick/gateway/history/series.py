@@ -123,13 +123,10 @@ class Series:
             del self.withdrawals[next(iter(self.withdrawals))]
         return True
 
-    def add_book(self, book: PublishedBook) -> Window | None:
-        fields = orjson.loads(book.packed)["window"] if book.packed else None
-        window = Window(**fields) if fields else None
+    def add_book(self, book: PublishedBook, window: Window | None) -> None:
         self.books[book.date] = book, window
         if len(self.books) > _BOOKS_KEPT:
             del self.books[min(self.books)]
-        return window
 
     def trim(self, share_bytes: int) -> None:
         self.ticks.trim(self.tick_bytes(share_bytes))

@@ -88,6 +88,35 @@ class AlertsQuery(MessagesQuery):
     state: Literal["open", "all"] = "open"
 
 
+class InstrumentsQuery(ListQuery):
+    """Asks for the members that match a search."""
+
+    search: str = Field("", max_length=200, description="Words from an id, a name or an identifier.")
+    limit: int = Field(20, ge=1, le=1000, description="The most items.")
+
+
+class HoldersQuery(SeriesQuery):
+    """Asks for a page of the indices that hold an instrument."""
+
+    instrument: str = Field(description="Its id.")
+    # Each item takes the valuation of a whole book.
+    limit: int = Field(50, ge=1, le=200, description="The most items in one answer.")
+
+
+class NextClosesQuery(Query):
+    """Asks for the next closes that are most in need."""
+
+    index: str | None = Field(None, description="Only that of this definition.")
+    limit: int = Field(200, ge=1, le=MAX_LIMIT, description="The most items.")
+
+
+class MoversQuery(ListQuery):
+    """Asks for the movers of the newest open alerts."""
+
+    index: str | None = Field(None, description="Only the alerts with this index. Commas part several.")
+    limit: int = Field(100, ge=1, le=1000, description="The most alerts.")
+
+
 class CommandRequest(Query):
     """An operator's command."""
 

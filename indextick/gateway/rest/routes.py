@@ -18,6 +18,7 @@ from calc.times import EARLIEST_NS, NEVER_NS
 from indextick.gateway import views
 from indextick.gateway.history.level_rows import KEY
 from indextick.gateway.history.series import LevelKind, tick_record
+from indextick.gateway.movers import movers_now
 from indextick.gateway.refusal import Refusal, too_old, unknown_series
 from indextick.gateway.rest import files, queries, shapes
 from indextick.gateway.rest.pages import Page, page_of
@@ -132,18 +133,21 @@ def dated_records(call: ApiCall, query: queries.PeriodQuery) -> Page:
     return Page(map(orjson.loads, found))
 
 
+@route(f"{_ONE}/returns", "Returns by period and year, up to the last close", shapes.ReturnShape)
+def returns(call: ApiCall, query: queries.ListQuery) -> Page:
+    return Page(views.returns(call.series))
+
+
 route(f"{_ONE}/files", "The exported files of a period, in every version", shapes.FileShape)(files.listed)
 route(f"{_ONE}/file", "One exported file, in its newest version unless told", shapes.FileShape)(files.content)
 
 
 @route(f"{_ONE}/composition", "Closing weights in force on a date", shapes.WeightShape)
 def composition(call: ApiCall, query: queries.WeightsQuery) -> Page:
-    records = call.series.records["compositions"]
-    days = records.days(last=query.date or date.max)
-    if not days:
+    head = views.composition(call.series, query.date)
+    if head is None:
         raise _not_held(call, "composition", query.date)
-    head = orjson.loads(records.of(days[-1])[-1])
-    names, weights = call.gateway.hub.names, head.pop("weights")
+    names, weights = call.gateway.hub.instruments.names, head.pop("weights")
     items = ({"instrument": key, "name": names.get(key, ""), "weight": weights[key]} for key in weights)
     return Page(items, head=head)
 
@@ -167,6 +171,38 @@ def book(call: ApiCall, query: queries.DateQuery) -> Record:
     if day not in books:
         raise _not_held(call, "book", query.date)
     return record_of(books[day][0])
+
+
+@route("/instruments", "Members, found by id, name or identifier", shapes.InstrumentShape)
+async def instruments(call: ApiCall, query: queries.InstrumentsQuery) -> Page:
+    return Page(await call.gateway.members.instruments(call.caller, query.search, query.limit))
+
+
+@route("/holders", "The indices that hold an instrument, with its weight", shapes.HolderShape)
+async def holders(call: ApiCall, query: queries.HoldersQuery) -> Page:
+    found = await call.gateway.members.holders(call.caller, query.instrument, query.after, query.limit + 1)
+    return page_of(found, query.limit, dict, lambda last, _: {"after": last["index"]})
+
+
+@route("/next-closes", "What the next closes still wait for", shapes.NextClosesShape)
+async def next_closes(call: ApiCall, query: queries.NextClosesQuery) -> Record:
+    def is_wanted(index: str) -> bool:
+        # As for notices: what a family lacks tells of members outside a sub-index.
+        return query.index in (None, index) and call.caller.may_see_messages_of(index)
+
+    return await call.gateway.next_closes.answer(is_wanted, query.limit)
+
+
+@route("/movers", "The members behind open alerts, at their latest prices", shapes.MoverNowShape)
+def movers(call: ApiCall, query: queries.MoversQuery) -> Page:
+    hub, names = call.gateway.hub, set(query.index.split(",")) if query.index else None
+    found = [
+        alert
+        for alert in hub.open_alerts.values()
+        if alert.movers and (names is None or alert.index in names) and hub.shows_message(call.caller, alert)
+    ]
+    found.sort(key=lambda alert: -alert.time_ns)
+    return Page(mover for alert in found[: query.limit] for mover in movers_now(alert, hub))
 
 
 @route("/alerts", "Alerts, newest first", shapes.AlertShape)

@@ -14,6 +14,7 @@ from calc.outputs import Flag
 from indextick.gateway.access import Role
 from indextick.gateway.history.series import LevelKind
 from indextick.gateway.hub import Mode
+from indextick.gateway.movers import MoverState
 
 _Flag = Annotated[Flag, Field(description="A is official, I indicative, U unchecked.")]
 
@@ -202,6 +203,53 @@ class MemberShape(BaseModel):
     contribution: Decimal
 
 
+class ReturnShape(_DatedShape):
+    """A return up to the close of `date`, which has `flag`, or in a calendar year."""
+
+    first: dt.date = Field(alias="from", description="The first close that the gateway holds.")
+    flag: _Flag
+    period: str
+    value: Decimal | None = Field(alias="return", description="A fraction of one.")
+    annualised: bool
+
+
+class InstrumentShape(BaseModel):
+    """A member of some index."""
+
+    instrument: str
+    name: str
+    identifiers: dict[str, str]
+
+
+class HolderShape(_DatedShape):
+    """One series of an index that holds an instrument. There is no weight while a rate is missing."""
+
+    name: str
+    weight: Decimal | None
+
+
+class _NextCloseShape(BaseModel):
+    """An index's next close, the inputs that it lacks by table, and the dates of closes held for release."""
+
+    index: str
+    state: str
+    date: dt.date | None
+    due: dt.datetime | None
+    missing: dict[str, list[str]]
+    stop: str | None = Field(description="Why the index has stopped, or would on what is there now.")
+    held: list[dt.date]
+
+
+class NextClosesShape(BaseModel):
+    """The next closes as of `time`. Of so many `indices`, so many are `waiting` for something."""
+
+    time: dt.datetime | None
+    current: bool = Field(description="False if a worker's saved state is stale.")
+    indices: int
+    waiting: int
+    items: list[_NextCloseShape]
+
+
 class _RoundingShape(BaseModel):
     """The decimal places of the level, of prices and of rates."""
 
@@ -311,6 +359,21 @@ class AlertShape(_MessageShape):
     movers: list[_MoverShape]
     code: str
     values: dict[str, str | list[str]]
+
+
+class MoverNowShape(BaseModel):
+    """A mover of the alert of `time`, `index` and `kind`, with its last trade."""
+
+    time: dt.datetime
+    index: str
+    kind: str
+    instrument: str
+    price_before: Decimal
+    price: Decimal
+    last_price: Decimal | None
+    last_trade: dt.datetime | None
+    fresh: bool = Field(description="Whether that trade is at most five minutes old.")
+    state: MoverState
 
 
 class CommandShape(BaseModel):

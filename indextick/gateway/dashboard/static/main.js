@@ -8,6 +8,7 @@ import { Account } from "./operator/account.js";
 import { Commands } from "./operator/commands.js";
 import { AlertsPanel } from "./operator/alerts_panel.js";
 import { drawHealth, drawTitle } from "./overview/health.js";
+import { MemberSearch } from "./overview/member_search.js";
 import { SeriesList } from "./overview/series_list.js";
 import { Navigation, fragment } from "./navigation.js";
 
@@ -17,6 +18,7 @@ const navigation = new Navigation(store);
 const account = new Account(store, stream);
 const commands = new Commands(store, account);
 const list = new SeriesList(store, navigation);
+const memberSearch = new MemberSearch(store, navigation);
 const alertsPanel = new AlertsPanel(store, navigation, commands);
 const detail = new Detail(store, navigation, commands);
 
@@ -28,6 +30,7 @@ function draw() {
   drawTitle(alertsPanel.alerts.count);
   if (document.hidden) return;
   list.draw();
+  memberSearch.draw();
   commands.draw();
   detail.draw();
 }

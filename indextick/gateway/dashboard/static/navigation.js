@@ -1,4 +1,5 @@
-// Where the user is: the selected series, which the address keeps, and the view that a narrow screen shows.
+// Where the user is: the selected and compared series, which the address keeps,
+// and the view that a narrow screen shows.
 
 import { byId, setAttribute } from "./parts/dom.js";
 
@@ -6,6 +7,7 @@ export const fragment = () => new URLSearchParams(location.hash.slice(1));
 
 export class Navigation {
   index = null;
+  compared = [];
 
   constructor(store) {
     this.store = store;
@@ -17,6 +19,7 @@ export class Navigation {
   /** Goes where the address says. It is then written afresh, which takes a token out of it. */
   follow() {
     const index = fragment().get("series");
+    if (index) this.compared = [...new Set(fragment().getAll("compare"))];
     if (index) this.open(index);
     else this.#writeAddress();
   }
@@ -33,6 +36,11 @@ export class Navigation {
     this.index = index;
     this.#settle();
     this.show("detail");
+  }
+
+  compare(indices) {
+    this.compared = [...new Set(indices)];
+    this.#settle();
   }
 
   /** True while the keyboard steps through the list. The details wait for it to stop. */
@@ -55,7 +63,8 @@ export class Navigation {
   }
 
   #writeAddress() {
-    const address = this.index ? `#${new URLSearchParams({ series: this.index })}` : location.pathname;
+    const fields = [["series", this.index], ...this.compared.map((index) => ["compare", index])];
+    const address = this.index ? `#${new URLSearchParams(fields)}` : location.pathname;
     history.replaceState(null, "", address);
   }
 }

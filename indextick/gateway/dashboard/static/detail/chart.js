@@ -30,7 +30,7 @@ export class Chart {
     if (!curve || curve.name !== before?.name) return this.#rebuild();
     const { min, max } = this.#plot.scales.x;
     const zoomed = min > before.times[0] || max < before.times.at(-1);
-    this.#plot.setData([curve.times, curve.levels], !zoomed);
+    this.#plot.setData(dataOf(curve), !zoomed);
     if (zoomed) this.#plot.setScale("x", { min, max });
   }
 
@@ -42,11 +42,17 @@ export class Chart {
     this.#plot?.destroy();
     byId("readout").hidden = true;
     this.#plot =
-      this.curve && new uPlot(this.#options(), [this.curve.times, this.curve.levels], this.element);
+      this.curve && new uPlot(this.#options(), dataOf(this.curve), this.element);
   }
 
   #options() {
-    const { daily, timeZone } = this.curve;
+    const { daily, timeZone, lines } = this.curve;
+    const line = {
+      width: 1.6,
+      // A level holds until the next tick, however long that takes.
+      paths: daily ? uPlot.paths.linear() : uPlot.paths.stepped({ align: 1 }),
+      points: { show: (plot) => plot.data[0].length < 3 },
+    };
     const axis = { stroke: colour("muted"), font: `11px ${colour("font")}`, ticks: { show: false } };
     const margin = daily ? DAY_S : 60;
     return {
@@ -80,14 +86,8 @@ export class Chart {
       ],
       series: [
         {},
-        {
-          stroke: colour("accent"),
-          width: 1.6,
-          fill: shade,
-          // A level holds until the next tick, however long that takes.
-          paths: daily ? uPlot.paths.linear() : uPlot.paths.stepped({ align: 1 }),
-          points: { show: (plot) => plot.data[0].length < 3 },
-        },
+        { ...line, stroke: colour("accent"), ...(lines ? { width: 2.2 } : { fill: shade }) },
+        ...(lines ?? []).map(({ number }) => ({ ...line, stroke: colour(`line-${number}`) })),
       ],
       hooks: {
         drawAxes: [(plot) => paintBreaks(plot, this.curve), (plot) => paintFlags(plot, this.curve)],
@@ -108,7 +108,7 @@ export class Chart {
   }
 
   #lines(plot, point) {
-    const { times, levels, flags, marks, places, daily, timeZone } = this.curve;
+    const { times, levels, flags, marks, places, daily, timeZone, index, lines } = this.curve;
     const { date, time, zone } = local(times[point] * 1000, timeZone);
     // A window across midnight has times of the day before.
     const clock = `${date === this.curve.date ? "" : `${dayAndMonth(date)} `}${time} ${zone}`;
@@ -120,8 +120,9 @@ export class Chart {
       .slice(0, MARKS_READ)
       .map((mark) => (daily ? `${dayAndMonth(local(mark.time * 1000).date)}: ${mark.text}` : mark.text));
     return [
-      fixed(levels[point], places),
+      `${lines ? `${index} ` : ""}${fixed(levels[point], places)}`,
       `${daily ? day(date) : clock} · ${flags[point]} ${FLAGS[flags[point]].word}`,
+      ...(lines ?? []).map((line) => `${line.index} ${fixed(line.levels[point], places)} ${line.flags[point] ?? ""}`),
       ...events,
     ];
   }
@@ -141,6 +142,8 @@ export class Chart {
   }
 }
 
+const dataOf = ({ times, levels, lines = [] }) => [times, levels, ...lines.map((line) => line.levels)];
+
 function summary({ name, levels, places }) {
   const [first, last, low, high] = [levels[0], levels.at(-1), Math.min(...levels), Math.max(...levels)].map(
     (level) => fixed(level, places),
@@ -149,8 +152,8 @@ function summary({ name, levels, places }) {
 }
 
 /** Takes in the previous close, and leaves room for the marks below the line. */
-function levelRange(min, max, { previousClose, levels }) {
-  const known = [min ?? levels[0], max ?? levels[0], previousClose].filter(Boolean);
+function levelRange(min, max, { previousClose, base, levels }) {
+  const known = [min ?? levels[0], max ?? levels[0], previousClose, base].filter(Boolean);
   const [low, high] = [Math.min(...known), Math.max(...known)];
   const span = high - low || high / 100;
   return [low - span * 0.14, high + span * 0.06];

@@ -5,7 +5,7 @@ import { placesOf } from "../overview/series_row.js";
 import { counted, day, local, labelOf } from "../parts/format.js";
 import { loadNotices } from "../parts/notices.js";
 
-const POINTS = 1200;
+export const POINTS = 1200;
 // A large index has tens of thousands of adjustments a year.
 const MARKED_MONTHS = 12;
 const NOT_ACTIONS = new Set(["base", "rebalance"]);

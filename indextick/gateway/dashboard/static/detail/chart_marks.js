@@ -68,13 +68,13 @@ export function paintBreaks(plot, { breaks = [] }) {
   });
 }
 
-export function paintMarks(plot, { marks, previousClose }) {
+export function paintMarks(plot, { marks, previousClose, base = previousClose }) {
   painting(plot, (ctx, width, height) => {
-    if (previousClose) {
+    if (base) {
       ctx.strokeStyle = colour("faint");
       ctx.lineWidth = 1;
       ctx.setLineDash([4, 4]);
-      const y = Math.round(plot.valToPos(previousClose, "y")) + 0.5;
+      const y = Math.round(plot.valToPos(base, "y")) + 0.5;
       ctx.stroke(new Path2D(`M0 ${y}H${width}`));
       ctx.setLineDash([]);
     }

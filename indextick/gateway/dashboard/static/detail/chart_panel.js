@@ -7,6 +7,7 @@ import { press, segment } from "../parts/tabs.js";
 import { Chart } from "./chart.js";
 import { SHAPES } from "./chart_marks.js";
 import { loadHistory, loadIntraday } from "./chart_data.js";
+import { ComparisonBar, withOthers } from "./comparison.js";
 
 const MONTHS = { Day: 0, "1M": 1, "3M": 3, "1Y": 12, All: Infinity };
 
@@ -15,8 +16,9 @@ export class ChartPanel {
   /** An earlier day that the user asked for. Without one, the chart follows the newest. */
   #day = "";
 
-  constructor(store) {
+  constructor(store, navigation) {
     this.store = store;
+    this.comparison = new ComparisonBar(store, navigation);
     this.chart = new Chart(byId("chart"));
     this.loader = new Loader(
       () => this.load(),
@@ -41,16 +43,18 @@ export class ChartPanel {
     byId("chart-day").hidden = range !== "Day";
     setAttribute(byId("chart-day"), "max", row.date);
     press(byId("ranges"), range);
+    this.comparison.draw();
+    const { others } = this.comparison;
     const revision = this.store.revisionOf(row.index);
-    this.load =
-      range === "Day"
-        ? () => loadIntraday(row, listing, this.#day, revision)
-        : () => loadHistory(row, MONTHS[range]);
+    const own = () =>
+      range === "Day" ? loadIntraday(row, listing, this.#day, revision) : loadHistory(row, MONTHS[range]);
+    this.load = async () => withOthers(await own(), row, others, MONTHS[range]);
     const following = range === "Day" && !this.#day;
-    this.loader.refresh(
-      [row.index, range, this.#day],
-      following ? `${revision} ${row.time} ${row.level}` : revision,
-    );
+    const versionOf = (index) => {
+      const { time, level } = following ? this.store.series.get(index) : {};
+      return [this.store.revisionOf(index), time, level];
+    };
+    this.loader.refresh([row.index, range, this.#day, others], [row.index, ...others].map(versionOf).join());
   }
 
   #show(curve, error) {
@@ -64,8 +68,9 @@ export class ChartPanel {
     const shapes = Object.keys(SHAPES).filter((shape) => drawn?.marks.some((mark) => mark.shape === shape));
     redraw(
       byId("chart-key"),
-      [flags, shapes, Boolean(drawn?.previousClose), drawn?.note],
-      ([, , dashed, note]) => [
+      [flags, shapes, Boolean(drawn?.previousClose), drawn?.note, drawn?.lines && drawn.index],
+      ([, , dashed, note, own]) => [
+        own && make("span", {}, make("i.stroke"), own),
         dashed && make("span", {}, make("i.dashes"), "Previous close"),
         ...flags.map((flag) => make("span", {}, flagMark(flag), FLAGS[flag].word)),
         ...shapes.map((shape) => make("span", {}, make(`i.shape.${shape}`), SHAPES[shape].word)),

@@ -25,7 +25,7 @@ export class Detail {
 
   constructor(store, navigation, commands) {
     Object.assign(this, { store, navigation, commands });
-    this.chart = new ChartPanel(store);
+    this.chart = new ChartPanel(store, navigation);
     this.tabs = new DetailTabs(store);
     this.listing = new Loader(
       (index) => find(pathOf(index)),

@@ -6,15 +6,18 @@ import { Tabs } from "../parts/tabs.js";
 import { about } from "./tabs/about.js";
 import { adjustments } from "./tabs/adjustments.js";
 import { analytics } from "./tabs/analytics.js";
+import { downloads } from "./tabs/downloads.js";
 import { members } from "./tabs/members.js";
 import { notices } from "./tabs/notices.js";
+import { returns } from "./tabs/returns.js";
 import { upcoming } from "./tabs/upcoming.js";
 
 /**
  * A view has a `label`, an `element`, `load(row, listing)`, and `show(data, listing)`, which returns a
  * caption if it has one. It may have `appliesTo(listing)`, and be `live`: fetched again as event time moves.
+ * It is also fetched again when its `choice`, a field, changes.
  */
-const TAB_VIEWS = [members, upcoming, adjustments, analytics, notices, about];
+const TAB_VIEWS = [members, returns, upcoming, adjustments, analytics, notices, downloads, about];
 
 export class DetailTabs {
   constructor(store) {
@@ -30,7 +33,7 @@ export class DetailTabs {
     const panel = this.panels.find(({ element }) => !element.hidden);
     if (panel.tab.hidden) return this.tabs.choose(this.panels[0].tab);
     const lastQuote = panel.view.live && this.store.status.last_quote;
-    const version = [this.store.revisionOf(row.index), listing, row.start, lastQuote];
+    const version = [this.store.revisionOf(row.index), listing, row.start, lastQuote, panel.view.choice?.value];
     panel.refresh(row, listing, JSON.stringify(version));
   }
 }

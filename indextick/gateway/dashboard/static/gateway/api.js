@@ -21,7 +21,7 @@ export class ApiError extends Error {
   }
 }
 
-async function request(url, { bearer = token(), headers = {}, ...options } = {}) {
+async function request(url, { bearer = token(), headers = {}, read = (response) => response.json(), ...options } = {}) {
   if (bearer) headers.Authorization = `Bearer ${bearer}`;
   let response;
   try {
@@ -31,7 +31,7 @@ async function request(url, { bearer = token(), headers = {}, ...options } = {})
       cache: "no-store",
       signal: AbortSignal.timeout(TIMEOUT_MS),
     });
-    if (response.ok) return await response.json();
+    if (response.ok) return await read(response);
   } catch {
     throw new ApiError(0, "The gateway did not answer.");
   }
@@ -45,6 +45,9 @@ function address(path, query = {}) {
   for (const [name, value] of Object.entries(query)) if (value) url.searchParams.set(name, value);
   return url;
 }
+
+// Only the query is taken: behind a proxy, the gateway does not know the address that the browser uses.
+const queryOf = (next) => Object.fromEntries(new URL(next, ROOT).searchParams);
 
 export const pathOf = (index, part) => `series/${encodeURIComponent(index)}${part ? `/${part}` : ""}`;
 export const get = (path, query) => request(address(path, query));
@@ -65,11 +68,24 @@ export async function list(path, query = {}) {
   let page = await get(path, { limit: 10_000, ...query });
   let items = page.items;
   for (let count = 1; page.next && count < MOST_PAGES; count++) {
-    // Only the query is taken: behind a proxy, the gateway does not know the address that the browser uses.
-    page = await get(path, Object.fromEntries(new URL(page.next, ROOT).searchParams));
+    page = await get(path, queryOf(page.next));
     items = items.concat(page.items);
   }
   return items;
+}
+
+export const file = (path, query) => request(address(path, query), { read: (response) => response.blob() });
+
+/** A whole list as parts of one CSV text, however many pages it has. */
+export async function csv(path, query = {}) {
+  const read = async (response) => [await response.text(), /<(.*)>/.exec(response.headers.get("Link"))?.[1]];
+  const parts = [];
+  for (let wanted = { ...query, format: "csv" }; wanted; ) {
+    const [text, next] = await request(address(path, wanted), { read });
+    parts.push(parts.length ? text.slice(text.indexOf("\n") + 1) : text);
+    wanted = next && queryOf(next);
+  }
+  return parts;
 }
 
 export function sendCommand(command, index, reason) {

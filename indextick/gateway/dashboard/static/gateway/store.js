@@ -29,11 +29,13 @@ export class Store {
   eventCount = 0;
   /** Overview rows by series. */
   series = new Map();
-  /** The rows by id; a row's `rank` is its place here. */
+  /** The rows by id; a row's `rank` is its place here, and its `family` is `{id, head, rows}` if it has one. */
   ordered = [];
   /** Open alerts: a map by kind for each series or definition. */
   #alerts = new Map();
   #siblings = new Map();
+  #byDefinition = new Map();
+  #identifiers = new Map();
   #revisions = new Map();
   #frame = 0;
   #snapshotDue = false;
@@ -59,6 +61,24 @@ export class Store {
     return on(index) ?? on(definitionOf(index)) ?? on(this.series.get(index)?.definition);
   }
 
+  hasAlert(id) {
+    return this.#alerts.has(id);
+  }
+
+  /** The rows that have every word of `search` in their id, name, currency or identifiers. */
+  matching(search) {
+    const words = search.toLowerCase().split(/\s+/).filter(Boolean);
+    const textOf = ({ index, name, currency }) =>
+      `${index} ${name} ${currency} ${this.#identifiers.get(index) ?? ""}`.toLowerCase();
+    return this.ordered.filter((row) => words.every((word) => (row.text ??= textOf(row)).includes(word)));
+  }
+
+  takeIdentifiers(listings) {
+    this.#identifiers = new Map(listings.map((each) => [each.index, Object.values(each.identifiers).join(" ")]));
+    for (const row of this.ordered) row.text = null;
+    this.changed();
+  }
+
   /** The rows of all the series of the same index, given a series or the index's id. */
   siblingsOf(index) {
     return this.#siblings.get(definitionOf(index)) ?? [];
@@ -66,8 +86,7 @@ export class Store {
 
   /** The rows that a command to the id of that index reaches: also those of its sub-indices. */
   reachedBy(index) {
-    const id = definitionOf(index);
-    return this.ordered.filter((row) => definitionOf(row.index) === id || row.definition === id);
+    return this.#byDefinition.get(definitionOf(index)) ?? this.siblingsOf(index);
   }
 
   /** Changes when an index's record may have: at a close, correction, alert, notice or new connection. */
@@ -135,7 +154,9 @@ export class Store {
     for (const item of items) {
       this.rowsAtMs = Math.max(this.rowsAtMs, Date.parse(item.time) || 0);
       const row = this.series.get(item.index);
-      reorder ||= !row;
+      // A listing can come after the first tick, and only it tells the name and the family.
+      reorder ||= !row || row.definition !== item.definition;
+      if (row && (row.name !== item.name || row.currency !== item.currency)) row.text = null;
       this.series.set(item.index, Object.assign(row ?? {}, item));
     }
     if (reorder) this.#order();
@@ -145,6 +166,12 @@ export class Store {
     this.ordered = [...this.series.values()].sort(byIndex);
     this.ordered.forEach((row, rank) => (row.rank = rank));
     this.#siblings = Map.groupBy(this.ordered, (row) => definitionOf(row.index));
+    this.#byDefinition = Map.groupBy(this.ordered, (row) => row.definition || definitionOf(row.index));
+    for (const [id, rows] of this.#byDefinition) {
+      const isFamily = rows.length > 1 && rows.some(({ index }) => definitionOf(index) !== id || currencyOf(index));
+      const family = isFamily ? { id, head: rows[0], rows } : null;
+      for (const row of rows) row.family = family;
+    }
   }
 
   #takeAlerts(alerts) {

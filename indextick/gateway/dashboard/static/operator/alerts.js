@@ -4,8 +4,8 @@ import { definitionOf, variantOf } from "../gateway/store.js";
 import { speak } from "../parts/announce.js";
 import { arrange, byId, make, redraw, setText } from "../parts/dom.js";
 import { flagMark } from "../parts/flags.js";
-import { age, brief, grouped, moment, signedPercent, labelOf } from "../parts/format.js";
-import { Table, numberColumn } from "../parts/table.js";
+import { age, grouped, moment, labelOf } from "../parts/format.js";
+import { Movers, moversTable } from "./movers.js";
 
 const PAGE = 25;
 // By urgency. A kind that is not here comes last, under its own name.
@@ -24,23 +24,16 @@ const KINDS = new Map([
 ]);
 const URGENCY = [...KINDS.keys()].reverse();
 
-const move = (mover) => (mover.price_before > 0 ? (mover.price / mover.price_before - 1) * 100 : null);
-const MOVERS = [
-  { label: "Member", value: (mover) => mover.instrument },
-  numberColumn("Before", "price_before", brief),
-  numberColumn("Price", "price", brief),
-  { label: "Move", kind: "number", signed: true, value: move, text: (mover) => signedPercent(move(mover)) },
-  { ...numberColumn("Points", "points", grouped), signed: true },
-].map((column) => ({ ...column, unsorted: true }));
-
 export class AlertList {
   count = 0;
   #cards = new Map();
+  #tables = new WeakMap();
   #known = new Set();
   #limit = PAGE;
 
   constructor(store, navigation, commands) {
     Object.assign(this, { store, navigation, commands });
+    this.movers = new Movers(store);
     byId("alerts-more").addEventListener("click", () => {
       this.#limit += PAGE;
       this.draw();
@@ -51,6 +44,7 @@ export class AlertList {
     const groups = this.#groups();
     this.count = groups.length;
     const shown = groups.slice(0, this.#limit);
+    this.movers.follow(shown.map(([, [first]]) => first));
     const hadFocus = byId("alert-list").contains(document.activeElement);
     this.#cards = new Map(shown.map(([key]) => [key, this.#cards.get(key) ?? make("li.alert")]));
     for (const [key, alerts] of shown) this.#fill(this.#cards.get(key), alerts);
@@ -82,8 +76,9 @@ export class AlertList {
       .filter((index) => this.store.alertOn(index, first.kind));
     card.dataset.tone = KINDS.get(first.kind)?.tone ?? "warning";
     redraw(card, [first, series, this.#nameOf(first), this.commands.offered], () =>
-      this.#content(first, series),
+      this.#content(card, first, series),
     );
+    this.#tables.get(card).show(this.movers.rowsOf(first));
     const since = age(this.store.nowMs - Date.parse(first.time));
     setText(
       card.querySelector("time"),
@@ -91,7 +86,7 @@ export class AlertList {
     );
   }
 
-  #content(alert, series) {
+  #content(card, alert, series) {
     const { flag, command } = KINDS.get(alert.kind) ?? {};
     const name = this.#nameOf(alert);
     const link = (index) =>
@@ -102,8 +97,8 @@ export class AlertList {
       );
     // A family's alert bears on its sub-indices too, which are too many to link.
     const own = series.filter((index) => definitionOf(index) === definitionOf(alert.index));
-    const movers = new Table(`Members that moved ${alert.index}`, MOVERS);
-    movers.show(alert.movers);
+    const movers = moversTable(alert);
+    this.#tables.set(card, movers);
     const about = make(
       "div",
       {},

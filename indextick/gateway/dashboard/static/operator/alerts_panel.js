@@ -1,16 +1,18 @@
-// The panel of alerts and notices.
+// The panel of alerts, notices and next closes.
 
 import { Loader } from "../gateway/loader.js";
 import { byId, make, redraw } from "../parts/dom.js";
 import { loadNotices, showNotices } from "../parts/notices.js";
 import { Tabs } from "../parts/tabs.js";
 import { AlertList } from "./alerts.js";
+import { NextCloses } from "./next_closes.js";
 
 export class AlertsPanel {
   constructor(store, navigation, commands) {
     this.store = store;
     this.navigation = navigation;
     this.alerts = new AlertList(store, navigation, commands);
+    this.closes = new NextCloses(store, navigation);
     this.tabs = new Tabs(byId("alerts-panel-tabs"), () => store.changed());
     this.notices = new Loader(() => loadNotices(), drawNotices);
   }
@@ -21,6 +23,7 @@ export class AlertsPanel {
     byId("alerts-panel").classList.toggle("calm", this.tabs.current === "alerts" && !this.alerts.count);
     if (link === "refused") drawNotices([]);
     if (link === "open" && this.tabs.current === "notices") this.notices.refresh(connections, eventCount);
+    if (this.tabs.current === "closes" && !document.hidden && byId("closes").offsetParent) this.closes.draw();
   }
 
   focusAlerts() {

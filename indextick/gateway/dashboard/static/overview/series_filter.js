@@ -9,14 +9,13 @@ import { press, segment } from "../parts/tabs.js";
 
 export class SeriesFilter {
   #flag = "";
-  #words = [];
-  #identifiers = new Map();
+  #search = "";
 
   constructor(store, onChange) {
     this.store = store;
     this.directory = new Loader(
       () => list("series"),
-      (listings) => this.#takeIdentifiers(listings),
+      (listings) => listings && store.takeIdentifiers(listings),
     );
     const choose = (flag) => {
       this.#flag = flag === this.#flag ? "" : flag;
@@ -26,35 +25,25 @@ export class SeriesFilter {
       segment(flag, choose, {}, flag ? flagMark(flag) : "All", " ", make("span.tally"));
     byId("filters").append(...["", ...Object.keys(FLAGS)].map(button));
     byId("search").addEventListener("input", ({ target }) => {
-      this.#words = target.value.toLowerCase().split(/\s+/).filter(Boolean);
+      this.#search = target.value.trim();
       onChange();
     });
+  }
+
+  get isSet() {
+    return Boolean(this.#search || this.#flag);
   }
 
   /** The rows that pass, in order of id. The buttons count those that the search found. */
   apply() {
     const { ordered, connections } = this.store;
     // The directory is large, so it is fetched only for someone who searches.
-    if (this.#words.length) this.directory.refresh("directory", `${connections} ${ordered.length}`);
-    const found = this.#words.length ? ordered.filter((row) => this.#matches(row)) : ordered;
+    if (this.#search) this.directory.refresh("directory", `${connections} ${ordered.length}`);
+    const found = this.#search ? this.store.matching(this.#search) : ordered;
     const byFlag = Map.groupBy(found, (row) => row.flag).set("", found);
     for (const button of byId("filters").children)
       setText(button.lastChild, grouped(byFlag.get(button.value)?.length ?? 0));
     press(byId("filters"), this.#flag);
     return byFlag.get(this.#flag) ?? [];
-  }
-
-  #matches(row) {
-    const text =
-      `${row.index} ${row.name} ${row.currency} ${this.#identifiers.get(row.index) ?? ""}`.toLowerCase();
-    return this.#words.every((word) => text.includes(word));
-  }
-
-  #takeIdentifiers(listings) {
-    if (!listings) return;
-    this.#identifiers = new Map(
-      listings.map(({ index, identifiers }) => [index, Object.values(identifiers).join(" ")]),
-    );
-    this.store.changed();
   }
 }

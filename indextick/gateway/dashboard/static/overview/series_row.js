@@ -1,7 +1,7 @@
 // The columns of the series list, and one row of it.
 
 import { definitionOf } from "../gateway/store.js";
-import { make, redraw, setAttribute, setText } from "../parts/dom.js";
+import { byId, make, redraw, setAttribute, setText } from "../parts/dom.js";
 import { flagMark } from "../parts/flags.js";
 import { direction, grouped, signed, signedPercent } from "../parts/format.js";
 import { freshness } from "./freshness.js";
@@ -39,12 +39,15 @@ export class SeriesRow {
     [this.level, this.change, this.age, this.flag] = [pair(), pair(), pair(), cell("flagged")];
     // In two parts, so that a long id is cut short before its return type.
     const id = make("b", {}, make("span", {}, definitionOf(index)), index.slice(definitionOf(index).length));
-    const naming = cell("name", id, this.name);
+    this.fold = make("span.folding");
+    const naming = cell("name", id, make("div", {}, this.fold, this.name));
     const cells = [naming, cell("trend", this.trend), this.level, this.change, this.flag, this.age];
     this.element = make("div.row", { role: "row", id: `row-${index}`, "data-index": index }, cells);
   }
 
-  show(row, store) {
+  show(row, store, fold) {
+    redraw(this.fold, fold, () => (fold?.head ? foldButton(fold) : []));
+    setAttribute(this.element, "data-fold", fold && (fold.head ? (fold.faults?.tone ?? "open") : "inside"));
     setText(this.name, row.name);
     setAttribute(this.name, "title", row.name);
     setPair(this.level, grouped(row.level), row.currency ?? "");
@@ -61,6 +64,20 @@ export class SeriesRow {
     this.age.classList.toggle("warn", warn);
     if (row.spark !== this.#spark) drawSparkline(this.trend, (this.#spark = row.spark) ?? []);
   }
+}
+
+function foldButton({ open, count, faults }) {
+  // The list is one stop for the Tab key, and the arrow keys fold.
+  const attributes = { type: "button", tabindex: -1, "aria-expanded": open, onmousedown: keepFocusInList };
+  return [
+    make("button.fold.tag", attributes, `${grouped(count)} series`),
+    faults?.text && make("strong.fault", { "data-tone": faults.tone, title: "Among the folded series" }, faults.text),
+  ];
+}
+
+function keepFocusInList(event) {
+  event.preventDefault();
+  byId("grid").focus();
 }
 
 function setPair(cell, text, note) {

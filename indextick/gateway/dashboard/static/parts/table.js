@@ -53,7 +53,8 @@ export class Headings {
 
 /**
  * A column also has `value(row)`, by which it sorts, and may have `text(row)`, `note(row)` for a quieter
- * second text, `signed` to be coloured by direction, and `bar` to be drawn against the largest value.
+ * second text, `signed` to be coloured by direction or `tone(row)` otherwise, `bar` to be drawn against the
+ * largest value, and `open(row)` to be a button.
  */
 export class Table {
   #rows = [];
@@ -89,8 +90,9 @@ export class Table {
   }
 
   #line() {
+    const text = (column) => (column.open ? make("button.link", { type: "button" }) : make("span"));
     const cell = (column) =>
-      make(`td.${column.kind ?? "text"}${column.bar ? ".bar" : ""}`, {}, make("span"), make("small"));
+      make(`td.${column.kind ?? "text"}${column.bar ? ".bar" : ""}`, {}, text(column), make("small"));
     return make("tr", {}, this.columns.map(cell));
   }
 }
@@ -99,5 +101,7 @@ function fill(cell, column, row, largest) {
   setText(cell.firstChild, (column.text ?? column.value)(row) ?? "");
   setText(cell.lastChild, column.note?.(row) ?? "");
   if (column.signed) setAttribute(cell, "data-direction", direction(column.value(row)));
+  if (column.tone) setAttribute(cell, "data-tone", column.tone(row));
+  if (column.open) cell.firstChild.onclick = () => column.open(row);
   if (column.bar) cell.style.setProperty("--share", (column.value(row) / largest || 0).toFixed(3));
 }

@@ -20,6 +20,7 @@ _MONTHS = {
     "5 years": 60,
     "10 years": 120,
 }
+ANNUALISED = frozenset(name for name, months in _MONTHS.items() if months > 12)
 _YEAR_DAYS = 365.25
 # Returns a year, by the most days that lie between two levels as a rule.
 _FREQUENCIES = {4: 252, 10: 52, 45: 12, 135: 4}
@@ -67,12 +68,15 @@ class Line:
         return float(self.levels[-1] / self.levels[at - 1] - 1) if at and self.levels[at - 1] else None
 
     def period_returns(self) -> Iterator[tuple[str, float | None]]:
-        """Those over more than a year are annualised."""
+        """Those in `ANNUALISED` are compounded to a year."""
         last = self.dates[-1]
         yield "year to date", self.return_since(date(last.year - 1, 12, 31))
         for name, months in _MONTHS.items():
             total = self.return_since(_months_before(last, months))
-            yield name, (1 + total) ** (12 / months) - 1 if total is not None and months > 12 else total
+            yield (
+                name,
+                (1 + total) ** (12 / months) - 1 if total is not None and name in ANNUALISED else total,
+            )
 
     def year_returns(self) -> dict[int, float]:
         """The first year's is from the first level, and the last year's up to the last."""

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from indextick.reporting.statistics import Line
+from calc.level_statistics import Line
 
 
 def random_levels(seed, frequency="B"):
