@@ -75,13 +75,8 @@ async def tick_for_ever(hub: Hub) -> None:
     names, chance = list(hub.series), random.Random(2)
     for seq in count(1):
         levels = [f"{chance.uniform(99, 101):.2f}" for _ in names]
-        seqs, flags, marks, zones = (
-            [seq] * len(names),
-            "A" * len(names),
-            [False] * len(names),
-            ["UTC"] * len(names),
-        )
-        hub.publish(TickBatch(_MIDNIGHT_NS + seq * SECOND_NS, names, seqs, levels, list(flags), marks, zones))
+        seqs, *rest = ([value] * len(names) for value in (seq, "A", False, "UTC"))
+        hub.publish(TickBatch(_MIDNIGHT_NS + seq * SECOND_NS, names, seqs, levels, *rest))
         hub.advance(_MIDNIGHT_NS + seq * SECOND_NS)
         # The first ones come at once, to fill the sparklines.
         await asyncio.sleep(seq > 32)

@@ -6,12 +6,14 @@ from datetime import date, time
 from decimal import Decimal
 
 import aiohttp
+import numpy as np
 
 from calc.book import Book
 from calc.intraday.packed_book import pack_book
+from calc.intraday.quotes import QUOTE, QuoteKind, instrument_key
 from calc.intraday.window import Window
 from calc.outputs import Level, Listing, PublishedBook, TickBatch, Withdrawal
-from calc.times import SECOND_NS, local_ns
+from calc.times import DAY_NS, SECOND_NS, local_ns
 from tests.support.waiting import TIMEOUT_S
 
 ZONE = "Europe/Berlin"
@@ -51,6 +53,27 @@ def book(index, day=DAY, status="final", breaks_ns=()):
     return PublishedBook(
         day, index, status, 0, pack_book(held, Window(ZONE, *times, SECOND_NS, breaks_ns=breaks_ns))
     )
+
+
+def trade(hub, instrument, price, seconds, kind=QuoteKind.TRADE, trade_id=0):
+    """So many seconds after the open, to which time moves on."""
+    time_ns = OPEN_NS + seconds * SECOND_NS
+    hub.observe(
+        np.array([(time_ns, instrument_key(instrument), price, time_ns // DAY_NS, kind, trade_id)], QUOTE)
+    )
+    hub.advance(time_ns)
+
+
+def recorded_status(*indices):
+    """Gives what `status --json` would for indices that lack a close."""
+
+    async def read():
+        close = {"date": str(DAY), "due": "2024-03-05T18:00:00+01:00", "missing": {"closes": ["AAA"]}}
+        known = {"state": "ticking", "stopped": None, "next_close": close, "series": []}
+        stages = [{"time": "2024-03-05T08:00:00Z", "stale": None}]
+        return {"stages": stages, "indices": [{"index": index} | known for index in indices]}
+
+    return read
 
 
 async def flood(hub, index, stream, until, level="100.00"):

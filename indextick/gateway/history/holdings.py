@@ -13,7 +13,7 @@ class Holdings:
     def __init__(self) -> None:
         self.revision = 0
         self.series: defaultdict[str, set[str]] = defaultdict(set)
-        # Tuples and lists of shared strings take a tenth of the memory that sets would.
+        # Tuples and lists of shared strings take a fraction of the memory that sets would.
         self.instruments: dict[str, tuple[str, ...]] = {}
         self.indices: dict[str, list[str]] = {}
         self._last_added: dict[str, int] = {}

@@ -22,6 +22,7 @@ from streams.wire.outputs import record_of
 _REPLAY_TICKS = 200
 _REPLAY_LEVELS = 100
 _ERRORS_SENT = 100
+_ROWS_PER_PART = 500
 # However many series change, overviews leave most of the processor to the vendors' ticks.
 _REST_PER_WORK = 4
 
@@ -51,6 +52,7 @@ class _Watch(_Request):
     """Get what a dashboard needs: overviews, alerts, notices and corrections."""
 
     type: Literal["watch"]
+    parts: bool = False
 
 
 _REQUEST: TypeAdapter[Any] = TypeAdapter(
@@ -69,6 +71,7 @@ class Subscriptions:
         # Where a client is ahead of this gateway, as after coming from another: the last seq that it has.
         self._ahead: dict[Series, int] = {}
         self._watching = asyncio.Event()
+        self._wants_parts = False
         self._hub.listeners.add(self._on_event)
 
     def end(self) -> None:
@@ -101,6 +104,7 @@ class Subscriptions:
                     a for a in self._hub.open_alerts.values() if self._hub.shows_message(self._caller, a)
                 )
                 self.send("alerts", items=list(map(record_of, alerts)))
+                self._wants_parts = request.parts
                 self._watching.set()
 
     async def send_overviews(self, period_s: float) -> None:
@@ -109,12 +113,23 @@ class Subscriptions:
         sent = -1
         while True:
             revision, began_s = self._hub.revision, time.thread_time()
+            as_of = self._gateway.status(self._caller)["time"]
             rows = await self._gateway.overview.rows(self._caller, sent)
-            if rows or sent < 0:
+            busy_s = time.thread_time() - began_s
+            if self._wants_parts:
+                await self._send_parts(rows, as_of)
+            elif rows or sent < 0:
                 self.send("overview", items=rows)
-            sent, busy_s = revision, time.thread_time() - began_s
+            sent = revision
             await self._queue.flush()
             await asyncio.sleep(max(period_s, _REST_PER_WORK * busy_s))
+
+    async def _send_parts(self, rows: list[orjson.Fragment], as_of: str | None) -> None:
+        """Heartbeats and alerts get through between the parts, however long all the rows take."""
+        for start in range(0, len(rows) or 1, _ROWS_PER_PART):
+            stop = start + _ROWS_PER_PART
+            self.send("overview", items=rows[start:stop], more=stop < len(rows), time=as_of)
+            await self._queue.flush()
 
     async def _subscribe(self, names: set[str], after: dict[str, int]) -> None:
         found, unknown = self._gateway.select(self._caller, names)

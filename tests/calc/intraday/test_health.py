@@ -1,7 +1,8 @@
 import pytest
 
-from calc.intraday.health import health_of
+from calc.intraday.health import derived_flags, health_of
 from calc.times import MINUTE_NS, SECOND_NS
+from tests.support.derived import derived
 from tests.support.engine import MON, TUE, Run, at, command, index, members, share, two_shares
 
 HOUR = {"to": "10:00", "deviation": "0.01"}
@@ -78,3 +79,18 @@ def test_looking_leaves_the_state_as_it_was():
     before = calculator.snapshot().head
     health_of(calculator.pipelines, calculator.time_ns)
     assert calculator.snapshot().head == before
+
+
+def test_a_derived_series_counts_under_its_flag_while_its_window_is_open():
+    market = Run(*two_shares(intraday=HOUR), derived("twice", "leveraged", of="test.PR", factor=2))
+
+    def counted(clock):
+        calculator = market.until(at(TUE, clock)).shard.calculator
+        return derived_flags(calculator.derived, calculator.time_ns)
+
+    assert counted("08:59:00") == {}
+    market.trade(at(TUE, "09:01:00"), "A", 100).trade(at(TUE, "09:01:00"), "B", 50)
+    assert counted("09:02:00") == {"A": 1}
+    market.trade(at(TUE, "09:03:00"), "B", 5)
+    assert counted("09:04:00") == {"U": 1}
+    assert counted("10:01:00") == {}

@@ -1,8 +1,23 @@
+import asyncio
+from functools import partial
+
+from indextick.gateway.hub import Hub
+from indextick.gateway.server import serve
+from indextick.gateway.settings import GatewaySettings
+from indextick.gateway.status_process import read_status
 from tests.support import engine
 from tests.support.cluster import Cluster
 from tests.support.desk import Desk
 from tests.support.engine import MON, TUE, at
+from tests.support.gateway import VendorClient
 from tests.support.waiting import wait_until
+
+
+async def next_closes(connection):
+    """From a gateway, which runs `status` in a process of its own."""
+    serving = serve(Hub(), GatewaySettings(port=0), read_status=partial(read_status, connection))
+    async with serving as server, VendorClient(server.url) as client:
+        return await client.get("/next-closes")
 
 
 def test_under_the_feed_clock_a_state_is_current_until_input_waits(kafka, redis_url, prefix, tmp_path):
@@ -31,6 +46,8 @@ def test_under_the_feed_clock_a_state_is_current_until_input_waits(kafka, redis_
                 "unpublished": [],
             }
         ]
+        (served,) = asyncio.run(next_closes(cluster.connection))["items"]
+        assert (served["due"], served["missing"]) == (due["due"], due["missing"])
         assert desk.status("--within", 10)[0] == 0
         assert desk.load(closes=f"date,instrument,price\n{TUE},A,102\n{TUE},B,50\n")[0] == 0
         assert desk.status()[0] == 0

@@ -9,7 +9,7 @@ from indextick.gateway.hub import Hub
 from indextick.gateway.server import serve
 from indextick.gateway.settings import GatewaySettings
 from indextick.gateway.tokens import add_token
-from tests.support.gateway import VendorClient, book, close, listing
+from tests.support.gateway import VendorClient, book, close, listing, recorded_status
 
 
 @pytest.fixture
@@ -17,7 +17,7 @@ async def start():
     """Starts a gateway whose three series closed at 100 and have their books."""
     async with AsyncExitStack() as stack:
 
-        async def start(mode="live", operator=None, connection=None, **options):
+        async def start(mode="live", operator=None, connection=None, status=None, **options):
             settings = GatewaySettings(**{"port": 0} | options)
             hub, commands = Hub(settings, mode), []
             for index in ("alpha.PR", "alpha.GTR", "beta.PR"):
@@ -31,7 +31,14 @@ async def start():
                 url = f"{'https' if settings.tls_cert else 'http'}://127.0.0.1:{server.port}"
                 return await stack.enter_async_context(VendorClient(url, token, **options))
 
-            serving = serve(hub, settings, None if mode == "recorded" else send, operator, connection)
+            serving = serve(
+                hub,
+                settings,
+                None if mode == "recorded" else send,
+                operator,
+                connection,
+                status or recorded_status("alpha", "beta"),
+            )
             server = await stack.enter_async_context(serving)
             return SimpleNamespace(hub=hub, server=server, commands=commands, client=client)
 

@@ -16,7 +16,11 @@ from streams.runtime.listening import ListenError
 from tests.support.gateway import EVE, OPEN_NS, close, tick
 from tests.support.waiting import eventually
 
-READS = [route.path for route in ROUTES if route.method == "GET" and route.query is not FileQuery]
+READS = [
+    route.path + "?instrument=AAA" * (route.path == "/holders")
+    for route in ROUTES
+    if route.method == "GET" and route.query is not FileQuery
+]
 RELEASE = {"command": "release", "index": "alpha.PR", "reason": "checked"}
 
 

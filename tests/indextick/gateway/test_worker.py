@@ -11,7 +11,7 @@ from aiokafka import TopicPartition
 
 from calc.engine.journal import Frame, JournalEntry, shard_of
 from calc.intraday.quotes import QUOTE, QuoteKind, instrument_key
-from calc.outputs import Alert, Notice
+from calc.outputs import Alert, Mover, Notice
 from calc.times import DAY_NS, SECOND_NS, day_number
 from indextick.gateway import worker
 from indextick.gateway.hub import Hub
@@ -24,7 +24,7 @@ from streams.runtime.stopping import run_together
 from streams.wire.journal import encode_entry
 from streams.wire.outputs import encode, topic_of
 from tests.support.gateway import DAY, OPEN_NS, VendorClient, book, close, listing, tick
-from tests.support.waiting import eventually
+from tests.support.waiting import TIMEOUT_S, eventually
 
 ALPHA = "alpha.PR"
 
@@ -91,6 +91,19 @@ async def test_a_client_resumes_across_a_restart_with_every_seq_once_though_a_wo
     assert before.seqs(ALPHA) + after.seqs(ALPHA) == [1, 2, 3, 4, 5, 6, 7]
     assert last["time"] == "2024-03-05T09:00:07+01:00"
     assert [after.of_type("snapshot")[0][name] for name in ("high", "previous_close")] == ["105.00", "100.00"]
+
+
+async def test_movers_and_identifiers_are_known_from_before_the_gateways_start(workers):
+    alert = Alert(OPEN_NS, ALPHA, "unchecked", "", "deviation", movers=(Mover("AAA", "60", "6", "-54.00"),))
+    await workers.publish(book(ALPHA), alert)
+    await workers.trade("AAA", 60.5, 5)
+    row = b'{"table": "reference", "date": "2024-03-04", "instrument": "AAA", "ric": "AAAG.DE"}'
+    await workers.write("events", row, partition=0)
+    async with workers.gateway() as client, asyncio.timeout(TIMEOUT_S):
+        while (await client.get("/movers"))["items"][0]["state"] != "back":
+            await asyncio.sleep(0.05)
+        while not (await client.get("/instruments", search="aaag.de"))["items"]:
+            await asyncio.sleep(0.05)
 
 
 async def test_a_repeat_reopens_no_alert_and_an_unreadable_record_stops_nothing(workers, caplog):

@@ -20,13 +20,19 @@ class Site:
         self.commands = []
         self._serving = AsyncExitStack()
 
-    async def start(self, mode="live", operator="desk", **options):
+    async def start(self, mode="live", operator="desk", status=None, **options):
         settings = GatewaySettings(**{"port": self.port, "stale_after": 86400} | options)
         self.hub = Hub(settings, mode)
         for index, name in NAMES.items():
             self.publish(listing(index, name=name), close(index, "100.00"), book(index), tick(index, 1))
         recorded = mode == "recorded"
-        serving = serve(self.hub, settings, None if recorded else self._take, None if recorded else operator)
+        serving = serve(
+            self.hub,
+            settings,
+            None if recorded else self._take,
+            None if recorded else operator,
+            read_status=status,
+        )
         self.server = await self._serving.enter_async_context(serving)
         return self.server.page_url
 

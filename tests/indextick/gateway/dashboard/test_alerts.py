@@ -4,9 +4,10 @@ import pytest
 from playwright.async_api import expect
 
 from calc.outputs import Alert, Mover, Notice, Upcoming
+from calc.times import SECOND_NS
 from indextick.gateway.refusal import Refusal
 from indextick.gateway.tokens import add_token
-from tests.support.gateway import DAY, OPEN_NS, close, listing, tick
+from tests.support.gateway import DAY, OPEN_NS, close, listing, tick, trade
 
 pytestmark = [pytest.mark.services, pytest.mark.asyncio(loop_scope="session")]
 
@@ -36,7 +37,9 @@ async def test_an_unchecked_index_shows_its_cause_and_is_released_with_a_reason(
     for index in ("alpha.PR", "alpha.GTR"):
         site.publish(tick(index, 2, "115.00", "U"), unchecked(index))
     alerts = page.get_by_role("tabpanel", name="Alerts")
-    await expect(alerts.get_by_role("cell")).to_have_text(["AAA", "60.00", "75.00", "+25.00%", "+15.00"])
+    await expect(alerts.get_by_role("cell")).to_have_text(
+        ["AAA", "60.00", "75.00", "+25.00%", "+15.00", "–", "Not known"]
+    )
     await expect(page).to_have_title("(1) indextick")
     await expect(page.locator("#urgent")).to_have_text("Alert. Unchecked: Property.")
 
@@ -58,6 +61,25 @@ async def test_an_unchecked_index_shows_its_cause_and_is_released_with_a_reason(
     await expect(page.locator("#notices b")).to_have_text(
         ["Cleared: unchecked"] * 2 + ["Alert: unchecked"] * 2
     )
+
+
+async def test_a_mover_is_followed_until_it_is_back_and_no_old_price_passes_for_now(site, page):
+    await page.goto(await site.start())
+    trade(site.hub, "AAA", 75, 0)
+    site.publish(unchecked("alpha.PR"))
+    now = page.locator(".alert td:is(.now, .since)")
+    await expect(now).to_have_text(["75.001 s", "No new trade"])
+    trade(site.hub, "AAA", 60.5, 10)
+    await expect(now).to_have_text(["60.500 s", "Back"])
+
+    await page.route("**/movers?*", lambda route: None)
+    await expect(now).to_have_text(["–", "Not known"])
+    await page.unroute_all()
+    await page.reload()
+    site.hub.advance(OPEN_NS + 610 * SECOND_NS)
+    await expect(now).to_have_text(["–", "Backlast 60.50, 10 min ago"])
+    await site.stop()
+    await expect(now).to_have_text(["–", "Not known"])
 
 
 async def test_one_series_is_suspended_and_resumed(site, page):
@@ -137,7 +159,9 @@ async def test_an_unchecked_close_shows_its_flag_and_its_member_and_is_released(
         Alert(OPEN_NS, "alpha", "unchecked_close", "AAA moved", "close_unchecked", {}, "open", movers)
     )
     alerts = page.get_by_role("tabpanel", name="Alerts")
-    await expect(alerts.get_by_role("cell")).to_have_text(["AAA", "60.00", "600.00", "+900.00%", "+540.00"])
+    await expect(alerts.get_by_role("cell")).to_have_text(
+        ["AAA", "60.00", "600.00", "+900.00%", "+540.00", "–", "Not known"]
+    )
     await expect(page.locator(".row[data-flag=U]")).to_contain_text("640.00")
 
     await alerts.get_by_role("button", name="Release Property").click()
@@ -150,6 +174,7 @@ async def test_a_familys_id_is_sent_only_if_its_sub_indices_are_chosen_too(site,
     await page.goto(await site.start())
     sub = "alpha-country-de.PR.USD"
     site.publish(listing(sub, definition="alpha"), tick(sub, 1))
+    await page.get_by_role("button", name="3 series").click()
     await expect(page.locator(f"[data-index='{sub}'] b")).to_have_text(sub)
     site.publish(unchecked("alpha.PR"), unchecked("alpha.GTR"))
     release = page.get_by_role("tabpanel", name="Alerts").get_by_role("button", name="Release Property")

@@ -3,9 +3,10 @@ import re
 import pytest
 from playwright.async_api import expect
 
+from calc.inputs.listings import Instrument
 from calc.outputs import Alert, TickBatch
 from calc.times import SECOND_NS
-from tests.support.gateway import DAY, OPEN_NS, ZONE, close, listing, tick
+from tests.support.gateway import DAY, OPEN_NS, ZONE, book, close, listing, tick
 
 pytestmark = [pytest.mark.services, pytest.mark.asyncio(loop_scope="session")]
 
@@ -107,3 +108,49 @@ async def test_the_keyboard_goes_from_the_search_to_a_series_and_back(site, page
     await page.keyboard.press("Escape")
     await expect(page.get_by_role("grid")).to_be_focused()
     await expect(page.get_by_role("grid")).to_have_attribute("aria-activedescendant", "row-alpha.GTR")
+
+
+async def test_a_family_is_one_row_that_shows_its_faults_and_opens_by_keys_or_by_its_address(site, page):
+    url, parts = await site.start(), ["alpha-de.PR", "alpha-fr.PR", "alpha-us.PR"]
+    site.publish(*(output for name in parts for output in (tick(name, 1), listing(name, definition="alpha"))))
+    await page.goto(url)
+    await expect(ids(page)).to_have_text(["alpha.PR", "beta.PR"])
+    await expect(page.locator(".fault")).to_have_count(0)
+    site.publish(tick(parts[0], 2, flag="U"), Alert(OPEN_NS, "alpha-fr", "suspended", "", "suspended"))
+    site.publish(Alert(OPEN_NS, parts[2], "silent_members", "", "silent"))
+    await expect(page.locator("[data-fold=danger] .fault")).to_have_text("1 U, 1 suspended, 1 alerted")
+
+    for key in ("ArrowRight", "ArrowDown", "ArrowDown"):
+        await page.get_by_role("grid").press(key)
+    await expect(ids(page)).to_have_text(["alpha.PR", "alpha.GTR", *parts, "beta.PR"])
+    await expect(page).to_have_url(re.compile(r"#series=alpha-de\.PR$"))
+    await page.keyboard.press("ArrowLeft")
+    await expect(page.get_by_role("button", name="5 series")).to_have_attribute("aria-expanded", "false")
+    await expect(page.get_by_role("grid")).to_have_attribute("aria-activedescendant", "row-alpha.PR")
+    await page.get_by_role("button", name="U, Unchecked 1").click()
+    await expect(ids(page)).to_have_text(parts[:1])
+    await page.reload()
+    await expect(page.locator(".row[aria-selected=true] b")).to_have_text(parts[0])
+
+
+async def test_the_keyboard_goes_from_a_members_identifier_to_an_index_that_holds_it(site, page):
+    url, name = await site.start(), "<img src=x onerror=alert(1)>=1+1"
+    site.hub.add_names(
+        [Instrument(instrument="BBB", currency="USD", attributes={"name": name, "sedol": "B0YBKJ7"})]
+    )
+    site.publish(*(book(f"more-{number:02}.PR") for number in range(50)))
+    await page.goto(url)
+    await page.get_by_role("searchbox").fill("b0ybk")
+    await expect(page.locator("#member-matches button")).to_have_text([f"BBB {name}"])
+    await page.keyboard.press("ArrowDown")
+    await page.keyboard.press("Enter")
+    dialog = page.get_by_role("dialog", name="Indices that hold BBB")
+    await expect(dialog).to_contain_text(f"{name} · SEDOL B0YBKJ7")
+    await expect(dialog.get_by_role("row").nth(2).get_by_role("cell")).to_have_text(
+        ["beta.PR", "Offices", "40.00%", "5 Mar 2024"]
+    )
+    await dialog.get_by_role("button", name="Find more").click()
+    await expect(dialog).to_contain_text("52 indices, at the latest prices.")
+    await dialog.get_by_role("button", name="beta.PR").press("Enter")
+    await expect(page.locator("#name")).to_have_text("Offices")
+    await expect(page.locator("img")).to_have_count(1)

@@ -64,9 +64,10 @@ async def test_every_answer_has_exactly_the_fields_described_in_json_and_in_csv(
             continue
         if "application/json" not in operations["get"]["responses"]["200"]["content"]:
             continue
+        path += "?instrument=AAA" * (path == "/holders")
         responses, body = operations["get"]["responses"], await client.get(path)
         check(body, responses["200"], description)
-        check((await client.request(f"{path}?unknown=1"))[1], responses["default"], description)
+        check((await client.request(path, params={"unknown": 1}))[1], responses["default"], description)
         if "text/csv" in responses["200"]["content"]:
             rows = list(csv.DictReader(io.StringIO(await client.get(path, format="csv"))))
             assert len(rows) == len(body["items"]) > 0

@@ -238,3 +238,14 @@ async def test_a_quick_client_keeps_up_with_large_batches_that_follow_each_other
         await asyncio.sleep(0)
     await reading
     assert site.server.gateway.slow_clients == 0
+
+
+async def test_an_overview_that_is_larger_than_the_backlog_comes_in_parts(start):
+    site = await start(backlog_mb=0.2)
+    for number in range(1200):
+        site.hub.publish(tick(f"many-{number}.PR", 1))
+    stream = await (await site.client()).stream()
+    await stream.send("watch", parts=True)
+    last = await stream.until("overview", more=False)
+    assert [len(part["items"]) for part in stream.of_type("overview")] == [500, 500, 203]
+    assert last["time"] == "2024-03-05T08:00:01+00:00"

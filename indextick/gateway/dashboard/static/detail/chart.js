@@ -41,8 +41,7 @@ export class Chart {
   #rebuild() {
     this.#plot?.destroy();
     byId("readout").hidden = true;
-    this.#plot =
-      this.curve && new uPlot(this.#options(), dataOf(this.curve), this.element);
+    this.#plot = this.curve && new uPlot(this.#options(), dataOf(this.curve), this.element);
   }
 
   #options() {
@@ -122,7 +121,9 @@ export class Chart {
     return [
       `${lines ? `${index} ` : ""}${fixed(levels[point], places)}`,
       `${daily ? day(date) : clock} · ${flags[point]} ${FLAGS[flags[point]].word}`,
-      ...(lines ?? []).map((line) => `${line.index} ${fixed(line.levels[point], places)} ${line.flags[point] ?? ""}`),
+      ...(lines ?? []).map(
+        (line) => `${line.index} ${fixed(line.levels[point], places)} ${line.flags[point] ?? ""}`,
+      ),
       ...events,
     ];
   }

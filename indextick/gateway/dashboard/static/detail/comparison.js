@@ -89,7 +89,8 @@ export async function withOthers(curve, row, others, months) {
     };
   };
   const own = rebased(curve);
-  if (own.levels[0] === null) return { ...curve, note: "It cannot be compared: it has no level to start from" };
+  if (own.levels[0] === null)
+    return { ...curve, note: "It cannot be compared: it has no level to start from" };
   const lines = drawn.map(rebased).filter((line) => line.levels.some((level) => level !== null));
   const absent = others.filter((index) => !lines.some((line) => line.index === index));
   const from = curve.daily ? day(local(times[0] * 1000).date) : "Previous close";
@@ -99,10 +100,15 @@ export async function withOthers(curve, row, others, months) {
     index: row.index,
     times,
     lines,
+    marks: curve.marks.filter((mark) => mark.time >= times[0]),
     places: 2,
     previousClose: 0,
     base: 100,
-    note: [`${from} = 100, each in its own currency`, absent.length && `No levels of ${absent.join(", ")}`, curve.note]
+    note: [
+      `${from} = 100, each in its own currency`,
+      absent.length && `No levels of ${absent.join(", ")}`,
+      curve.note,
+    ]
       .filter(Boolean)
       .join(" · "),
   };

@@ -17,7 +17,7 @@ import { upcoming } from "./tabs/upcoming.js";
  * caption if it has one. It may have `appliesTo(listing)`, and be `live`: fetched again as event time moves.
  * It is also fetched again when its `choice`, a field, changes.
  */
-const TAB_VIEWS = [members, returns, upcoming, adjustments, analytics, notices, downloads, about];
+const TAB_VIEWS = [members, upcoming, adjustments, analytics, returns, notices, downloads, about];
 
 export class DetailTabs {
   constructor(store) {
@@ -33,7 +33,13 @@ export class DetailTabs {
     const panel = this.panels.find(({ element }) => !element.hidden);
     if (panel.tab.hidden) return this.tabs.choose(this.panels[0].tab);
     const lastQuote = panel.view.live && this.store.status.last_quote;
-    const version = [this.store.revisionOf(row.index), listing, row.start, lastQuote, panel.view.choice?.value];
+    const version = [
+      this.store.revisionOf(row.index),
+      listing,
+      row.start,
+      lastQuote,
+      panel.view.choice?.value,
+    ];
     panel.refresh(row, listing, JSON.stringify(version));
   }
 }

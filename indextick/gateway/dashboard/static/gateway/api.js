@@ -21,7 +21,10 @@ export class ApiError extends Error {
   }
 }
 
-async function request(url, { bearer = token(), headers = {}, read = (response) => response.json(), ...options } = {}) {
+async function request(
+  url,
+  { bearer = token(), headers = {}, read = (response) => response.json(), ...options } = {},
+) {
   if (bearer) headers.Authorization = `Bearer ${bearer}`;
   let response;
   try {
@@ -80,7 +83,7 @@ export const file = (path, query) => request(address(path, query), { read: (resp
 export async function csv(path, query = {}) {
   const read = async (response) => [await response.text(), /<(.*)>/.exec(response.headers.get("Link"))?.[1]];
   const parts = [];
-  for (let wanted = { ...query, format: "csv" }; wanted; ) {
+  for (let wanted = { ...query, format: "csv" }; wanted;) {
     const [text, next] = await request(address(path, wanted), { read });
     parts.push(parts.length ? text.slice(text.indexOf("\n") + 1) : text);
     wanted = next && queryOf(next);

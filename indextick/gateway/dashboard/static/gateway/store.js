@@ -1,6 +1,7 @@
 // The page's state: the status, rows and alerts from the stream. The views are drawn from it once a frame.
 
-export const definitionOf = (index) => index.split(".")[0];
+// It runs several times for every row, and `split` takes much longer.
+export const definitionOf = (index) => (index.includes(".") ? index.slice(0, index.indexOf(".")) : index);
 export const returnTypeOf = (index) => index.split(".")[1] ?? "";
 /** What tells a series from the others of its index: `PR`, or `PR.EUR`. */
 export const variantOf = (index) => index.split(".").slice(1).join(".");
@@ -19,11 +20,10 @@ export class Store {
   link = "connecting";
   status = {};
   heartbeatAtMs = 0;
-  /**
-   * The event time up to which the rows are known to be complete. Heartbeats and rows come apart, and in a
-   * market that runs fast, ages against the newest heartbeat would make punctual series look late.
-   */
+  /** The event time from which ages count. It trails the heartbeats, since the rows come apart from them. */
   rowsAtMs = 0;
+  /** The event time up to which the rows are complete. Against a later one, punctual series would look late. */
+  completeAtMs = 0;
   /** Rises with each connection, so that views know to fetch again. */
   connections = 0;
   eventCount = 0;
@@ -39,6 +39,7 @@ export class Store {
   #revisions = new Map();
   #frame = 0;
   #snapshotDue = false;
+  #parts = [];
 
   constructor(onDraw) {
     this.onDraw = onDraw;
@@ -74,7 +75,9 @@ export class Store {
   }
 
   takeIdentifiers(listings) {
-    this.#identifiers = new Map(listings.map((each) => [each.index, Object.values(each.identifiers).join(" ")]));
+    this.#identifiers = new Map(
+      listings.map((each) => [each.index, Object.values(each.identifiers).join(" ")]),
+    );
     for (const row of this.ordered) row.text = null;
     this.changed();
   }
@@ -121,24 +124,33 @@ export class Store {
 
   expectSnapshot() {
     this.#snapshotDue = true;
+    this.#parts = [];
   }
 
   receive(messages) {
     for (const message of messages) {
       if (message.type === "heartbeat") this.#takeStatus(message);
-      else if (message.type === "overview") this.#takeRows(message.items);
+      else if (message.type === "overview") this.#takePart(message);
       else if (message.type === "alerts") this.#takeAlerts(message.items);
       else if (message.type === "alert") this.#takeAlert(message);
       if (["alert", "notice", "correction", "withdrawal"].includes(message.type))
         this.#revisions.set(definitionOf(message.index), ++this.eventCount);
     }
-    this.changed();
+    if (!messages.every((message) => message.more)) this.changed();
   }
 
   #takeStatus(status) {
     this.rowsAtMs = Math.max(this.rowsAtMs, this.nowMs || 0);
     this.status = status;
     this.heartbeatAtMs = Date.now();
+  }
+
+  /** Rows are shown only once all have come, since a list in part could hide a fault. */
+  #takePart({ items, more, time }) {
+    this.#parts.push(items);
+    if (more) return;
+    this.#takeRows(this.#parts.splice(0).flat());
+    this.completeAtMs = Date.parse(time) || 0;
   }
 
   #takeRows(items) {
@@ -151,13 +163,15 @@ export class Store {
       this.link = "open";
     }
     this.rowsAtMs = Math.max(this.rowsAtMs, this.nowMs || 0);
+    for (const time of new Set(items.map((item) => item.time)))
+      this.rowsAtMs = Math.max(this.rowsAtMs, Date.parse(time) || 0);
     for (const item of items) {
-      this.rowsAtMs = Math.max(this.rowsAtMs, Date.parse(item.time) || 0);
       const row = this.series.get(item.index);
       // A listing can come after the first tick, and only it tells the name and the family.
       reorder ||= !row || row.definition !== item.definition;
       if (row && (row.name !== item.name || row.currency !== item.currency)) row.text = null;
-      this.series.set(item.index, Object.assign(row ?? {}, item));
+      if (row) Object.assign(row, item);
+      else this.series.set(item.index, item);
     }
     if (reorder) this.#order();
   }
@@ -168,7 +182,8 @@ export class Store {
     this.#siblings = Map.groupBy(this.ordered, (row) => definitionOf(row.index));
     this.#byDefinition = Map.groupBy(this.ordered, (row) => row.definition || definitionOf(row.index));
     for (const [id, rows] of this.#byDefinition) {
-      const isFamily = rows.length > 1 && rows.some(({ index }) => definitionOf(index) !== id || currencyOf(index));
+      const isFamily =
+        rows.length > 1 && rows.some(({ index }) => definitionOf(index) !== id || currencyOf(index));
       const family = isFamily ? { id, head: rows[0], rows } : null;
       for (const row of rows) row.family = family;
     }

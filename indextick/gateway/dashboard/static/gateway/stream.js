@@ -36,7 +36,7 @@ export class Stream {
     const socket = (this.#socket = new WebSocket(url, protocols));
     socket.onopen = () => {
       this.store.expectSnapshot();
-      socket.send(JSON.stringify({ type: "watch" }));
+      socket.send(JSON.stringify({ type: "watch", parts: true }));
     };
     socket.onmessage = ({ data }) => {
       this.#expectMessage();

@@ -17,6 +17,7 @@ const STATES = {
   no_trade: ["No new trade", "warning"],
   rate: ["FX move", "quiet"],
   adjusted: ["Action since", "quiet"],
+  minor: ["Minor", "quiet"],
   unknown: ["Not known", "quiet"],
 };
 
@@ -24,22 +25,24 @@ const move = (mover) => (mover.price_before > 0 ? (mover.price / mover.price_bef
 const COLUMNS = [
   { label: "Member", value: (mover) => mover.instrument },
   numberColumn("Before", "price_before", brief),
-  { ...numberColumn("Alert", "price", brief), hint: "The price that raised the alert" },
+  { ...numberColumn("Alert", "price", brief), kind: "number.then", hint: "The price that raised the alert" },
   { label: "Move", kind: "number", signed: true, value: move, text: (mover) => signedPercent(move(mover)) },
   { ...numberColumn("Points", "points", grouped), kind: "number.spare", signed: true },
   {
     label: "Now",
-    kind: "number",
-    hint: "The last trade, if it is at most five minutes old",
+    kind: "number.now",
+    hint: "The last trade and its age, if it is at most five minutes old",
     value: (mover) => (mover.fresh ? brief(mover.last_price) : NONE),
+    note: (mover) => (mover.fresh ? mover.age : ""),
   },
   {
     label: "Since",
     kind: "since",
     hint: "Back: at most a tenth of the move is left. Partly back: at most half",
     value: (mover) => STATES[mover.state][0],
-    tone: (mover) => (mover.isTelling ? STATES[mover.state][1] : "quiet"),
-    note: (mover) => mover.traded,
+    tone: (mover) => STATES[mover.state][1],
+    note: (mover) =>
+      mover.last_price && !mover.fresh ? `last ${brief(mover.last_price)}, ${mover.age} ago` : "",
   },
 ].map((column) => ({ ...column, unsorted: true }));
 
@@ -68,12 +71,12 @@ export class Movers {
     const isCurrent = link === "open" && performance.now() - this.#askedAtMs < CURRENT_MS;
     return alert.movers.map((mover) => {
       const latest = (isCurrent && this.#latest.get(keyOf(alert, mover.instrument))) || { state: "unknown" };
-      const since = latest.last_trade && `${age(nowMs - Date.parse(latest.last_trade))} ago`;
+      const isMinor = Math.abs(mover.points) < TELLING_SHARE * Math.abs(alert.movers[0].points);
       return {
         ...latest,
         ...mover,
-        isTelling: Math.abs(mover.points) >= TELLING_SHARE * Math.abs(alert.movers[0].points),
-        traded: since && (latest.fresh ? since : `last ${brief(latest.last_price)}, ${since}`),
+        state: isMinor ? "minor" : latest.state,
+        age: age(nowMs - Date.parse(latest.last_trade)),
       };
     });
   }

@@ -50,7 +50,9 @@ export class NextCloses {
       make("div", {}, name, make("time", {}, when)),
       troubles.map((trouble) => make("p.error", {}, trouble)),
       lacks,
-      !troubles.length && !lacks.length && make("p", { "data-direction": "up" }, "Has all that it needs."),
+      !troubles.length &&
+        !lacks.length &&
+        make("p", { "data-direction": "up" }, "Lacks no input of its own."),
     );
   }
 

@@ -45,6 +45,8 @@ export class Families {
     const { note, warn } = freshness(row, this.store);
     if (warn) return note;
     if (row.flag === "I") return "I";
-    return [row.index, definitionOf(row.index), row.definition].some((id) => this.store.hasAlert(id)) && "alerted";
+    return (
+      [row.index, definitionOf(row.index), row.definition].some((id) => this.store.hasAlert(id)) && "alerted"
+    );
   }
 }

@@ -33,5 +33,5 @@ function isLate(row, store) {
   const startMs = Date.parse(row.start);
   const lastMs = Math.max(startMs, resumesMs(row, store), Date.parse(row.time) || 0);
   const open = !store.recorded && store.rowsAtMs <= Date.parse(row.end);
-  return open && store.rowsAtMs - lastMs > 2 * periodMs(row.every) + GRACE_MS;
+  return open && store.completeAtMs - lastMs > 2 * periodMs(row.every) + GRACE_MS;
 }

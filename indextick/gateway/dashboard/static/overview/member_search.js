@@ -85,6 +85,9 @@ export class MemberSearch {
     this.table.show((this.#holders = this.#holders.concat(page.items)));
     byId("holders-more").hidden = !page.next;
     const count = counted(this.#holders.length, "index", "indices");
-    setText(byId("holders-count"), `${page.next ? `The first ${count} by id` : count}, at the latest prices.`);
+    setText(
+      byId("holders-count"),
+      `${page.next ? `The first ${count} by id` : count}, at the latest prices.`,
+    );
   }
 }

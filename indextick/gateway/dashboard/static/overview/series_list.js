@@ -74,7 +74,9 @@ export class SeriesList {
   #setOpen(family, open) {
     this.families.setOpen(family, open);
     this.draw();
-    speak(`${family.id}, ${counted(family.rows.length, "series", "series")}, ${open ? "unfolded" : "folded"}`);
+    speak(
+      `${family.id}, ${counted(family.rows.length, "series", "series")}, ${open ? "unfolded" : "folded"}`,
+    );
   }
 
   /** How a row stands in its family: as its `head`, which may be `open`, or below that. */

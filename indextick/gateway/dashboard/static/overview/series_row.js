@@ -71,7 +71,8 @@ function foldButton({ open, count, faults }) {
   const attributes = { type: "button", tabindex: -1, "aria-expanded": open, onmousedown: keepFocusInList };
   return [
     make("button.fold.tag", attributes, `${grouped(count)} series`),
-    faults?.text && make("strong.fault", { "data-tone": faults.tone, title: "Among the folded series" }, faults.text),
+    faults?.text &&
+      make("strong.fault", { "data-tone": faults.tone, title: "Among the folded series" }, faults.text),
   ];
 }
 

@@ -28,7 +28,9 @@ export const downloads = {
     redraw(lists, offered, ({ index, date, hasTicks, files }) => {
       const rows = (part, query) => csv(pathOf(index, part), query);
       const members = () =>
-        rows("members").catch((error) => (error.status === 404 ? rows("composition") : Promise.reject(error)));
+        rows("members").catch((error) =>
+          error.status === 404 ? rows("composition") : Promise.reject(error),
+        );
       const exported = ({ date, version, file: name }) =>
         button(name, `${index}_${date}_v${version}_${name}`, () =>
           file(pathOf(index, "file"), { date, version, file: name }),
@@ -38,7 +40,9 @@ export const downloads = {
         group("CSV", [
           csvButton("Closes", `${index}_closes`, () => rows("closes", { limit: 10_000 })),
           hasTicks &&
-            csvButton(`Ticks of ${day(date)}`, `${index}_${date}_ticks`, () => rows("ticks", { date, limit: 10_000 })),
+            csvButton(`Ticks of ${day(date)}`, `${index}_${date}_ticks`, () =>
+              rows("ticks", { date, limit: 10_000 }),
+            ),
           csvButton("Members", `${index}_members`, members),
         ]),
         ...[...versions].reverse().map(([title, each]) => group(title, each.map(exported))),
@@ -50,7 +54,11 @@ export const downloads = {
 const group = (title, buttons) => make("div", {}, make("dt", {}, title), make("dd", {}, buttons));
 
 function csvButton(label, stem, load) {
-  return button(label, `${stem}.csv`, async () => new Blob([BYTE_ORDER_MARK, ...(await load())], { type: "text/csv" }));
+  return button(
+    label,
+    `${stem}.csv`,
+    async () => new Blob([BYTE_ORDER_MARK, ...(await load())], { type: "text/csv" }),
+  );
 }
 
 /** A link could not carry the token, so the page fetches the file and hands it to the browser. */
