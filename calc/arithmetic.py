@@ -1,8 +1,9 @@
 """Decimal arithmetic as the rulebooks mean it: unrounded, except where they say half up."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from decimal import ROUND_HALF_UP, Context, Decimal, DivisionByZero, InvalidOperation, Overflow, localcontext
 from functools import wraps
+from itertools import repeat
 from typing import ParamSpec, TypeVar
 
 P = ParamSpec("P")
@@ -36,10 +37,11 @@ def settled(value: Decimal) -> Decimal:
 
 def readable(value: Decimal) -> Decimal:
     """A value for display, not for calculation: cut to 15 digits if it has more than any rule rounds to."""
-    kept = _LONGEST_ROUNDED.plus(value)
-    if kept.compare_total(value) == 0:
+    if not _LONGEST_ROUNDED.plus(value).compare_total(value):
         return value
-    return Decimal(plain(_READABLE.normalize(value)))
+    cut = _READABLE.normalize(value)
+    # From ten on, a number may have been left with an exponent in the place of its zeros.
+    return cut if cut.adjusted() < 1 else Decimal(plain(cut))
 
 
 def round_half_up(value: Decimal, places: int | None) -> Decimal:
@@ -47,6 +49,13 @@ def round_half_up(value: Decimal, places: int | None) -> Decimal:
     if places is None:
         return value
     return _UNLIMITED.quantize(settled(value), ONE.scaleb(-places))
+
+
+def all_rounded(values: Iterable[Decimal], places: int | None) -> Iterable[Decimal]:
+    """`round_half_up` of each, without a call in Python for each."""
+    if places is None:
+        return values
+    return map(_UNLIMITED.quantize, map(_SIGNIFICANT.plus, values), repeat(ONE.scaleb(-places)))
 
 
 def from_float(value: float) -> Decimal:

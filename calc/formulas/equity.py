@@ -1,13 +1,15 @@
 """The course of a day that all formulas for shares have in common."""
 
 from abc import ABC, abstractmethod
+from collections import ChainMap
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
-from itertools import groupby
+from itertools import filterfalse, groupby
 from math import prod
-from typing import ClassVar, Generic, TypeVar
+from operator import mul
+from typing import Any, ClassVar, Generic, TypeVar
 
 from calc.actions.ex_price import price_adjustments
 from calc.actions.price_adjustment import PriceAdjustment
@@ -103,6 +105,21 @@ class EquityFormula(ABC, Generic[B]):
             self.keep_level(context, basket)
         return basket
 
+    def quiet_until(self, context: SeriesContext, state: B) -> date:
+        if (
+            state.origins
+            or state.frozen
+            or state.insolvent
+            or state.suspended
+            or state.children
+            or state.causes
+        ):
+            return context.previous
+        # A former member's dividend may yet be corrected.
+        concerned = ChainMap[str, Any](state.shares, state.paid)
+        first = context.market.actions.first_of(concerned, context.previous, context.day)
+        return first - timedelta(days=1) if first else context.day
+
     def level(self, state: B) -> Decimal:
         return state.level
 
@@ -127,16 +144,18 @@ class EquityFormula(ABC, Generic[B]):
 
     def weights(self, state: B) -> Mapping[str, Decimal]:
         worth = state.market_value() or ONE
-        return {name: shares * state.value(name) / worth for name, shares in state.shares.items()}
+        weights = map(worth.__rtruediv__, map(mul, state.shares.values(), state.values()))
+        return dict(zip(state.shares, weights, strict=True))
 
     def book(self, state: B, blank: Book) -> Book:
+        columns = state.columns
         return replace(
             blank,
             divisor=state.divisor,
-            instruments=tuple(state.shares),
-            multipliers=tuple(state.shares.values()),
+            instruments=columns.instruments,
+            multipliers=columns.multipliers,
             prices=tuple(state.prices.values()),
-            currencies=tuple(state.currencies.values()),
+            currencies=columns.currencies,
             fixings=state.fixings,
             frozen=frozenset(state.frozen),
         )
@@ -156,7 +175,7 @@ class EquityFormula(ABC, Generic[B]):
         # One change can round a number several times, each time by half a unit at most.
         rounding, error = context.definition.rounding, ZERO
         if rounding.shares is not None:
-            error += sum(map(after.value, after.shares), ZERO).scaleb(-rounding.shares) / after.divisor
+            error += sum(after.values(), ZERO).scaleb(-rounding.shares) / after.divisor
         if rounding.divisor is not None:
             error += after.level.scaleb(-rounding.divisor) / after.divisor
         return 2 * error
@@ -287,9 +306,9 @@ class EquityFormula(ABC, Generic[B]):
         if not target.kept:
             basket.remove_members([name for name in marking.trading_again(context, basket) if name in names])
             basket.frozen, basket.insolvent = {}, without(basket.insolvent, basket.frozen)
-        marking.admit(context, basket, [name for name in names if name not in basket.shares])
-        values = {name: basket.value(name) for name in names}
-        if worthless := [name for name in target.weights if not values[name]]:
+        marking.admit(context, basket, list(filterfalse(basket.shares.__contains__, names)))
+        values = dict(zip(basket.shares, basket.values(), strict=True))
+        if worthless := list(filterfalse(values.__getitem__, target.weights)):
             message = f"{worthless[0]} cannot take a weight on {context.price_day}: its price is zero"
             raise DataError(message, "weight_at_zero_price", instrument=worthless[0], date=context.price_day)
         shares = target.resolve(state.shares, values, self.capital(state, target))

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from operator import attrgetter
@@ -13,7 +13,12 @@ from calc.inputs.actions import Action
 from calc.market.dated import Dated
 
 _CACHE_SIZE = 16
-_INDEXED_KINDS = (ActionKind.CORRECTION, ActionKind.REDENOMINATION, ActionKind.CONVERSION)
+_INDEXED_KINDS = (
+    ActionKind.CORRECTION,
+    ActionKind.REDENOMINATION,
+    ActionKind.CONVERSION,
+    ActionKind.SUSPENSION,
+)
 _ex_date = attrgetter("ex_date")
 
 
@@ -63,6 +68,13 @@ class ActionLog:
         """Actions with an ex-date later than `after`, up to and including `until`."""
         return [action for _, actions in self._by_date.between(after, until) for action in actions]
 
+    def first_of(self, instruments: Container[str], after: date, until: date) -> date | None:
+        """The first ex-date of `between` on which any of the instruments has an action."""
+        for day, actions in self._by_date.between(after, until):
+            if any(action.instrument in instruments for action in actions):
+                return day
+        return None
+
     def due(self, after: date, until: date) -> Mapping[str, list[Action]]:
         """The actions of `between` by instrument, in the order they apply. All indices share the answer."""
         if (after, until) not in self._due:
@@ -82,7 +94,7 @@ class ActionLog:
         return _between(actions, after, until) if actions else []
 
     def of_kind(self, kind: ActionKind, after: date, until: date) -> list[Action]:
-        """All corrections, redenominations or conversions, which are few."""
+        """All corrections, redenominations, conversions or suspensions, which are few."""
         actions = self._by_kind.get(kind)
         return _between(actions, after, until) if actions else []
 
