@@ -1,4 +1,4 @@
-"""A series as clients see it: its latest value, its overview row, its chart and its members."""
+"""A series as clients see it: its latest value, its overview row, its chart, its members and its returns."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -12,7 +12,7 @@ from calc.inputs.listings import Instrument
 from indextick.embedded.engine import EmbeddedEngine
 from indextick.files.output.export_folder import ExportFolder
 from indextick.gateway.tokens import add_token
-from tests.support.engine import TUE, Run, at, two_shares
+from tests.support.engine import MON, TUE, Run, at, two_shares
 from tests.support.gateway import DAY, EVE, close, listing, tick
 
 pytestmark = [pytest.mark.services, pytest.mark.asyncio(loop_scope="session")]
@@ -90,7 +90,8 @@ async def test_downloads_are_whole_carry_the_token_and_hold_no_formula(site, pag
 
 
 async def test_the_next_closes_lack_less_as_their_inputs_come(site, page):
-    run, engine = Run(*two_shares()).until(at(TUE, "09:30:00")), EmbeddedEngine()
+    run = Run(*two_shares(), wall=True, start_ns=at(MON, "00:00")).until(at(TUE, "09:30:00"))
+    engine = EmbeddedEngine()
     engine.shard = run.shard
     await page.goto(await site.start(status=engine.status, status_every=0.01))
     await page.get_by_role("tab", name="Next closes").click()

@@ -121,7 +121,7 @@ async def test_a_bond_index_shows_its_closes_weights_analytics_and_what_is_comin
     await page.get_by_role("tab", name="Members").press("ArrowRight")
     await expect(line(page, "Upcoming", 0)).to_have_text(["28 Mar 2024", "Call", "B1", "price 101"])
     await page.get_by_role("tab", name="About").click()
-    await expect(page.locator(".terms")).to_contain_text("ISINDE01")
+    await expect(page.locator("#panel-about")).to_contain_text("ISINDE01")
     await page.get_by_role("tab", name="Analytics").click()
     await expect(line(page, "Bonds", 0)).to_have_text(
         ["B1", "5.250", "4.10", "20.00", "4.750", "1.5000", "1,000,000"]
