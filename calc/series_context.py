@@ -71,13 +71,12 @@ class SeriesContext:
     def series(self) -> str:
         return f"{self.subindex or self.definition.id}.{self.return_type}"
 
-    def actions(self, members: Collection[str]) -> list[Action]:
+    def actions(self, members: Mapping[str, object]) -> list[Action]:
         """The actions of `members` since the last close, by instrument and then in the order they apply."""
         due = self.market.actions.due(self.previous, self.day)
         if not due:
             return []
-        names = filter(members.__contains__, due) if len(due) < 3 * len(members) else filter(due.get, members)
-        return [action for name in sorted(names) for action in due[name]]
+        return [action for name in sorted(due.keys() & members.keys()) for action in due[name]]
 
     def decided_prices(self) -> dict[str, Decimal]:
         """The prices that the committee has set for the day, also for the members that it removes."""

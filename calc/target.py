@@ -68,4 +68,4 @@ class Target:
             worth = sum((count * values[name] for name, count in shares.items()), ZERO)
             capital = worth / (ONE - sum(self.weights.values()))
         shares |= {name: weight * capital / values[name] for name, weight in self.weights.items()}
-        return dict(sorted(shares.items()))
+        return shares if list(shares) == sorted(shares) else dict(sorted(shares.items()))

@@ -119,17 +119,17 @@ class Survey:
                 yield finding
 
     def _linked_currencies(self, definition: Definition, held: Collection[str]) -> set[str]:
-        known = self.market.instruments
-        quoted = {known[name].currency for name in held if name in known}
-        currencies = set(map(major, (*quoted, definition.currency, *definition.currencies)))
+        currencies = {*self._currencies_of(held), *map(major, (definition.currency, *definition.currencies))}
         return currencies.union(CROSS_CURRENCIES) if len(currencies) > 1 else set()
+
+    def _currencies_of(self, names: Collection[str]) -> frozenset[str]:
+        return frozenset(map(major, filter(None, set(map(self.market.listed_currencies.get, names)))))
 
     def _of_new_currencies(
         self, definition: Definition, day: date, then: Collection[str], entrants: Collection[str]
     ) -> Iterator[Finding]:
-        known = self.market.instruments
-        new, old = ({known[name].currency for name in names if name in known} for names in (entrants, then))
-        if currencies := frozenset(map(major, new)) - {*map(major, old), major(definition.currency)}:
+        foreign = self._currencies_of(entrants) - {major(definition.currency)}
+        if currencies := foreign and foreign - self._currencies_of(then):
             # Only a finding on the rounding names the index.
             own = definition.rounding.fx is not None and definition.id
             if (

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 from itertools import compress
 from operator import is_not, or_
@@ -50,11 +50,13 @@ def suspect_moves(definition: Definition, opened: IndexState, market: Market) ->
         return []
     if definition.derived:
         return list(_moves_of_inputs(definition, opened, market))
-    # The parent has all of a family's members, so the first look needs only its books.
-    parent = replace(opened, family=replace(opened.family, subindices={})) if opened.family else opened
-    own = books(definition, parent)
-    firsts = {book.currency: book for book in reversed(own)}
-    rates = {currency: _jumped_rates(definition, opened, market, book) for currency, book in firsts.items()}
+    # The parent has all of a family's members, so the first look needs only its books in its own currency.
+    own = books(definition, replace(opened, family=None) if opened.family else opened)
+    quoted = frozenset(map(major, set(own[0].currencies)))
+    rates = {
+        currency: _jumped_rates(definition, market, (opened.day, own[0].day), quoted - {currency}, currency)
+        for currency in (definition.currency, *definition.currencies)
+    }
     others = (b for b in own[1:] if b.prices is not own[0].prices and b.prices != own[0].prices)
     if not any(rates.values()) and not any(
         _may_have_jumped(definition, opened, market, b) for b in (own[0], *others)
@@ -110,19 +112,16 @@ def _may_have_jumped(definition: Definition, opened: IndexState, market: Market,
 
 
 def _jumped_rates(
-    definition: Definition, opened: IndexState, market: Market, book: Book
+    definition: Definition, market: Market, days: tuple[date, date], foreign: frozenset[str], target: str
 ) -> dict[str, tuple[Decimal, Decimal]]:
-    """By currency, its old and new rate, where these are too far apart."""
-    jumped = {}
-    foreign = frozenset(map(major, set(book.currencies))) - {book.currency} if book.fixings else None
+    """By currency, its old and new rate into `target`, where these are too far apart."""
+    jumped, limit = {}, definition.close.member_move
     # A currency that is new today has no rate to compare with.
     with suppress(DataError):
         if foreign:
             old, new = (
-                market.rates(day, definition.fixing).into(book.currency, foreign, None).values
-                for day in (opened.day, book.day)
+                market.rates(day, definition.fixing).into(target, foreign, None).values for day in days
             )
-            limit = definition.close.member_move
             jumped = {name: (old[name], new[name]) for name in old if abs(new[name] / old[name] - 1) > limit}
     return jumped
 
@@ -143,7 +142,7 @@ def _price_moves(context: SeriesContext, book: Book, valued: Valuation) -> Itera
         before = opening.get(line.instrument)
         if not before or not line.points or line.source not in ("close", "last_trade"):
             continue
-        actions, points_per_unit = context.actions((line.instrument,)), line.points / line.price
+        actions, points_per_unit = context.actions({line.instrument: line}), line.points / line.price
         spun_off = {action.other for action in actions if action.kind is ActionKind.SPIN_OFF}
         children = [each for each in valued.lines if each.instrument in spun_off] if spun_off else []
         after = line.price + sum((child.points for child in children), ZERO) / points_per_unit

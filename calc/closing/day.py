@@ -119,7 +119,7 @@ def books(definition: Definition, state: IndexState) -> list[Book]:
     if state.family:
         return list(family_books(definition, state.series, state.family, state.day, _opened(state)))
     found = []
-    for kind, series in zip(definition.returns, definition.series, strict=True):
+    for kind, series in zip(definition.returns, definition.series, strict=False):
         blank = blank_book(definition, _opened(state), series, state.levels[kind])
         found.append(book_of(definition, state.series[kind], blank, state.day))
     return found

@@ -1,6 +1,7 @@
 """The records of the output topics, other than ticks and books. docs/topics.md describes each field."""
 
 import datetime as dt
+from functools import lru_cache
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, PlainSerializer
@@ -9,11 +10,13 @@ from calc.formats.record import PlainDecimal, Record
 from calc.times import format_time, parse_time
 from calc.values import Values
 
+# The records of one moment have the same times.
+_formatted = lru_cache(maxsize=64)(format_time)
 # Nanoseconds here, and ISO 8601 on the topic. Zero stands for a time that is not known, and is written null.
 Time = Annotated[
     int,
     BeforeValidator(lambda time: parse_time(time) if isinstance(time, str) else time or 0),
-    PlainSerializer(lambda time_ns: format_time(time_ns) if time_ns else None),
+    PlainSerializer(lambda time_ns: _formatted(time_ns) if time_ns else None),
 ]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from datetime import date, timedelta
 from decimal import Decimal
+from sys import intern
 
 from calc.arithmetic import exact
 from calc.definitions.definition import Definition
@@ -33,6 +34,7 @@ class Market:
 
     def __init__(self) -> None:
         self.instruments: dict[str, Instrument] = {}
+        self.listed_currencies: dict[str, str] = {}
         self.calendars: dict[str, CalendarRow] = {}
         self.prices = PriceHistory()
         self.actions = ActionLog()
@@ -55,6 +57,7 @@ class Market:
         match row:
             case Instrument():
                 self.instruments[row.instrument] = row
+                self.listed_currencies[row.instrument] = intern(row.currency)
             case CalendarRow():
                 self.calendars[row.name] = row
             case Closes():
@@ -189,7 +192,7 @@ class Market:
         """The `currency` of each."""
         if not self.actions.of_kind(ActionKind.REDENOMINATION, date.min, day):
             with suppress(KeyError):
-                return [self.instruments[name].currency for name in instruments]
+                return list(map(self.listed_currencies.__getitem__, instruments))
         return [self.currency(name, day) for name in instruments]
 
     def attribute_names(self, instrument: str) -> tuple[str, ...]:

@@ -81,7 +81,8 @@ def name_list(items: Iterable[str]) -> str:
 
 
 def entrants_and_leavers(before: Collection[str], after: Collection[str]) -> dict[str, list[str]]:
-    return {"entrants": sorted(set(after) - set(before)), "leavers": sorted(set(before) - set(after))}
+    old, new = set(before), set(after)
+    return {"entrants": sorted(new - old), "leavers": sorted(old - new)}
 
 
 def turnover(before: Collection[str], after: Collection[str]) -> str:

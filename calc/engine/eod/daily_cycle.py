@@ -117,12 +117,13 @@ def _count_traded(result: Transition, definition: Definition, day: date, inputs:
     trades = inputs.market.prices.last_trades.get(day) or {}
 
     def counted(book: Book) -> tuple[int, int, int]:
-        members = [name for name in book.instruments if name not in book.frozen]
+        members = set(book.instruments) - book.frozen if book.frozen else book.instruments
         return sum(map(trades.__contains__, members)), len(members), members_to_open(book, window)
 
     # The series of one index have the same members.
-    first = definition.model_copy(update={"currencies": (), "returns": definition.returns[:1]})
-    own, *others = closing.books(first if opened.family else definition, opened)
+    if len(definition.returns) > 1 or definition.currencies:
+        definition = definition.model_copy(update={"currencies": (), "returns": definition.returns[:1]})
+    own, *others = closing.books(definition, opened)
     tallies = {definition_of(book.index): counted(book) for book in others if opened.family}
     if unopened := tuple((day, index) for index, (traded, _, needed) in tallies.items() if traded < needed):
         result.update(unopened=unopened)

@@ -38,7 +38,8 @@ def lines_of(output: Output) -> tuple[str, list[str]]:
     """The file that an output other than ticks goes to, and its lines there."""
     match output:
         case Level(day, index, level, flag, kind, version):
-            return "levels" if kind == "close" else "settlements", [_line(day, index, level, flag, version)]
+            line = f"{day},{_text(index)},{level:f},{flag},{version}\n"
+            return "levels" if kind == "close" else "settlements", [line]
         case Composition(day, index, weights):
             return "compositions", _table((day, index), weights)
         case Adjustment(day, index, instrument, action, quantity, before, after, formula, inputs):
@@ -61,7 +62,7 @@ def lines_of(output: Output) -> tuple[str, list[str]]:
 
 def _table(lead: tuple[object, ...], numbers: Mapping[str, Decimal]) -> list[str]:
     start = ",".join(map(_cell, lead))
-    return [f"{start},{_text(name)},{plain(number)}\n" for name, number in numbers.items()]
+    return [f"{start},{_text(name)},{number:f}\n" for name, number in numbers.items()]
 
 
 def _line(*values: object) -> str:
