@@ -1,6 +1,7 @@
 // The page's state: the status, rows and alerts from the stream. The views are drawn from it once a frame.
 
-export const definitionOf = (index) => index.split(".")[0];
+// It runs several times for every row, and `split` takes much longer.
+export const definitionOf = (index) => (index.includes(".") ? index.slice(0, index.indexOf(".")) : index);
 export const returnTypeOf = (index) => index.split(".")[1] ?? "";
 /** What tells a series from the others of its index: `PR`, or `PR.EUR`. */
 export const variantOf = (index) => index.split(".").slice(1).join(".");
@@ -19,24 +20,26 @@ export class Store {
   link = "connecting";
   status = {};
   heartbeatAtMs = 0;
-  /**
-   * The event time up to which the rows are known to be complete. Heartbeats and rows come apart, and in a
-   * market that runs fast, ages against the newest heartbeat would make punctual series look late.
-   */
+  /** The event time from which ages count. It trails the heartbeats, since the rows come apart from them. */
   rowsAtMs = 0;
+  /** The event time up to which the rows are complete. Against a later one, punctual series would look late. */
+  completeAtMs = 0;
   /** Rises with each connection, so that views know to fetch again. */
   connections = 0;
   eventCount = 0;
   /** Overview rows by series. */
   series = new Map();
-  /** The rows by id; a row's `rank` is its place here. */
+  /** The rows by id; a row's `rank` is its place here, and its `family` is `{id, head, rows}` if it has one. */
   ordered = [];
   /** Open alerts: a map by kind for each series or definition. */
   #alerts = new Map();
   #siblings = new Map();
+  #byDefinition = new Map();
+  #identifiers = new Map();
   #revisions = new Map();
   #frame = 0;
   #snapshotDue = false;
+  #parts = [];
 
   constructor(onDraw) {
     this.onDraw = onDraw;
@@ -59,6 +62,26 @@ export class Store {
     return on(index) ?? on(definitionOf(index)) ?? on(this.series.get(index)?.definition);
   }
 
+  hasAlert(id) {
+    return this.#alerts.has(id);
+  }
+
+  /** The rows that have every word of `search` in their id, name, currency or identifiers. */
+  matching(search) {
+    const words = search.toLowerCase().split(/\s+/).filter(Boolean);
+    const textOf = ({ index, name, currency }) =>
+      `${index} ${name} ${currency} ${this.#identifiers.get(index) ?? ""}`.toLowerCase();
+    return this.ordered.filter((row) => words.every((word) => (row.text ??= textOf(row)).includes(word)));
+  }
+
+  takeIdentifiers(listings) {
+    this.#identifiers = new Map(
+      listings.map((each) => [each.index, Object.values(each.identifiers).join(" ")]),
+    );
+    for (const row of this.ordered) row.text = null;
+    this.changed();
+  }
+
   /** The rows of all the series of the same index, given a series or the index's id. */
   siblingsOf(index) {
     return this.#siblings.get(definitionOf(index)) ?? [];
@@ -66,8 +89,7 @@ export class Store {
 
   /** The rows that a command to the id of that index reaches: also those of its sub-indices. */
   reachedBy(index) {
-    const id = definitionOf(index);
-    return this.ordered.filter((row) => definitionOf(row.index) === id || row.definition === id);
+    return this.#byDefinition.get(definitionOf(index)) ?? this.siblingsOf(index);
   }
 
   /** Changes when an index's record may have: at a close, correction, alert, notice or new connection. */
@@ -102,24 +124,33 @@ export class Store {
 
   expectSnapshot() {
     this.#snapshotDue = true;
+    this.#parts = [];
   }
 
   receive(messages) {
     for (const message of messages) {
       if (message.type === "heartbeat") this.#takeStatus(message);
-      else if (message.type === "overview") this.#takeRows(message.items);
+      else if (message.type === "overview") this.#takePart(message);
       else if (message.type === "alerts") this.#takeAlerts(message.items);
       else if (message.type === "alert") this.#takeAlert(message);
       if (["alert", "notice", "correction", "withdrawal"].includes(message.type))
         this.#revisions.set(definitionOf(message.index), ++this.eventCount);
     }
-    this.changed();
+    if (!messages.every((message) => message.more)) this.changed();
   }
 
   #takeStatus(status) {
     this.rowsAtMs = Math.max(this.rowsAtMs, this.nowMs || 0);
     this.status = status;
     this.heartbeatAtMs = Date.now();
+  }
+
+  /** Rows are shown only once all have come, since a list in part could hide a fault. */
+  #takePart({ items, more, time }) {
+    this.#parts.push(items);
+    if (more) return;
+    this.#takeRows(this.#parts.splice(0).flat());
+    this.completeAtMs = Date.parse(time) || 0;
   }
 
   #takeRows(items) {
@@ -132,11 +163,15 @@ export class Store {
       this.link = "open";
     }
     this.rowsAtMs = Math.max(this.rowsAtMs, this.nowMs || 0);
+    for (const time of new Set(items.map((item) => item.time)))
+      this.rowsAtMs = Math.max(this.rowsAtMs, Date.parse(time) || 0);
     for (const item of items) {
-      this.rowsAtMs = Math.max(this.rowsAtMs, Date.parse(item.time) || 0);
       const row = this.series.get(item.index);
-      reorder ||= !row;
-      this.series.set(item.index, Object.assign(row ?? {}, item));
+      // A listing can come after the first tick, and only it tells the name and the family.
+      reorder ||= !row || row.definition !== item.definition;
+      if (row && (row.name !== item.name || row.currency !== item.currency)) row.text = null;
+      if (row) Object.assign(row, item);
+      else this.series.set(item.index, item);
     }
     if (reorder) this.#order();
   }
@@ -145,6 +180,13 @@ export class Store {
     this.ordered = [...this.series.values()].sort(byIndex);
     this.ordered.forEach((row, rank) => (row.rank = rank));
     this.#siblings = Map.groupBy(this.ordered, (row) => definitionOf(row.index));
+    this.#byDefinition = Map.groupBy(this.ordered, (row) => row.definition || definitionOf(row.index));
+    for (const [id, rows] of this.#byDefinition) {
+      const isFamily =
+        rows.length > 1 && rows.some(({ index }) => definitionOf(index) !== id || currencyOf(index));
+      const family = isFamily ? { id, head: rows[0], rows } : null;
+      for (const row of rows) row.family = family;
+    }
   }
 
   #takeAlerts(alerts) {
