@@ -2,10 +2,10 @@
 
 All sides read the same records from one partition: 100,000 trades and a heartbeat for each second of the
 market. They run for as long as the benchmark does, and first rounds are dropped, so no start-up is counted:
-neither imports, nor joining a group, nor reading the indices, nor the JVM's compiling.
- Nor are the broker and Redis. Our time is that
-of ingest, calculator and end-of-day, with their checks, journal and snapshots. The peers check nothing and
-save nothing, and work out all levels with one sparse product. A batch is a record of 1,000 trades.
+neither imports, nor joining a group, nor reading the indices, nor the JVM's compiling. Nor are the broker and
+Redis. Our time is that of ingest, calculator and end-of-day, with their checks, journal and snapshots. The
+peers check nothing and save nothing, and work out all levels with one sparse product. A batch is a record of
+1,000 trades.
 """
 
 import subprocess

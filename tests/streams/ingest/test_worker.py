@@ -1,5 +1,6 @@
 import asyncio
 from contextlib import nullcontext
+from itertools import product
 from time import monotonic
 
 import orjson
@@ -87,3 +88,40 @@ async def test_rates_that_come_within_the_gap_share_a_frame_and_none_is_lost(kaf
     async with started(sender) as producer, reading(connection) as reader:
         await send(0)
         await run_together(play(), run_ingest(connection, deployment, settings, asyncio.Event()))
+
+
+async def test_a_backlog_of_more_than_a_fetch_holds_reaches_the_journal_once_with_its_rejects(kafka, prefix):
+    connection = ConnectionSettings(kafka=kafka, prefix=prefix)
+    deployment = await deploy(connection, shards=1, partitions=3)
+    partitions, records, spaces = range(3), range(12), b" " * 500_000
+
+    async def read(topic):
+        return [record.value async for record in reader.records(topic, 0, *await reader.span(topic, 0))]
+
+    async def prices():
+        found = [price for value in await read("journal") for price in decode_entry(value).quotes["price"]]
+        return len(found) >= 33 and sorted(found)
+
+    async def play():
+        assert await eventually(prices, "all the trades") == [n for n in range(1, 37) if n % 12 != 11]
+        rejects = await eventually(read_all_rejects, "all the rejects")
+        assert sorted((r["partition"], r["offset"]) for r in rejects) == [(n, 10) for n in partitions]
+
+    async def read_all_rejects():
+        return len(found := await read("rejects")) >= 3 and list(map(orjson.loads, found))
+
+    async with started(connection.producer()) as producer, reading(connection) as reader:
+        instrument = {"table": "instruments", "instrument": "A", "currency": "EUR"}
+        await producer.send_and_wait(connection.topic("events"), orjson.dumps(instrument))
+        for number, (partition, offset) in enumerate(product(partitions, records), 1):
+            trade = {
+                "time": NOON_NS + number * SECOND_NS,
+                "instrument": "A",
+                "price": number * (offset != 10),
+            }
+            await producer.send_and_wait(
+                connection.topic("trades"), orjson.dumps(trade) + spaces, partition=partition
+            )
+        await run_together(
+            play(), run_ingest(connection, deployment, WorkerSettings(clock="feed"), asyncio.Event())
+        )
