@@ -33,7 +33,7 @@ _RATIOS = [
     (SINGLES, FAUST, 15),
     (SINGLES, QUIX, 5),
     (BATCHES, QUIX, 25),
-    (SINGLES, STREAMS, 1),
+    (SINGLES, STREAMS, None),
     (BATCHES, STREAMS, 2),
     (BATCHES, STREAMS_BATCHES, None),
 ]
