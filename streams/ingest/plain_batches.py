@@ -40,7 +40,7 @@ def plain_batches(
     try:
         records: dict[int, Any] = {at: _read(values[at]) for at in positions}
         batches = [record for record in records.values() if record.instrument]
-        if not batches or any(len(values[at]) > LARGEST_INPUT_BYTES for at in positions):
+        if not batches or not all(_is_plain(values[at]) for at in positions):
             return None
         if any(type(batch.time) is not list or len(batch.time) != len(batch.price) for batch in batches):
             return None
@@ -54,3 +54,8 @@ def plain_batches(
     return PlainBatches(
         times, numbers, prices, [at for at, record in records.items() if not record.instrument]
     )
+
+
+def _is_plain(value: bytes) -> bool:
+    """Nothing would check a first column of instruments that a second replaces. An escape can hide one."""
+    return len(value) <= LARGEST_INPUT_BYTES and value.count(b"instrument") <= 1 and b"\\" not in value

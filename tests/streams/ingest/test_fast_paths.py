@@ -139,3 +139,11 @@ def test_each_of_many_names_is_found_and_a_new_instrument_at_once():
     assert reference.names.numbers(array) is None
     reference.add(Instrument(instrument=names[-1], currency="EUR"))
     assert reference.names.numbers(array).tolist() == list(range(4999, -1, -1))
+
+
+@pytest.mark.parametrize("key", [b"instrument", rb"\u0069nstrument"])
+@pytest.mark.parametrize("cell", [b'"\xff"', b"1e999"])
+def test_a_batch_is_not_json_even_if_a_second_column_of_that_name_replaces_the_bad_one(key, cell):
+    batch = b'{"%b":%b,"time":[%d],"instrument":["A"],"price":[2]}' % (key, cell, NOON_NS)
+    checked = quotes.check_trades([batch], REFERENCE, LATEST_NS)
+    assert [reject.error.code for reject in checked.rejects] == ["not_json"]
