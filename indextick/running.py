@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from indextick.embedded.replay import Replay
-from indextick.files.definitions import Choice, with_parents
+from indextick.files.definitions import Choice
 from indextick.files.findings import warning_lines
 from indextick.files.folder_check import folder_findings
 from indextick.files.options import ReadOptions
 from indextick.files.output.folder import OutputFolder
-from indextick.history.opening import definitions_of, read_data
+from indextick.history.opening import and_parents, definitions_of, read_data
 from indextick.result import Result
 
 
@@ -27,9 +27,8 @@ def run(
     a dict of a definition's keys, or a list of these; without it, the folder's `indices/*.toml` run.
     Raises `DataError` if any index stops, and `DefinitionError` if one is not valid.
     """
-    folder, definitions = read_data(data, options), definitions_of(data, index)
-    if not isinstance(data, Mapping):
-        definitions = with_parents(definitions, Path(data), folder.rows)
+    folder = read_data(data, options)
+    definitions = and_parents(data, folder, definitions_of(data, index))
     findings = folder_findings(folder, () if index else definitions)
     with tempfile.TemporaryDirectory(prefix="indextick-") as out:
         try:

@@ -24,6 +24,16 @@ class ClosedDay:
         self._opened = close.before
 
     @property
+    def has_changed(self) -> bool:
+        """Whether a list, a review or a member's coming or going has changed the holdings on this day."""
+        return any(isinstance(output, Composition) for output in self.outputs)
+
+    @property
+    def opens_changed(self) -> bool:
+        """Whether one of those did so before the open."""
+        return bool(self._opened and self._opened.changed)
+
+    @property
     def may_have_adjusted(self) -> bool:
         """Whether the day may have opened with other holdings or prices than the last close left."""
         opened = self._opened

@@ -174,7 +174,7 @@ class BondFormula:
 
 
 def _lines(state: BondState, name: str) -> Iterator[ValuationLine]:
-    """The bond at its dirty price, then each of its payments that is held as cash."""
+    """The bond at the dirty price that the level counts, then each of its payments that is held as cash."""
     held = state.positions[name]
     bid, rate = held.bid, state.rates[held.currency]
 
@@ -183,7 +183,7 @@ def _lines(state: BondState, name: str) -> Iterator[ValuationLine]:
         return ValuationLine(title, amount / 100, price, held.currency, day, source, rate, points)
 
     if not held.redeemed:
-        dirty = line(name, held.amount, bid.price + held.accrued, bid.day, bid.source)
+        dirty = line(name, held.amount, bid.price + held.offset + held.accrued, bid.day, bid.source)
         yield replace(dirty, details={"bid": bid.price, "accrued": held.accrued})
     for payment in held.payments:
         yield line(f"{name} {payment.kind}", payment.amount, payment.per_hundred, payment.due, "cash")

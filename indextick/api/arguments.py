@@ -1,19 +1,14 @@
 """What the public functions do alike with their arguments."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date, datetime
-from pathlib import Path
 
-from calc.definitions.definition import Definition
-from calc.engine.journal import definition_of
-from indextick.files.definitions import find_owner, with_parents
 from indextick.files.findings import warning_lines
-from indextick.files.folder import DataFolder
 from indextick.files.folder_check import folder_findings
 from indextick.files.options import ReadOptions
-from indextick.history.opening import Data, Indices, definitions_of, folder_source, read_data
-from indextick.history.sources import Follower
+from indextick.history.opening import Data, Indices, folder_source, read_data
+from indextick.history.sources import Follower, Span
 
 Day = date | str
 
@@ -29,23 +24,12 @@ def warn(lines: Iterable[object]) -> None:
         warnings.warn(str(line), stacklevel=3)
 
 
-def owner_and_parents(data: Data, folder: DataFolder, name: str, index: Indices) -> list[Definition]:
-    """The definition that has the index or series `name`, and then those whose results it reads."""
-    if index is None and not isinstance(data, Mapping):
-        index = find_owner(definition_of(name), Path(data) / "indices")
-    chosen = definitions_of(data, index)
-    owners = [definition for definition in chosen if definition.owns(definition_of(name))] or chosen[:1]
-    if isinstance(data, Mapping):
-        return owners + [definition for definition in chosen if definition not in owners]
-    return with_parents(owners, Path(data), folder.rows, chosen)
-
-
 def past_closes(
-    data: Data, index: Indices, options: ReadOptions | None
+    data: Data, index: Indices, options: ReadOptions | None, span: Span = (date.min, date.max)
 ) -> tuple[Callable[[Follower], None], Sequence[str]]:
     """A function that shows the closes to a follower, and the ids of the definitions that were asked for."""
     folder = read_data(data, options)
-    source = folder_source(folder, data, definitions_of(data, index))
+    source = folder_source(folder, data, index, span)
 
     def follow(follower: Follower) -> None:
         try:

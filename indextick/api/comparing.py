@@ -7,8 +7,8 @@ from indextick.api.arguments import Day, as_date, past_closes, warn
 from indextick.files.options import ReadOptions
 from indextick.history.choice import SeriesChoice
 from indextick.history.opening import Data, Indices
-from indextick.reconciliation import reconciling
-from indextick.reconciliation.result import DEFAULT_TOLERANCE_BP, Reconciliation
+from indextick.reconciliation import DEFAULT_TOLERANCE_BP, reconciling
+from indextick.reconciliation.result import Reconciliation
 from indextick.reporting.report import Report
 from indextick.reporting.reporting import ReportRequest, make_report
 
@@ -25,11 +25,10 @@ def report(
     options: ReadOptions | None = None,
 ) -> Report:
     """The figures of `indextick report`. `benchmark` is a series, or a file or a frame of levels."""
-    follow, ids = past_closes(data, index, options)
+    span = as_date(first), as_date(last)
+    follow, ids = past_closes(data, index, options, span)
     choice = SeriesChoice([series] if isinstance(series, str) else list(series), ids)
-    request = ReportRequest(
-        choice, benchmark, (as_date(first), as_date(last)), title, options or ReadOptions()
-    )
+    request = ReportRequest(choice, benchmark, span, title, options or ReadOptions())
     made = make_report(follow, request)
     warn(request.problems.warnings)
     return made

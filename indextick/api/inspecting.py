@@ -10,16 +10,16 @@ import polars as pl
 from calc.definitions.definition import Definition
 from calc.explanation.closes import CloseInquiry
 from calc.explanation.ticks import TickInquiry
-from indextick.api.arguments import Day, as_date, owner_and_parents, warn
+from indextick.api.arguments import Day, as_date, warn
 from indextick.audit.explaining import from_replay
 from indextick.embedded.checking import check_definitions, check_folder
 from indextick.embedded.replay import Replay
 from indextick.embedded.reviewing import review_of
-from indextick.files.definitions import Choice, with_parents
+from indextick.files.definitions import Choice
 from indextick.files.findings import distinct, located
 from indextick.files.options import ReadOptions
 from indextick.files.problems import FileProblem, FolderError
-from indextick.history.opening import Data, Indices, definitions_of, read_data
+from indextick.history.opening import Data, Indices, and_parents, definitions_of, owner_and_parents, read_data
 
 _TEXT, _NUMBER = pl.String, pl.Float64
 _PROBLEMS = {
@@ -50,9 +50,8 @@ def check(data: Data, index: Indices = None, *, options: ReadOptions | None = No
         if index is None and not isinstance(data, Mapping):
             folder, _, findings = check_folder(Path(data), (), options)
         else:
-            folder, definitions = read_data(data, options), definitions_of(data, index)
-            if not isinstance(data, Mapping):
-                definitions = with_parents(definitions, Path(data), folder.rows)
+            folder = read_data(data, options)
+            definitions = and_parents(data, folder, definitions_of(data, index))
             findings = check_definitions(folder, {each.id: (each.id, each) for each in definitions}, False)
     except FolderError as error:
         return _problems([("error", None, problem) for problem in error.problems])

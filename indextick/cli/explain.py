@@ -2,11 +2,10 @@
 
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from calc.errors import DefinitionError
 from indextick.cli.options.audit_trail import Archive
 from indextick.cli.options.connection import connection_flags
 from indextick.cli.options.data_folder import Indices, read_with_warnings
@@ -14,9 +13,6 @@ from indextick.cli.options.reading import reading_flags
 from indextick.cli.options.values import day_option
 from indextick.files.options import ReadOptions
 from streams.runtime.connection import ConnectionSettings
-
-if TYPE_CHECKING:
-    from indextick.embedded.replay import Replay
 
 
 @connection_flags
@@ -53,12 +49,16 @@ def explain(
     from indextick.audit.chain import file_errors_explained
     from indextick.audit.live import connected
     from indextick.cli.printing.explanations import print_explanation, print_json
+    from indextick.embedded.replay import Replay
+    from indextick.history.opening import owner_and_parents
 
     inquiry: explaining.Inquiry = TickInquiry(series, seq or 0)
     if day:
         inquiry = (SettlementInquiry if settlement else CloseInquiry)(series, day.date())
     if data:
-        explanations = explaining.from_replay(inquiry, _replay(series, data, index, options))
+        folder = read_with_warnings(data, options)
+        replay = Replay(folder, owner_and_parents(data, folder, series, index))
+        explanations = explaining.from_replay(inquiry, replay)
     elif archive:
         with file_errors_explained():
             explanations = explaining.from_archive(inquiry, open_archive(archive))
@@ -70,17 +70,3 @@ def explain(
     for explanation in explanations:
         print_explanation(explanation)
     return None
-
-
-def _replay(series: str, data: Path, names: list[str] | None, options: ReadOptions) -> "Replay":
-    from calc.engine.journal import definition_of
-    from indextick.embedded.replay import Replay
-    from indextick.files.definitions import chosen_definitions, find_owner, with_parents
-
-    wanted = definition_of(series)
-    chosen = chosen_definitions(names or [find_owner(wanted, data / "indices")], data)
-    definitions = [each for each in chosen if each.owns(wanted)]
-    if not definitions:
-        raise DefinitionError(f"no definition given with --index has the id {wanted}")
-    folder = read_with_warnings(data, options)
-    return Replay(folder, with_parents(definitions, data, folder.rows, chosen))

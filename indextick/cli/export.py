@@ -58,9 +58,9 @@ def export(
         raise typer.BadParameter("give --date, or --from and --to")
     first, last = day or first, day or last
     span = first.date() if first else date.min, last.date() if last else date.max
-    with past_closes(data, archive, index, options, connection) as (follow, ids):
+    with past_closes(data, archive, index, options, connection, span) as (follow, ids):
         choice = SeriesChoice(series or (), ids)
-        follow(exporter := Exporter(ExportFolder(out), formats or (), choice.includes, span))
+        follow(exporter := Exporter(ExportFolder(out), formats or (), choice, span))
         choice.check(exporter.seen)
     outcome = exporter.finish()
     for warning in outcome.warnings:

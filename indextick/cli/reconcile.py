@@ -11,7 +11,9 @@ from indextick.cli.options.connection import connection_flags
 from indextick.cli.options.data_folder import Indices
 from indextick.cli.options.past_closes import OptionalData, SeriesNames, past_closes
 from indextick.cli.options.reading import reading_flags
+from indextick.cli.options.values import finite
 from indextick.files.options import ReadOptions
+from indextick.reconciliation import DEFAULT_TOLERANCE_BP
 from streams.runtime.connection import ConnectionSettings
 
 
@@ -34,8 +36,11 @@ def reconcile(
         str | None, typer.Option(metavar="NAME", help="Theirs, if the file has several.")
     ] = None,
     tolerance: Annotated[
-        float, typer.Option(min=0, help="Exit with 1 if a day's returns part by more basis points than this.")
-    ] = 1.0,
+        float,
+        typer.Option(
+            min=0, callback=finite, help="Exit with 1 if a day's returns part by more basis points than this."
+        ),
+    ] = DEFAULT_TOLERANCE_BP,
     list_all: Annotated[
         bool, typer.Option("--all", help="List every finding, not only the largest.")
     ] = False,
@@ -51,12 +56,14 @@ def reconcile(
     Example: indextick reconcile data/ --levels provider.csv --members constituents.csv
     """
     from indextick.cli.printing import reconciliations
+    from indextick.cli.printing.progress import progress
     from indextick.history.choice import SeriesChoice
     from indextick.reconciliation import reconciling
 
     side = reconciling.TheirSide(levels, members, their_index, options)
     with past_closes(data, archive, index, options, connection) as (follow, ids):
-        result = reconciling.reconcile(follow, SeriesChoice(series or (), ids), side, tolerance)
+        choice = SeriesChoice(series or (), ids)
+        result = reconciling.reconcile(follow, choice, side, tolerance, lambda: progress("Searching", 1))
     for warning in side.report.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     if as_json:

@@ -44,7 +44,7 @@ def report(
     from indextick.reporting.reporting import ReportRequest, make_report
 
     span = first.date() if first else date.min, last.date() if last else date.max
-    with past_closes(data, archive, index, options, connection) as (follow, ids):
+    with past_closes(data, archive, index, options, connection, span) as (follow, ids):
         request = ReportRequest(SeriesChoice(series or (), ids), benchmark, span, title, options)
         made = make_report(follow, request)
     for warning in request.problems.warnings:

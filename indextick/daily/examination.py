@@ -9,7 +9,7 @@ from pathlib import Path
 from calc.checks.ahead import findings_ahead
 from calc.checks.prices import price_findings
 from calc.checks.survey import Survey
-from calc.checks.whole_data import unknown_indices
+from calc.checks.whole_data import unknown_indices, unused_price_factor
 from calc.closing.day import members
 from calc.definitions.definition import Definition
 from calc.engine.eod.end_of_day import EndOfDay
@@ -77,7 +77,8 @@ def examine(
         stage = _copy_of(live, shard) if shard else stage
         definitions += [run.versions.newest for run in stage.own_runs.values()]
         _try_on(stage, live, shard, result)
-    result.concerns += [Concern.of(each, folder) for each in unknown_indices(definitions, new.rows)]
+    for check in (unknown_indices, unused_price_factor):
+        result.concerns += [Concern.of(each, folder) for each in check(definitions, new.rows)]
     result.concerns = list(dict.fromkeys(result.concerns))
     return result
 

@@ -74,9 +74,9 @@ class Replay:
         self.findings += [close_held(*held) for held in self.engine.shard.end_of_day.held_levels()]
         self.findings += self._without_ticks(ticked)
 
-    def in_stretches(self) -> Self:
-        """Let it close quiet days many at a time, for a caller that wants the outputs and not each step."""
-        self.engine.shard.end_of_day.close_in_stretches()
+    def in_stretches(self, outside: tuple[date, date] | None = None) -> Self:
+        """Let it close quiet days many at a time, for a caller that wants no steps but in that span."""
+        self.engine.shard.end_of_day.close_in_stretches(outside)
         return self
 
     def _without_ticks(self, ticked: set[str]) -> list[Finding]:

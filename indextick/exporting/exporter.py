@@ -1,10 +1,11 @@
 """Follows an index's closes, and writes a day's files whenever they differ from those that are there."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import date
 
 from calc.closing import day as closing
+from calc.definitions.definition import Definition
 from calc.engine.eod.transition import CompletedStep
 from calc.errors import DataError
 from calc.explanation.closed_day import ClosedDay, Valuations
@@ -12,6 +13,7 @@ from calc.outputs import Level, Withdrawal
 from indextick.exporting.formats import WRITERS, Tables, csv_files
 from indextick.exporting.tables import SeriesDay, Table, withdrawn_table
 from indextick.files.output.export_folder import ExportFolder, checksums_of
+from indextick.history.choice import SeriesChoice
 
 
 @dataclass
@@ -42,11 +44,12 @@ class Exporter:
         self,
         folder: ExportFolder,
         formats: Collection[str],
-        wants: Callable[[str], bool],
+        choice: SeriesChoice,
         span: tuple[date, date],
     ) -> None:
         self.outcome, self.seen = ExportOutcome(), dict[str, None]()
-        self._folder, self._formats, self._wants, self._span = folder, formats, wants, span
+        self._folder, self._formats, self._choice, self._span = folder, formats, choice, span
+        self._definitions: dict[str, Definition] = {}
         self._days: dict[str, dict[date, _Day]] = {}
         self._counted: set[tuple[str, date]] = set()
         # Content that is there, but not as the newest version. It must be, unless other content follows.
@@ -54,6 +57,7 @@ class Exporter:
 
     def on_step(self, step: CompletedStep) -> None:
         state = step.step.state
+        self._definitions[step.definition.id] = step.definition
         if not self._span[0] <= state.day <= self._span[1]:
             return
         if state.opened:
@@ -76,6 +80,9 @@ class Exporter:
         for (series, day), tables in list(self._superseded.items()):
             self._add_version(series, day, tables)
         return self.outcome
+
+    def _wants(self, series: str) -> bool:
+        return self._choice.includes(series, self._definitions)
 
     def _on_close(self, closed: ClosedDay, wanted: list[str]) -> None:
         next_open = coming = None

@@ -33,8 +33,10 @@ months = [3, 6, 9, 12]
 rebalance = "last business day"
 
 [selection]
-# Every instrument that has a price at a review. Add screens, or rank_by and count, to choose.
+# Add screens, or rank_by and count, to choose.
 method = "rules"
+# An instrument whose prices have stopped leaves at a review, at its last price.
+screens.priced = {{ attribute = "price_age_days", at_most = 10 }}
 
 [weighting]
 method = "equal"

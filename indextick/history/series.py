@@ -1,6 +1,5 @@
 """The published closes of chosen series, each with the holdings behind it where those are known."""
 
-from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -19,9 +18,6 @@ from calc.outputs import Level, Withdrawal
 from calc.series_context import SeriesContext
 from indextick.history.positions import Positions
 
-GROUPINGS = ("sector", "country")
-UNCLASSIFIED = "unclassified"
-
 
 class Dividend(NamedTuple):
     """A cash distribution of a member, in its quote currency. The series counts the part `reinvested`."""
@@ -36,14 +32,15 @@ class Dividend(NamedTuple):
 class Holdings:
     """One day of a series. `opening` is worth the last close, and `after` is what the close leaves.
 
-    `groups` has the closing weights by attribute and value.
+    A list, a review or a member's coming or going has `changed` it that day: at the close, or `overnight`.
     """
 
     opening: Positions
     closing: Positions
     after: Positions
     dividends: tuple[Dividend, ...]
-    groups: Mapping[str, Mapping[str, float]]
+    changed: bool
+    overnight: bool
 
 
 @dataclass
@@ -126,7 +123,7 @@ class Recorder:
             if last and abs(opening.level - last.level) > 10.0**-closed.definition.rounding.level:
                 opening = last
         dividends = _dividends(closed, name, previous, closing)
-        return Holdings(opening, closing, after, dividends, _groups(closed, after))
+        return Holdings(opening, closing, after, dividends, closed.has_changed, closed.opens_changed)
 
 
 @exact
@@ -144,15 +141,3 @@ def _dividends(closed: ClosedDay, series: str, previous: date, held: Positions) 
         for action in context.actions(currencies)
         if action.kind is ActionKind.CASH
     )
-
-
-def _groups(closed: ClosedDay, held: Positions) -> dict[str, dict[str, float]]:
-    groups: dict[str, dict[str, float]] = {}
-    for attribute in GROUPINGS:
-        sums: dict[str, float] = defaultdict(float)
-        for name, weight in held.weights().items():
-            known = closed.market.attribute(name, attribute, closed.day)
-            sums[known[1] if known else UNCLASSIFIED] += weight
-        if sums.keys() - {UNCLASSIFIED}:
-            groups[attribute] = dict(sums)
-    return groups

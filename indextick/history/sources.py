@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from datetime import date
 from typing import Protocol
 
 from calc.engine.eod.transition import CompletedStep
@@ -17,6 +18,8 @@ from streams.wire.outputs import decode
 
 # Gets the fraction of the work that is done.
 OnProgress = Callable[[float], None]
+# The first and the last day.
+Span = tuple[date, date]
 
 
 class Follower(Protocol):

@@ -12,28 +12,8 @@ from indextick.reconciliation.intervals import Interval
 
 _TAX_PERCENTS = "0 5 10 12.5 15 15.315 18 19 20 20.315 21 22 25 26 26.375 27 27.5 28 30 33 35"
 _TAX_RATES = [float(rate) / 100 for rate in _TAX_PERCENTS.split()]
-_RATIOS = [
-    Fraction(text)
-    for text in [
-        "5/4",
-        "4/3",
-        "3/2",
-        "2",
-        "5/2",
-        "3",
-        "4",
-        "5",
-        "6",
-        "7",
-        "8",
-        "10",
-        "15",
-        "20",
-        "25",
-        "50",
-        "100",
-    ]
-]
+_RATIO_TERMS = "5/4 4/3 3/2 2 5/2 3 4 5 6 7 8 10 15 20 25 50 100"
+_RATIOS = [Fraction(text) for text in _RATIO_TERMS.split()]
 # A fall to this part of the price, or the opposite rise, may be a split.
 _SPLIT_MOVE = 0.85
 _NEARBY, _A_YEAR = timedelta(days=15), timedelta(days=400)

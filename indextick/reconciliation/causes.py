@@ -4,7 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
 
-CauseKind = Literal["price", "rate", "dividend", "split", "tax", "member", "rounding", "unknown"]
+CauseKind = Literal[
+    "price", "rate", "dividend", "split", "tax", "member", "date", "currency", "fee", "rounding", "unknown"
+]
 
 BASIS_POINTS = 10_000
 # Each effect is worked out to the first order, or in one formula's way.
@@ -47,6 +49,8 @@ def best_fit(candidates: Iterable[Cause], gap: float, noise: float) -> Cause | N
     if by_chance > 1 and best.rank > 1:
         return None
     others = f" {', '.join(sorted(rivals)[:5])} would fit too." if rivals else ""
+    if best.rank == 1 and not rivals and len({cause.message for cause in fitting if cause.rank == 1}) > 1:
+        others = " Rates near that would fit too."
     is_likely = best.likely and not rivals and by_chance < 0.5 and abs(gap) > 3 * noise
     return replace(best, effect=gap, message=best.message + others, likely=is_likely)
 

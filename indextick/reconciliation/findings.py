@@ -25,7 +25,7 @@ class _Finding:
 
     def takes(self, place: int, cause: Cause, noise: float) -> bool:
         last, since = self.causes[-1], place - self.places[-1]
-        if cause.kind == "unknown":
+        if cause.kind in ("date", "currency", "fee", "unknown"):
             return since == 1
         if cause.kind in ("dividend", "tax") and cause.message == last.message:
             # Reinvested in its payer, it leaves the sides with other shares. The next one is far larger.

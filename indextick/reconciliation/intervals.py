@@ -7,10 +7,32 @@ from datetime import date
 from decimal import Decimal
 from functools import cached_property
 from itertools import pairwise
+from typing import Self
 
 from calc.errors import DataError
 from calc.market.currencies import unit
 from indextick.history.series import Holdings, SeriesHistory
+
+_FLOAT_ERROR = 1e-12
+
+
+@dataclass(frozen=True)
+class TheirLevels:
+    """By date, each of their levels, and the fraction of it by which rounding may have moved it."""
+
+    levels: Mapping[date, float]
+    errors: Mapping[date, float]
+
+    @classmethod
+    def of(cls, saved: Mapping[date, Decimal]) -> Self:
+        levels, half_unit = (
+            {day: float(level) for day, level in saved.items()},
+            _last_place([*saved.values()]) / 2,
+        )
+        return cls(levels, {day: half_unit / level for day, level in levels.items()})
+
+    def times(self, factors: Mapping[date, float]) -> "TheirLevels":
+        return TheirLevels({day: self.levels[day] * factor for day, factor in factors.items()}, self.errors)
 
 
 @dataclass(frozen=True)
@@ -78,21 +100,19 @@ def value_of(history: SeriesHistory, instrument: str, day: date) -> float | None
         return None
 
 
-def intervals_of(history: SeriesHistory, theirs: Mapping[date, Decimal]) -> list[Interval]:
+def intervals_of(history: SeriesHistory, theirs: TheirLevels) -> list[Interval]:
     ours, dates = history.levels, list(history.levels)
-    their_unit = _last_place(list(theirs.values()))
+    is_scaled = _is_scaled(history, theirs)
 
     def level(day: date) -> tuple[float, float]:
         """Ours, unrounded where that is known, and how far the two sides' roundings reach, as a fraction."""
-        held, error = history.holdings.get(day), their_unit / 2 / float(theirs[day])
-        if held:
-            return held.closing.level, error
-        return float(ours[day].level), error + _last_place([ours[day].level]) / 2 / (
-            float(ours[day].level) or 1
-        )
+        held, published = history.holdings.get(day), float(ours[day].level)
+        if held and not is_scaled:
+            return held.closing.level, theirs.errors[day]
+        return published, theirs.errors[day] + _last_place([ours[day].level]) / 2 / (published or 1)
 
     found = []
-    for start, day in pairwise(each for each in dates if each in theirs):
+    for start, day in pairwise(each for each in dates if each in theirs.levels):
         (before, error_before), (after, error_after) = level(start), level(day)
         if not (before and after):
             continue
@@ -103,11 +123,28 @@ def intervals_of(history: SeriesHistory, theirs: Mapping[date, Decimal]) -> list
         carried = (
             min(abs(days[0].opening.level - before), _last_place([ours[day].level])) / before if days else 0
         )
-        gap = float(theirs[day] / theirs[start]) / growth - 1
+        gap = theirs.levels[day] / theirs.levels[start] / growth - 1
         found.append(
-            Interval(history, start, day, growth, gap, error_before + error_after + carried + 1e-12, days)
+            Interval(
+                history, start, day, growth, gap, error_before + error_after + carried + _FLOAT_ERROR, days
+            )
         )
     return found
+
+
+def _is_scaled(history: SeriesHistory, theirs: TheirLevels) -> bool:
+    """Whether theirs were rounded as ours are, and then brought to another base with more digits."""
+    ours, as_published, as_calculated = history.levels, 0, 0
+    for start, day in pairwise(each for each in history.holdings if each in theirs.levels):
+        if before := float(ours[start].level):
+            growth, noise = (
+                theirs.levels[day] / theirs.levels[start],
+                theirs.errors[day] + theirs.errors[start],
+            )
+            calculated = history.holdings[day].closing.level / history.holdings[start].closing.level
+            as_published += abs(float(ours[day].level) / before - growth) <= noise + _FLOAT_ERROR
+            as_calculated += abs(calculated - growth) <= noise + _FLOAT_ERROR
+    return as_published > 1.05 * as_calculated
 
 
 def _last_place(levels: list[Decimal]) -> float:

@@ -26,6 +26,10 @@ def stale_causes(interval: Interval) -> Iterator[Cause]:
             message = f"They have the previous close of {name}, {prices[name]:.8g}, and we {price:.8g}."
             yield Cause("price", name, weight * (prices[name] / price - 1), message, rank=2)
             by_currency[currency] += weight * (rates[name] / rate - 1)
+    if before := interval.history.holdings.get(interval.start):
+        yield Cause(
+            "price", "", before.closing.level / closing.level - 1, "They repeat their previous level."
+        )
     for currency, effect in by_currency.items():
         yield Cause("rate", currency, effect, f"They have the previous day's rate of {currency}.", rank=1)
 

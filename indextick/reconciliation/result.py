@@ -1,7 +1,7 @@
 """A reconciliation of one series, as frames."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from statistics import fmean
@@ -11,13 +11,13 @@ import polars as pl
 
 from calc.errors import DataError
 from indextick.history.series import SeriesHistory
+from indextick.history.sources import OnProgress
 from indextick.reconciliation.causes import BASIS_POINTS
+from indextick.reconciliation.conventions import Comparison
 from indextick.reconciliation.findings import findings_of
-from indextick.reconciliation.intervals import intervals_of
 from indextick.reconciliation.search import Search
 from indextick.reconciliation.their_members import TheirMembers
 
-DEFAULT_TOLERANCE_BP = 1.0
 _DAYS = {
     "date": pl.Date,
     **dict.fromkeys(("ours", "theirs", "gap_bp", "rounding_bp"), pl.Float64),
@@ -53,47 +53,52 @@ class Reconciliation:
         return self.beyond_tolerance.is_empty()
 
 
-def closest(histories: Sequence[SeriesHistory], theirs: Mapping[date, Decimal]) -> SeriesHistory:
-    """The series whose returns are nearest to theirs."""
-
-    def distance(history: SeriesHistory) -> float:
-        return fmean([abs(interval.gap) for interval in intervals_of(history, theirs)] or [float("inf")])
-
-    return min(histories, key=distance)
+def closest(comparisons: Sequence[Comparison]) -> Comparison:
+    """That of the series whose returns are nearest to theirs."""
+    return min(comparisons, key=lambda each: fmean([abs(x.gap) for x in each.intervals] or [float("inf")]))
 
 
 def reconciled(
-    history: SeriesHistory,
+    comparison: Comparison,
     theirs: Mapping[date, Decimal],
     their_members: pl.DataFrame | None,
     tolerance_bp: float,
-    on_progress: Callable[[float], None] = lambda done: None,
+    on_progress: OnProgress,
 ) -> Reconciliation:
-    if not (intervals := intervals_of(history, theirs)):
+    """`days` has their levels as they are saved. Findings after a convention are of what it leaves."""
+    history, intervals, convention = comparison.history, comparison.saved, comparison.convention
+    if not intervals:
         spans = (f"{min(side)} to {max(side)}" for side in (history.levels, theirs))
         message = "{} runs from {}, and their levels from {}".format(history.name, *spans)
         raise DataError(f"{message}: it takes two common dates to compare a return", "no_common_dates")
-    search = Search(intervals, members := TheirMembers(history, their_members))
+    search = Search(comparison.intervals, members := TheirMembers(history, their_members))
     for done in search.run():
         on_progress(done)
-    first, last = intervals[0].start, intervals[-1].day
+    findings = findings_of(comparison.intervals, search.causes)
+    causes = {comparison.intervals[place].day: found for place, found in search.causes.items()}
+    if convention:
+        left = {each.day: each.gap for each in comparison.intervals}
+        own = [replace(convention, effect=each.gap - left.get(each.day, 0)) for each in intervals]
+        findings = pl.concat([findings_of(intervals, {at: [each] for at, each in enumerate(own)}), findings])
+        causes = {x.day: [cause, *causes.get(x.day, ())] for x, cause in zip(intervals, own, strict=True)}
+    first = intervals[0].start
     days: list[tuple[Any, ...]] = [
         (first, float(history.levels[first].level), float(theirs[first]), *[None] * 4)
     ]
-    for place, each in enumerate(intervals):
-        main = max(search.causes.get(place, ()), key=lambda cause: abs(cause.effect), default=None)
+    for each in intervals:
+        main = max(causes.get(each.day, ()), key=lambda cause: abs(cause.effect), default=None)
         ours, sizes = history.levels[each.day].level, (each.gap * BASIS_POINTS, each.noise * BASIS_POINTS)
         is_rounding = ours * theirs[each.start] != theirs[each.day] * history.levels[each.start].level
         cause = (main.kind, main.subject) if main else ("rounding" if is_rounding else None, None)
         days.append((each.day, float(ours), float(theirs[each.day]), *sizes, *cause))
     only_ours, only_theirs = (
-        tuple(day for day in one if first < day < last and day not in other)
+        tuple(day for day in one if first < day and day not in other)
         for one, other in ((history.levels, theirs), (theirs, history.levels))
     )
     return Reconciliation(
         history.name,
         pl.DataFrame(days, _DAYS, orient="row"),
-        findings_of(intervals, search.causes),
+        findings,
         pl.DataFrame(_weights(history, members), _MEMBERS, orient="row"),
         only_ours,
         only_theirs,

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
 from math import expm1, log1p
+from statistics import median
 
 from indextick.reconciliation.actions import dividend_causes, other_days_dividends, split_causes
 from indextick.reconciliation.causes import Cause, best_fit, fits
@@ -16,7 +16,9 @@ from indextick.reconciliation.tilts import Tilt, fitted_tilt, is_rebalanced, tim
 _PASSING_DAYS = 6
 # A tilt is itself an estimate, and drifts by approximate returns.
 _TILT_ERROR = 0.02
-_CLEAR = 20
+_CLEAR, _AROUND = 20, 5
+# No difference in the data moves an index by this part of itself.
+_NEW_BASE = 0.4
 _LASTING = {
     True: "They gain, and keep it, as from a dividend that we lack.",
     False: "They lose, and it stays so, as from a loss or a fee that we lack.",
@@ -40,6 +42,18 @@ class Search:
                 lasts = interval.days and not is_rebalanced(interval.days[-1])
                 self._standing = self._standing.after(interval) if lasts else None
             yield place / len(self._intervals)
+        self._drop_chance_fits()
+
+    def _drop_chance_fits(self) -> None:
+        """Where most days part for no known reason, some gap is bound to equal some dividend or price."""
+        unknown = {
+            at: abs(c.effect) for at, found in self.causes.items() for c in found if c.kind == "unknown"
+        }
+        for place, found in self.causes.items():
+            near = [unknown[at] for at in range(place - _AROUND, place + _AROUND + 1) if at in unknown]
+            is_fitted = place not in unknown and all(cause.kind != "member" for cause in found)
+            if is_fitted and len(near) >= _AROUND and abs(self._intervals[place].gap) < _CLEAR * median(near):
+                self.causes[place] = self._unknown(place)
 
     def _explain(self, place: int) -> None:
         interval = self._intervals[place]
@@ -50,6 +64,9 @@ class Search:
                 self._follow_action(place, causes[-1])
         elif (end := self._return_of_level(place)) is not None:
             self._explain_passing(place, end)
+        elif interval.days and (beside := self._action_beside_passing(place)):
+            cause, end = beside
+            self._explain_passing(place, end, cause)
         elif interval.days and (tilt := fitted_tilt(self._intervals, place)):
             self.causes[place] = [self._adopt(tilt, place, interval.gap)]
         else:
@@ -68,17 +85,17 @@ class Search:
             is_evident = tilt in known or abs(gap) > 3 * interval.noise
             if is_evident and abs(gap - effect) <= interval.noise + _TILT_ERROR * abs(effect):
                 return [*quotes, self._adopt(tilt, place, gap)]
-        actions = list(
-            chain(split_causes(interval), dividend_causes(interval), other_days_dividends(interval))
-        )
+        actions = _action_causes(interval)
         cause = best_fit(actions, gap, interval.noise + _TILT_ERROR * abs(interval.gap - gap))
         # A dividend that is only of a usual size is too weak a reason for a difference that goes away.
         if cause and (cause.rank < 2 or self._return_of_level(place) is None):
             return [*quotes, cause]
         for tilt in known:
             effect = tilt.effect(interval)
-            if cause := best_fit(actions, gap - effect, interval.noise + _TILT_ERROR * abs(effect)):
-                return [*quotes, self._adopt(tilt, place, effect), cause]
+            # An action weighs more in an index that lacks a member.
+            rest = (gap - effect) * (1 + sum(tilt.extra.values()))
+            if cause := best_fit(actions, rest, interval.noise + _TILT_ERROR * abs(effect)):
+                return [*quotes, self._adopt(tilt, place, effect), replace(cause, effect=gap - effect)]
         return None
 
     def _quotes(self, interval: Interval) -> tuple[list[Cause], float]:
@@ -122,14 +139,23 @@ class Search:
                 return at
         return None
 
-    def _explain_passing(self, place: int, end: int) -> None:
+    def _action_beside_passing(self, place: int) -> tuple[Cause, int] | None:
+        """An action that fits what is left once the next day has taken a difference back, and that day."""
+        first, *later = self._intervals[place : place + 3]
+        if len(later) < 2 or not later[0].parts or later[1].parts:
+            return None
+        lasting = (1 + first.gap) * (1 + later[0].gap) - 1
+        cause = best_fit(_action_causes(first), lasting, first.noise)
+        return (cause, place + 1) if cause and cause.likely else None
+
+    def _explain_passing(self, place: int, end: int, action: Cause | None = None) -> None:
         """Each day's difference in the levels is its own. The next day's return takes it back."""
-        apart, standing = 0.0, list[Cause]()
+        apart, standing = -log1p(action.effect) if action else 0.0, list[Cause]()
         for at, interval in enumerate(self._intervals[place : end + 1], place):
             apart += log1p(interval.gap)
             causes = [replace(cause, effect=-cause.effect) for cause in standing]
             standing = [_cause_of_level_gap(interval, expm1(apart))] if at < end else []
-            causes += standing
+            causes += [*standing, action] if action and at == place else standing
             if len({(cause.kind, cause.subject) for cause in causes}) == 1:
                 causes = [replace(causes[-1], effect=interval.gap)]
             self.causes[at] = _with_rest(causes, interval.gap - sum(cause.effect for cause in causes))
@@ -139,16 +165,27 @@ class Search:
         if fits(0, interval.gap, 2 * interval.noise):
             message = "It is no more than the rounding of prices, rates, shares or the divisor can give."
             return [Cause("rounding", "", interval.gap, message, likely=False)]
+        if interval.days and place + 1 == len(self._intervals):
+            quotes, gap = self._quotes(interval)
+            if (stale := best_fit(stale_causes(interval), gap, interval.noise)) and stale.likely:
+                return [*quotes, replace(stale, likely=False)]
+        return self._unknown(place)
+
+    def _unknown(self, place: int) -> list[Cause]:
+        interval = self._intervals[place]
         quotes, gap = self._quotes(interval) if interval.days else ([], interval.gap)
-        if not interval.days:
+        if quotes and abs(gap) <= interval.noise + _TILT_ERROR * abs(interval.gap - gap):
+            return _with_rest(quotes, gap)
+        if abs(gap) > _NEW_BASE:
+            hint = f"Their level jumps to {1 + gap:.4g} times what it would be, as with a new base."
+        elif not interval.days:
             hint = "Our members of that day are not at hand."
         elif place + 1 == len(self._intervals):
-            stale = best_fit(stale_causes(interval), gap, interval.noise)
-            if stale and stale.likely:
-                return [*quotes, replace(stale, likely=False)]
             hint = "The next day will show whether it goes away, as a price's does."
         elif self._intervals[place + 1].parts:
             hint = "The returns part on the next day too, as with other weights or another method."
+        elif not place:
+            hint = "It may as well be a price of the first day, since no day before shows it come."
         else:
             hint = _LASTING[gap > 0]
         more = "" if self._members.lists else " Their members would show more."
@@ -156,6 +193,10 @@ class Search:
             *quotes,
             Cause("unknown", "", gap, f"No cause that was tried fits. {hint}{more}", likely=False),
         ]
+
+
+def _action_causes(interval: Interval) -> list[Cause]:
+    return [*split_causes(interval), *dividend_causes(interval), *other_days_dividends(interval)]
 
 
 def _cause_of_level_gap(interval: Interval, gap: float) -> Cause:

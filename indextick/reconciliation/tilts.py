@@ -14,6 +14,8 @@ from indextick.reconciliation.intervals import Interval
 _WINDOWS = (20, 10, 6, 4, 3)
 _MOST_INSTRUMENTS, _FIRST_PICKS, _NAMED = 3, 8, 4
 _MOST_BY_CHANCE = 0.01
+# A fitted part that is no more than this of our holding only takes up the error of another.
+_LEAST_PART = 0.01
 # They may make a change of members this many days before we do.
 _EARLY_DAYS = 5
 
@@ -60,7 +62,7 @@ def described(extra: Mapping[str, float], weights: Mapping[str, float]) -> Tilt:
 
 
 def is_rebalanced(day: Holdings) -> bool:
-    if day.after is day.closing:
+    if day.after is day.closing or (not day.changed and day.after.names == day.closing.names):
         return False
     return day.after.names != day.closing.names or not np.allclose(
         day.after.points, day.closing.points, rtol=1e-4
@@ -112,8 +114,13 @@ def fitted_tilt(intervals: Sequence[Interval], place: int) -> Tilt | None:
             if by_chance < _MOST_BY_CHANCE and (
                 found := _fit(columns[:size], gaps[:size], reach[:size], count)
             ):
-                return described({names[at]: part for at, part in found.items()}, window[0].weights)
+                return _fitted({names[at]: part for at, part in found.items()}, window[0].weights)
     return None
+
+
+def _fitted(extra: Mapping[str, float], weights: Mapping[str, float]) -> Tilt:
+    named = {name: part for name, part in extra.items() if abs(part) > _LEAST_PART * weights.get(name, 0)}
+    return replace(described(named or extra, weights), extra=extra)
 
 
 def _regressors(window: Sequence[Interval]) -> tuple[list[str], Floats]:

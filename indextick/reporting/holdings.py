@@ -5,12 +5,15 @@ from collections.abc import Iterator
 from datetime import date
 from itertools import pairwise
 
+import numpy as np
+
 from indextick.history.positions import Positions
 from indextick.history.series import SeriesHistory
 
 Row = tuple[object, ...]
 REST = "(rounding and the rest)"
-# Less is the rounding of index shares, or the spreading of a dividend.
+_GROUPINGS, _UNCLASSIFIED = ("sector", "country"), "unclassified"
+# Less is the rounding of index shares.
 _LEAST_TURNOVER = 1e-6
 
 
@@ -38,8 +41,12 @@ def changes(history: SeriesHistory, days: list[date]) -> Iterator[Row]:
     for day, following in pairwise([*days, None]):
         held = history.holdings[day]  # type: ignore[index]
         before, after = held.closing, held.after
-        if following and (opening := history.holdings[following].opening).names != after.names:
-            after = opening
+        coming = history.holdings[following] if following else None
+        if coming and (coming.overnight or coming.opening.names != after.names):
+            after = coming.opening
+        elif not held.changed and before.names == after.names:
+            # Some formulas move the weights a little with each dividend.
+            continue
         turnover = _turnover(before, after)
         if turnover > _LEAST_TURNOVER or (day in history.binding and day != days[0]):
             old, new = (
@@ -55,9 +62,18 @@ def limits(history: SeriesHistory, days: list[date]) -> Iterator[Row]:
 
 
 def groups(history: SeriesHistory, days: list[date]) -> Iterator[Row]:
-    for day in days:
-        for attribute, weights in history.holdings[day].groups.items():
-            yield from ((history.name, day, attribute, value, weight) for value, weight in weights.items())
+    for attribute in _GROUPINGS:
+        names: tuple[str, ...] = ()
+        for previous, day in pairwise([days[0], *days]):
+            held = history.holdings[day].after
+            if held.names != names or history.market.revised(attribute, previous, day):
+                names, known = held.names, (history.market.attribute(n, attribute, day) for n in held.names)
+                labels = [each[1] if each else _UNCLASSIFIED for each in known]
+                values, places = np.unique(labels, return_inverse=True)
+            if values.tolist() != [_UNCLASSIFIED]:
+                weights = np.bincount(places, held.points) / (held.level or 1)
+                for value, weight in zip(values.tolist(), weights.tolist(), strict=True):
+                    yield history.name, day, attribute, value, weight
 
 
 def _turnover(before: Positions, after: Positions) -> float:

@@ -1,12 +1,13 @@
 """A report as one HTML page. The template escapes all text, and the page allows no script."""
 
+from datetime import date
 from importlib.metadata import version
 from typing import Any
 
 import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from calc.level_statistics import Line
+from calc.level_statistics import ANNUALISED, Line
 from indextick.reporting import charts
 from indextick.reporting.figures import Figures
 from indextick.reporting.holdings import REST
@@ -32,8 +33,9 @@ def page_of(report: Figures) -> str:
     return pages.get_template("report.html").render(
         report=report,
         release=version("indextick"),
-        first=report.levels["date"].min(),
-        last=report.levels["date"].max(),
+        first=(first := min(line.dates[0] for line in lines)),
+        last=(last := max(line.dates[-1] for line in lines)),
+        notes=_notes(first, last),
         box=charts,
         levels=charts.line_chart({x.name: (x.dates, 100 * x.levels / x.levels[0]) for x in lines}, 250),
         drawdowns=charts.line_chart({x.name: (x.dates, 100 * x.drawdowns) for x in lines}, 140, "%"),
@@ -50,6 +52,16 @@ def page_of(report: Figures) -> str:
         ],
         sections=[_section(report, name) for name in report.members["index"].unique(maintain_order=True)],
     )
+
+
+def _notes(first: date, last: date) -> dict[str | int, str]:
+    """By a column of returns, what its heading alone would hide."""
+    notes: dict[str | int, str] = dict.fromkeys(ANNUALISED, "a year")
+    notes[first.year] = f"from {first.day} {first:%b}"
+    # A year's last business day is never before this one.
+    if last < date(last.year, 12, 28):
+        notes[last.year] = f"{notes.get(last.year, '')} to {last.day} {last:%b}".strip()
+    return notes
 
 
 def _by_series(rows: pl.DataFrame, column: str) -> dict[str, Any]:

@@ -66,11 +66,12 @@ class Report(Figures):
 def report_of(
     histories: Sequence[SeriesHistory], benchmark: Line | None, span: tuple[date, date], title: str | None
 ) -> Report:
-    """All lines cover the time that they have in common, so that their figures can be compared."""
+    """All lines start and end on the same dates, so that their figures can be compared."""
     lines = [line_of(history) for history in histories]
     lines += [benchmark] if benchmark and benchmark.name not in [line.name for line in lines] else []
-    first = max(span[0], *(line.dates[0] for line in lines))
-    last = min(span[1], *(line.dates[-1] for line in lines))
+    common = {day for day in lines[0].dates if span[0] <= day <= span[1]}
+    common.intersection_update(*(line.dates for line in lines))
+    first, last = min(common, default=date.max), max(common, default=date.min)
     cut = [line.on([day for day in line.dates if first <= day <= last]) for line in lines]
     if any(len(line.dates) < 2 or not line.levels[0] for line in cut):
         spans = "; ".join(f"{line.name} has {line.dates[0]} to {line.dates[-1]}" for line in lines)

@@ -78,9 +78,9 @@ class EndOfDay:
         self._outputs: list[Published] = []
         self._stretches: Stretches | None = None
 
-    def close_in_stretches(self) -> None:
+    def close_in_stretches(self, outside: tuple[date, date] | None = None) -> None:
         """Close quiet days many at a time, past `on_step`. No market data may follow the first definition."""
-        self._stretches = Stretches(self.market)
+        self._stretches = Stretches(self.market, outside)
 
     def process(self, entry: JournalEntry, offset: int) -> Outputs:
         """Take in the entry at journal `offset`. Read the result to its end before the next."""

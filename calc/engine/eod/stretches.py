@@ -30,11 +30,12 @@ _Close = tuple[int, int, list[Level]]
 class Stretches:
     """Closes quiet days ahead of their time, and hands their levels out as if each were closed in its turn.
 
-    The market must not change meanwhile. No snapshot holds the levels that wait here.
+    The market must not change meanwhile. No snapshot holds the levels that wait here. The days from the first
+    to the last of `outside`, and the one after, are left to the rules.
     """
 
-    def __init__(self, market: Market) -> None:
-        self._market, self._survey = market, Survey(market)
+    def __init__(self, market: Market, outside: tuple[date, date] | None = None) -> None:
+        self._market, self._survey, self._outside = market, Survey(market), outside
         self._without_findings: dict[str | None, set[date]] = {}
         # The indices whose last look found too few quiet days.
         self._found_none: set[str] = set()
@@ -85,6 +86,10 @@ class Stretches:
 
     def _closes(self, definition: Definition, closed: IndexState, until_ns: int) -> list[_Close]:
         market, reach = self._market, _SHORT_REACH if definition.id in self._found_none else _REACH
+        if self._outside and closed.day <= self._outside[1]:
+            reach = min(reach, self._outside[0] - closed.day - timedelta(days=1))
+            if reach.days < _FEWEST_DAYS:
+                return []
         days = days_without_events(definition, closed, market, closed.day + reach)
         times_ns = list(takewhile(until_ns.__gt__, (close_time_ns(definition, day) for day in days)))
         if len(times_ns) < _FEWEST_DAYS:

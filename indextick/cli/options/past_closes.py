@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -33,13 +34,14 @@ def past_closes(
     indices: Sequence[str] | None,
     options: ReadOptions,
     connection: ConnectionSettings,
+    span: tuple[date, date] = (date.min, date.max),
 ) -> "Iterator[tuple[Callable[[Follower], None], Sequence[str]]]":
     """Gives a function that shows the closes to a follower, and the ids that were asked for."""
     from indextick.audit.archive_reader import open_archive
     from indextick.audit.chain import file_errors_explained
     from indextick.audit.live import connected
     from indextick.cli.printing.progress import progress
-    from indextick.history.opening import definitions_of, folder_source
+    from indextick.history.opening import folder_source
     from indextick.history.sources import ArchiveSource, LiveSource, Source
 
     if data and archive:
@@ -54,7 +56,7 @@ def past_closes(
 
     if data:
         folder = read_with_warnings(data, options)
-        source = folder_source(folder, data, definitions_of(data, indices))
+        source = folder_source(folder, data, indices, span)
         yield following(source), source.ids
         print_findings(folder, source.replay.findings)
     elif archive:

@@ -1,6 +1,7 @@
 import csv
 import io
 import tomllib
+import warnings
 
 import polars as pl
 import pytest
@@ -65,3 +66,11 @@ def test_a_file_of_prices_is_enough_for_a_report(layout, tmp_path):
     command("init", tmp_path / "my index", "--prices", tmp_path / "prices.csv", "--currency", "EUR")
     # Half each, and from the quarter's end a third each.
     assert indextick.report(tmp_path / "my index").levels["level"].to_list() == [1000, 1500, 1500, 1500]
+
+
+def test_an_index_from_a_file_of_prices_drops_a_share_whose_prices_have_stopped(tmp_path):
+    prices = "Date,A,B\n2024-03-01,10,10\n2024-03-29,10,\n2024-04-01,11,\n"
+    (tmp_path / "prices.csv").write_text(prices)
+    command("init", tmp_path / "mine", "--prices", tmp_path / "prices.csv")
+    with warnings.catch_warnings(action="ignore"):
+        assert indextick.run(tmp_path / "mine").levels["level"].to_list() == [1000, 1000, 1100]

@@ -169,3 +169,8 @@ def test_a_day_closes_once_its_disruption_is_revoked(desk, names, tmp_path):
         code == 0 and f"Closes published: Series Date Level Flag {index}.GTR {YESTERDAY} 1000.00 A" in said
     ), said
     assert "Nothing is new" in desk.load(decisions=row % "disruption")[1]
+
+
+def test_a_price_factor_that_no_index_weights_by_draws_the_warning_of_check(desk):
+    code, said = desk.load("--preview", reference=f"date,instrument,price_factor\n{TOMORROW},A0,0.5\n")
+    assert code == 0 and "no definition weights by price_factor" in said

@@ -46,6 +46,44 @@ def test_a_client_rebuilds_each_published_level_from_one_file(example, tmp_path)
     assert closings
 
 
+def test_the_coming_members_of_a_bond_index_rebuild_the_last_close(tmp_path):
+    """Over a weekend's interest, and over a rebalance at which an entrant is bought at its ask."""
+    span = "--from", "2024-05-28", "--to", "2024-06-03"
+    command("export", CHECKOUT / "examples/solactive-us-real-estate-bond", "--out", tmp_path, *span)
+    files = [*tmp_path.glob("*/*/v1/next_open.csv"), *tmp_path.glob("*/*/v1/pro_forma.csv")]
+    assert len(files) > 5
+    for file in files:
+        assert abs(rebuilt(file) - Decimal(rows(file.with_name("levels.csv"))[0]["level"])) <= Decimal(
+            "0.005"
+        )
+
+
+def test_a_few_days_get_the_files_that_they_get_among_all(tmp_path):
+    asked = "export", Provider().write(tmp_path / "data"), "--out", tmp_path / "out", "--series", "world.NTR"
+    for first, last in ((5, 6), (24, 24), (33, 36), (55, 59)):
+        command(*asked, "--from", DAYS[first], "--to", DAYS[last])
+    assert "48 new, 0 new versions, 12 unchanged" in command(*asked).stdout
+
+
+def test_an_index_brings_its_subindices_and_no_other_index_whose_id_begins_alike(tmp_path):
+    side = Provider()
+    plain = side.definition
+    side.definition += 'subindices.country.by = "country"\n'
+    side.write(tmp_path / "data")
+    (tmp_path / "data/indices/wide.toml").write_text(
+        plain.replace('"world"', '"world-wide"').replace('"given"', '"equal"')
+        + 'selection.method = "rules"\n'
+    )
+    (tmp_path / "data/indices/double.toml").write_text(
+        f'id = "world-x"\nformula = "decrement"\ncurrency = "USD"\nbase_date = {DAYS[0]}\nbase_level = 100\n'
+        'calendar = "weekdays"\nderived = { of = "world-wide.PR", percent = 1 }\n'
+    )
+    asked = "--index", "world", "--index", "world-x", "--date", DAYS[3]
+    command("export", tmp_path / "data", "--out", tmp_path / "out", *asked)
+    written = {path.name.partition(".")[0] for path in (tmp_path / "out").iterdir()}
+    assert written == {"world", "world-country-de", "world-country-us", "world-x"}
+
+
 def test_the_files_of_a_day_show_what_is_to_come(tmp_path):
     side = Provider()
     command("export", side.write(tmp_path / "data"), "--out", tmp_path, "--series", "world.GTR")

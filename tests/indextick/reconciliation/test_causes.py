@@ -166,3 +166,25 @@ def test_it_says_so_when_it_cannot_tell(seed, tmp_path):
     (finding,) = reconciled(tmp_path, extra, seed=seed).findings.to_dicts()
     assert (finding["first_date"], finding["cause"], finding["certainty"]) == (DAYS[32], "unknown", "none")
     assert "as from a dividend that we lack" in finding["message"]
+
+
+def test_a_dividend_and_a_close_of_one_day_are_told_apart_by_the_next(tmp_path):
+    def both(side):
+        no_dividend(side)
+        side.closes[DAYS[18], "S02"] = side.closes[DAYS[17], "S02"]
+
+    found = named(reconciled(tmp_path, both))
+    assert sorted(found) == [(DAYS[18], "dividend", "S09"), (DAYS[18], "price", "S02")]
+
+
+def test_a_dividend_is_found_while_they_lack_a_member(tmp_path):
+    result = reconciled(tmp_path, lambda side: (no_member(side), no_usual_dividend(side)))
+    assert named(result) == [(DAYS[41], "member", "S07"), (DAYS[50], "dividend", "S01")]
+
+
+def test_a_member_that_only_takes_up_the_error_of_a_fit_is_not_named(tmp_path):
+    def both(side):
+        no_split(side)
+        side.closes[DAYS[25], "S02"] = side.closes[DAYS[24], "S02"]
+
+    assert set(reconciled(tmp_path, both).findings["subject"].drop_nulls()) == {"S05"}

@@ -1,3 +1,5 @@
+from datetime import timedelta
+
 import polars as pl
 import pytest
 
@@ -60,7 +62,54 @@ def test_the_contributions_of_every_kind_of_index_add_up_with_little_left_over(e
         assert parts["contribution"].sum() == pytest.approx(
             report.statistics.filter(index=series)["total_return"][0]
         )
-        assert abs(parts.filter(instrument=REST)["contribution"][0]) < 0.001
+        # Only the first and the last level are rounded, each by up to half a cent.
+        first = report.levels.filter(index=series)["level"][0]
+        assert abs(parts.filter(instrument=REST)["contribution"][0]) <= 0.01 / first
+
+
+def test_a_dividend_that_moves_the_weights_is_no_review(tmp_path):
+    report = indextick.report(Provider("chain").write(tmp_path), series="world.GTR")
+    assert report.changes["date"].to_list() == [CHANGE]
+
+
+def test_a_list_of_a_closed_day_counts_as_turnover_though_its_members_stay(tmp_path):
+    frames = {
+        "instruments": pl.DataFrame({"instrument": ["A", "B"], "currency": "USD"}),
+        "closes": pl.DataFrame({"date": DAYS[:8], "A": 10, "B": 10}),
+        "members": pl.DataFrame(
+            {
+                "date": [DAYS[0]] * 2 + [DAYS[4] + timedelta(1)] * 2,
+                "instrument": [*"ABAB"],
+                "shares": [1, 1, 3, 1],
+            }
+        ).with_columns(index=pl.lit("world")),
+    }
+    (tmp_path / "world.toml").write_text(Provider().definition)
+    report = indextick.report(frames, tmp_path / "world.toml")
+    assert report.changes.select("date", "turnover").rows() == [(DAYS[4], 0.25)]
+
+
+def test_a_member_counts_for_the_sector_that_it_has_on_the_day(tmp_path):
+    side = Provider()
+    (side.write(tmp_path) / "reference.csv").write_text(f"date,instrument,sector\n{DAYS[9]},S01,hotel\n")
+    hotels = indextick.report(tmp_path, series="world.PR").groups.filter(value="hotel")
+    whole = sum(worth(side, name, DAYS[9], DAYS[9]) for name in side.lists[DAYS[0]])
+    weight = worth(side, "S01", DAYS[9], DAYS[9]) / whole
+    assert hotels.select("date", "weight").row(0) == (DAYS[9], pytest.approx(weight))
+
+
+def test_against_a_weekly_benchmark_both_start_and_end_on_the_same_dates(tmp_path):
+    folder = Provider().write(tmp_path)
+    weekly = indextick.run(folder).levels.filter(index="world.PR").select("date", "level").gather_every(5)
+    report = indextick.report(folder, series="world.PR", benchmark=weekly, first=DAYS[2], last=DAYS[53])
+    assert report.statistics["total_return"].to_list() == [weekly["level"][10] / weekly["level"][1] - 1] * 2
+
+
+def test_headings_say_which_returns_are_of_part_of_a_year_and_which_are_a_yearly_rate(tmp_path):
+    (tmp_path / "prices.csv").write_text("Date,A\n2020-03-31,10\n2022-03-31,11\n2023-06-30,12\n")
+    command("init", tmp_path / "mine", "--prices", tmp_path / "prices.csv")
+    html = indextick.report(tmp_path / "mine").html
+    assert "3 years<br><small>a year" in html and "2023<br><small>to 30 Jun" in html and "2022</th>" in html
 
 
 def test_definitions_are_compared_and_each_binding_cap_is_listed(tmp_path):
@@ -118,4 +167,4 @@ async def test_the_page_needs_no_network_keeps_text_as_text_and_prints(page, tmp
     assert requests == [address] and await page.locator("img, script, b").count() == 0
     assert await page.locator("svg").count() == 4
     assert await page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-    assert 2 <= (await page.pdf(prefer_css_page_size=True)).count(b"/Type /Page\n") <= 4
+    assert (await page.pdf(prefer_css_page_size=True)).count(b"/Type /Page\n") == 2
