@@ -46,8 +46,9 @@ def reconcile(
     options: ReadOptions | None = None,
 ) -> Reconciliation:
     """Compare with someone else's `levels` and any `members`, each a file or a frame."""
-    follow, ids = past_closes(data, index, options)
-    side = reconciling.TheirSide(levels, members, their_index, options or ReadOptions())
+    options = options or ReadOptions()
+    follow, ids = past_closes(data, index, options if members is None else options.without("members"))
+    side = reconciling.TheirSide(levels, members, their_index, options)
     result = reconciling.reconcile(follow, SeriesChoice([series] if series else (), ids), side, tolerance_bp)
     warn(side.report.warnings)
     return result

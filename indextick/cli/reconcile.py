@@ -61,7 +61,8 @@ def reconcile(
     from indextick.reconciliation import reconciling
 
     side = reconciling.TheirSide(levels, members, their_index, options)
-    with past_closes(data, archive, index, options, connection) as (follow, ids):
+    ours = options.without("members") if members else options
+    with past_closes(data, archive, index, ours, connection) as (follow, ids):
         choice = SeriesChoice(series or (), ids)
         result = reconciling.reconcile(follow, choice, side, tolerance, lambda: progress("Searching", 1))
     for warning in side.report.warnings:

@@ -15,6 +15,7 @@ from indextick.cli.options.reading import reading_flags
 from indextick.cli.options.values import day_option
 from indextick.files.options import ReadOptions
 from streams.runtime.connection import ConnectionSettings
+from streams.runtime.printable import printable
 
 
 @connection_flags
@@ -51,4 +52,4 @@ def report(
         print(f"warning: {warning}", file=sys.stderr)
     made.write(path := out / "report.html" if out.is_dir() else out)
     days = made.levels["date"].sort()
-    print(f"Wrote {path}: {', '.join(made.statistics['index'])}, from {days[0]} to {days[-1]}.")
+    print(printable(f"Wrote {path}: {', '.join(made.statistics['index'])}, from {days[0]} to {days[-1]}."))

@@ -56,6 +56,12 @@ class ReadOptions:
         values = {option.name: getattr(self, option.name) for option in fields(self)}
         return {name: value for name, value in values.items() if value not in (None, {})}
 
+    def without(self, table: str) -> Self:
+        column, fill = (
+            {name: x for name, x in of.items() if name != table} for of in (self.column, self.fill)
+        )
+        return replace(self, column=column, fill=fill)
+
     def over(self, others: Self) -> Self:
         """These options, and `others` where these say nothing."""
         column, fill = _merged(others.column, self.column), _merged(others.fill, self.fill)
@@ -100,16 +106,16 @@ def _check_encoding(name: str) -> None:
 
 
 def _check_by_column(tables: object) -> None:
-    from indextick.files.schema import TABLES
+    from indextick.files.schema import LEVELS, TABLES
 
     if not isinstance(tables, Mapping) or not all(isinstance(of, Mapping) for of in tables.values()):
         raise ValueError("name the table and the column, as in members.index")
     for name, columns in tables.items():
-        if name not in TABLES:
+        if not (table := LEVELS if name == LEVELS.name else TABLES.get(name)):
             raise ValueError(f"there is no table {quoted(name)}.{did_you_mean(name, TABLES)}")
-        known = TABLES[name].columns
+        known = table.columns
         for column, text in columns.items():
-            if column not in known and not TABLES[name].takes_attributes:
+            if column not in known and not table.takes_attributes:
                 raise ValueError(f"{name} has no column {quoted(column)}.{did_you_mean(column, known)}")
             if not isinstance(text, str) or not text.strip():
                 raise ValueError(f"give {name}.{column:.60} a text")

@@ -9,7 +9,7 @@ import polars as pl
 
 from indextick.files.options import ReadOptions
 from indextick.files.problems import FileProblem, FolderError, ProblemReport, quoted
-from indextick.files.schema import DATE, TABLES, CellType, Column, TableSchema
+from indextick.files.schema import LEVELS, TABLES, CellType, Column, TableSchema
 from indextick.files.tables.duplicates import without_duplicates
 from indextick.files.tables.row_reporter import RowReporter, good_rows
 from indextick.files.tables.source_reader import SourceReader
@@ -17,15 +17,6 @@ from indextick.files.tables.sources import TableSource, files_in, stem_of
 from indextick.files.tables.typed_rows import check_range
 
 _CLOSES, _MEMBERS = TABLES["closes"].columns, TABLES["members"].columns
-_INDEX = Column("index", CellType.NAME, "indexid series indexname indexcode symbol ticker")
-_LEVEL = f"indexlevel closinglevel indexvalue indexclose {_CLOSES['price'].synonyms} price value"
-LEVELS = TableSchema(
-    "levels",
-    [DATE, _INDEX, Column("level", CellType.NUMBER, _LEVEL)],
-    key=("date", "index"),
-    subject="index",
-    value="level",
-)
 # Under the name of that table, it gets the layouts of funds' and providers' files.
 MEMBERS = replace(
     TABLES["members"],

@@ -258,3 +258,16 @@ _ALL = (
     ),
 )
 TABLES = {table.name: table for table in _ALL}
+
+_THEIR_INDEX = Column("index", CellType.NAME, "indexid series indexname indexcode symbol ticker")
+_LEVEL = (
+    f"indexlevel closinglevel indexvalue indexclose {TABLES['closes'].columns['price'].synonyms} price value"
+)
+# Someone else's levels, which are no table of a data folder.
+LEVELS = TableSchema(
+    "levels",
+    [DATE, _THEIR_INDEX, Column("level", CellType.NUMBER, _LEVEL)],
+    key=("date", "index"),
+    subject="index",
+    value="level",
+)

@@ -4,6 +4,8 @@ import csv
 import json
 import re
 import shutil
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from pathlib import Path
 
 from calc.inputs.prices import Closes
@@ -16,6 +18,7 @@ from indextick.files.tables.loaded_table import LoadedTable
 from indextick.files.tables.row_reporter import RowReporter
 from indextick.files.tables.sources import TableSource, stem_of
 
+_LEAST_AGE_DAYS = 10
 _DEFINITION = """\
 id = "{id}"
 name = "{id}"
@@ -36,7 +39,8 @@ rebalance = "last business day"
 # Add screens, or rank_by and count, to choose.
 method = "rules"
 # An instrument whose prices have stopped leaves at a review, at its last price.
-screens.priced = {{ attribute = "price_age_days", at_most = 10 }}
+screens.priced = {{ attribute = "price_age_days", at_most = {age} }}
+stale_after_days = {age}
 
 [weighting]
 method = "equal"
@@ -57,6 +61,8 @@ def start_from_prices(prices: Path, path: Path, currency: str, options: ReadOpti
     if report.errors:
         raise FolderError(report)
     names = sorted({name for day in days for name in day.prices})
+    # In a weekly or a monthly file, every price may be that old at a review.
+    age = max([_LEAST_AGE_DAYS, *((later.date - day.date).days for day, later in pairwise(days))])
     index = re.sub(r"[^A-Za-z0-9_]+", "-", path.resolve().name).strip("-_")[:80] or "my-index"
     with new_folder(path) as folder:
         with (folder / "instruments.csv").open("w", newline="", encoding="utf-8") as file:
@@ -65,9 +71,16 @@ def start_from_prices(prices: Path, path: Path, currency: str, options: ReadOpti
         (folder / "closes").mkdir()
         shutil.copyfile(prices, folder / "closes" / prices.name)
         (folder / "indices").mkdir()
-        text = _DEFINITION.format(id=index, currency=currency, base_date=days[0].date)
+        text = _DEFINITION.format(id=index, currency=currency, base_date=days[0].date, age=age)
         (folder / "indices" / f"{index}.toml").write_text(text, encoding="utf-8")
-        keys = ("encoding", "decimal", "date_order", "sheet", "duplicates")
-        if chosen := [f"{key} = {json.dumps(value)}\n" for key in keys if (value := getattr(options, key))]:
-            (folder / OPTIONS_FILE).write_text("".join(chosen), encoding="utf-8")
+        if chosen := "".join(_toml_lines(options.given())):
+            (folder / OPTIONS_FILE).write_text(chosen, encoding="utf-8")
     return path / "indices" / f"{index}.toml", len(names)
+
+
+def _toml_lines(keys: Mapping[str, object], table: str = "") -> Iterator[str]:
+    for key, value in keys.items():
+        if isinstance(value, Mapping):
+            yield from _toml_lines(value, f"{table}{key}.")
+        else:
+            yield f"{table}{key} = {json.dumps(value, ensure_ascii=False)}\n"

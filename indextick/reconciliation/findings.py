@@ -26,7 +26,8 @@ class _Finding:
     def takes(self, place: int, cause: Cause, noise: float) -> bool:
         last, since = self.causes[-1], place - self.places[-1]
         if cause.kind in ("date", "currency", "fee", "unknown"):
-            return since == 1
+            # In a run of days that part, a few agree by chance.
+            return since <= (1 if len(self.places) == 1 else _NEAR // 2)
         if cause.kind in ("dividend", "tax") and cause.message == last.message:
             # Reinvested in its payer, it leaves the sides with other shares. The next one is far larger.
             return abs(cause.effect) < abs(self.causes[0].effect) / 4

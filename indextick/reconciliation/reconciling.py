@@ -60,6 +60,10 @@ def reconcile(
 
 def _check_comparable(members: pl.DataFrame, history: SeriesHistory, report: ProblemReport) -> None:
     """Lists that nothing can be compared with must not pass for lists that agree."""
+    for column in ("weight", "shares"):
+        if 0 < (empty := members.filter(pl.col(column).is_null())).height < members.height:
+            fault = f"{quoted(empty['instrument'][0])} has no {column} on {empty['date'][0]}"
+            report.warn(FileProblem("their members", f"{fault}. Such a list's {column} cannot be compared."))
     days = history.holdings.keys() & set(members["date"])
     if not days:
         fault = f"we have the members of {history.name} on none of their dates"

@@ -46,14 +46,14 @@ class Search:
 
     def _drop_chance_fits(self) -> None:
         """Where most days part for no known reason, some gap is bound to equal some dividend or price."""
-        unknown = {
-            at: abs(c.effect) for at, found in self.causes.items() for c in found if c.kind == "unknown"
-        }
+        unknown = {at for at, found in self.causes.items() if any(x.kind == "unknown" for x in found)}
+        unsure = {at for at, found in self.causes.items() if not all(x.likely and x.subject for x in found)}
         for place, found in self.causes.items():
-            near = [unknown[at] for at in range(place - _AROUND, place + _AROUND + 1) if at in unknown]
-            is_fitted = place not in unknown and all(cause.kind != "member" for cause in found)
-            if is_fitted and len(near) >= _AROUND and abs(self._intervals[place].gap) < _CLEAR * median(near):
-                self.causes[place] = self._unknown(place)
+            near = unsure.intersection(range(place - _AROUND, place + _AROUND + 1))
+            if len(near) >= _AROUND and near & unknown and all(x.kind != "member" for x in found):
+                usual = median(abs(self._intervals[at].gap) for at in near)
+                if abs(self._intervals[place].gap) < _CLEAR * usual:
+                    self.causes[place] = self._unknown(place)
 
     def _explain(self, place: int) -> None:
         interval = self._intervals[place]
@@ -64,6 +64,8 @@ class Search:
                 self._follow_action(place, causes[-1])
         elif (end := self._return_of_level(place)) is not None:
             self._explain_passing(place, end)
+        elif interval.days and (both := self._passing_beside_tilt(place)):
+            self.causes |= both
         elif interval.days and (beside := self._action_beside_passing(place)):
             cause, end = beside
             self._explain_passing(place, end, cause)
@@ -138,6 +140,21 @@ class Search:
             if at > place and abs(apart) <= (first.noise + interval.noise) / 2 + error * abs(first.gap):
                 return at
         return None
+
+    def _passing_beside_tilt(self, place: int) -> dict[int, list[Cause]]:
+        """This day's and the next one's causes, if the next takes back what the standing tilt leaves."""
+        first, *later = self._intervals[place : place + 2]
+        if not (tilt := self._standing) or not later or not later[0].days or is_rebalanced(first.days[-1]):
+            return {}
+        effects = tilt.effect(first), tilt.after(first).effect(later[0])
+        comes, goes = first.gap - effects[0], later[0].gap - effects[1]
+        if abs((1 + comes) * (1 + goes) - 1) > first.noise + _TILT_ERROR * sum(map(abs, effects)):
+            return {}
+        passing = passing_cause(first, comes)
+        return {
+            at: [self._adopt(tilt, at, effect), replace(passing, effect=rest)]
+            for at, effect, rest in zip((place, place + 1), effects, (comes, goes), strict=True)
+        }
 
     def _action_beside_passing(self, place: int) -> tuple[Cause, int] | None:
         """An action that fits what is left once the next day has taken a difference back, and that day."""

@@ -114,7 +114,7 @@ def _stack(rows: pl.DataFrame) -> tuple[charts.Chart, list[float]]:
         name = value if len(sizes) <= _MOST_GROUPS or value in sizes[: _MOST_GROUPS - 1] else "all others"
         line = dates.to_frame().join(rows.filter(value=value), on="date", how="left", maintain_order="left")
         weights[name] = weights.get(name, 0) + line["weight"].fill_null(0).to_numpy()
-    return charts.stacked_chart(dates.to_list(), weights, 170), [float(line[-1]) for line in weights.values()]
+    return charts.stacked_chart(dates.to_list(), weights, 120), [float(line[-1]) for line in weights.values()]
 
 
 def _percent(fraction: float | None, signed: bool = False) -> str:

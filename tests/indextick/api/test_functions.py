@@ -69,8 +69,19 @@ def test_a_file_of_prices_is_enough_for_a_report(layout, tmp_path):
 
 
 def test_an_index_from_a_file_of_prices_drops_a_share_whose_prices_have_stopped(tmp_path):
-    prices = "Date,A,B\n2024-03-01,10,10\n2024-03-29,10,\n2024-04-01,11,\n"
+    prices = "Date,A,B\n2024-03-01,10,10\n2024-03-15,10,\n2024-03-29,10,\n2024-04-01,11,\n"
     (tmp_path / "prices.csv").write_text(prices)
     command("init", tmp_path / "mine", "--prices", tmp_path / "prices.csv")
     with warnings.catch_warnings(action="ignore"):
-        assert indextick.run(tmp_path / "mine").levels["level"].to_list() == [1000, 1000, 1100]
+        assert indextick.run(tmp_path / "mine").levels["level"].to_list() == [1000, 1000, 1000, 1100]
+
+
+def test_the_options_that_a_file_of_prices_needs_stay_with_its_folder(tmp_path):
+    (tmp_path / "prices.csv").write_text("Day,Ticker,Fixé\n01/02/2024,A,10\n02/02/2024,A,11\n", "utf-8")
+    options = "--date-order", "dmy", "--column", "closes.price=Fixé"
+    command("init", tmp_path / "mine", "--prices", tmp_path / "prices.csv", *options)
+    levels = indextick.run(tmp_path / "mine").levels
+    assert levels.select(pl.col("date").cast(str), "level").rows() == [
+        ("2024-02-01", 1000),
+        ("2024-02-02", 1100),
+    ]

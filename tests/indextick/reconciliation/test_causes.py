@@ -188,3 +188,11 @@ def test_a_member_that_only_takes_up_the_error_of_a_fit_is_not_named(tmp_path):
         side.closes[DAYS[25], "S02"] = side.closes[DAYS[24], "S02"]
 
     assert set(reconciled(tmp_path, both).findings["subject"].drop_nulls()) == {"S05"}
+
+
+def test_a_wrong_close_is_found_while_they_lack_a_member(tmp_path):
+    def both(side):
+        no_member(side)
+        side.closes[DAYS[53], "S02"] += 3.33
+
+    assert named(reconciled(tmp_path, both)) == [(DAYS[41], "member", "S07"), (DAYS[53], "price", None)]

@@ -65,3 +65,13 @@ def test_the_dows_published_closes_differ_by_cents_in_members_prices_and_by_noth
     assert len(apart) == 64 and all(any(first <= day < last for first, last in spans) for day in apart)
     assert set(result.findings["cause"]) == {"price", "rounding"} and result.agrees
     assert abs(result.findings["total_bp"].sum()) < 0.1
+
+
+def test_headings_that_are_named_for_their_files_leave_ours_alone(folder, tmp_path):
+    levels = indextick.run(folder).levels.filter(index="world.PR").select("date", Netto="level", Brutto=1)
+    levels.write_csv(tmp_path / "levels.csv")
+    (tmp_path / "list.csv").write_text(f"date,instrument,Anteil X\n{DAYS[5]},S01,0.25\n{DAYS[5]},S02,0.75\n")
+    files = "--levels", tmp_path / "levels.csv", "--members", tmp_path / "list.csv"
+    columns = "--column", "levels.level=Netto", "--column", "members.weight=Anteil X"
+    found = json.loads(command("reconcile", folder, *files, *columns, "--json").stdout)
+    assert {each["instrument"]: each["theirs"] for each in found["members"]}["S02"] == pytest.approx(0.75)

@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -70,6 +71,17 @@ def test_days_that_they_lack_are_named_also_at_the_end(reconcile):
 
 def test_among_days_that_nothing_explains_no_dividend_is_blamed_by_chance(reconcile):
     assert {"dividend", "tax"}.isdisjoint(reconcile(level=pl.lit(1000)).findings["cause"])
+
+
+def test_a_random_walk_is_no_row_of_prices_that_come_back(reconcile):
+    walk = np.exp(np.cumsum(np.random.default_rng(1).normal(0, 0.0003, len(DAYS))))
+    findings = reconcile(level=(LEVEL * pl.Series(walk)).round(2)).findings
+    assert set(findings["cause"]) == {"unknown"} and findings.height <= 2
+
+
+def test_a_list_that_lacks_a_weight_draws_a_warning(reconcile):
+    with pytest.warns(UserWarning, match="'S02' has no weight"):
+        reconcile(pl.DataFrame({"date": DAYS[5], "instrument": ["S01", "S02"], "weight": [0.5, None]}))
 
 
 @pytest.mark.parametrize(
