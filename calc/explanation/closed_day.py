@@ -6,6 +6,7 @@ from functools import cached_property
 
 from calc.closing import day as closing
 from calc.closing.state import IndexState
+from calc.definitions.family import SeriesName
 from calc.engine.eod.transition import CompletedStep
 from calc.formulas.valuation import Valuation
 from calc.market.calendars import next_day
@@ -61,6 +62,13 @@ class ClosedDay:
         is_changed = any(isinstance(output, Adjustment | Composition) for output in self.outputs)
         is_same = self._opened and not is_changed and not self.state.family and not self._has_cash
         return self.closing if is_same else self.valued(self.state)
+
+    def name_of(self, series: str) -> str:
+        """The name of the series' index, which may be a sub-index."""
+        family = self.state.family
+        sub = family.subindices.get(SeriesName.of(series).index_id) if family else None
+        is_defined = sub and sub.table in self.definition.subindices
+        return self.definition.name_of(sub.table, sub.values) if sub and is_defined else self.definition.name
 
     def valued(self, state: IndexState) -> Valuations:
         return closing.base_valuation(self.definition, state, self.market)

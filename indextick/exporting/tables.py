@@ -70,7 +70,7 @@ class SeriesDay:
     @exact
     def levels(self, level: Level) -> Table:
         divisor, lines = self._valued.divisor, self._valued.lines
-        name, sizes = self._definition.name, (divisor, readable(self._valued.level * divisor))
+        name, sizes = self._closed.name_of(self._series), (divisor, readable(self._valued.level * divisor))
         count = sum(line.source != "cash" for line in lines)
         row: tuple[Cell, ...] = (
             level.date,

@@ -52,6 +52,7 @@ class SeriesHistory:
     holdings: dict[date, Holdings] = field(default_factory=dict)
     binding: dict[date, Mapping[str, Sequence[str]]] = field(default_factory=dict)
     definition: Definition | None = None
+    index_name: str = ""
     market: Market = field(default_factory=Market)
 
     def name_of(self, instrument: str) -> str:
@@ -76,6 +77,7 @@ class Recorder:
         for name in wanted:
             history = self._history(name)
             history.definition, history.market = closed.definition, closed.market
+            history.index_name = closed.name_of(name)
             history.binding |= closed.binding
             if not closed.definition.derived:
                 previous = step.before.day if step.before else closed.day

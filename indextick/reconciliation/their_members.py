@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from calc.explanation.closed_day import member_of
 from indextick.history.positions import Positions
 from indextick.history.series import SeriesHistory
 from indextick.reconciliation.causes import Cause
@@ -34,7 +35,7 @@ class TheirMembers:
         columns = "date", "instrument", *Member._fields
         for day, name, *numbers in () if rows is None else rows.sort("date").select(columns).iter_rows():
             self.lists[day][name] = Member(*numbers)
-        self.lists = dict(self.lists)
+        self.lists = {day: _with_payments_folded(listed, history, day) for day, listed in self.lists.items()}
 
     def quote_causes(self, interval: Interval) -> Iterator[Cause]:
         """The prices and rates whose difference from ours has changed over the interval."""
@@ -132,6 +133,18 @@ class TheirMembers:
             for each in (prices, rates)
         )
         return next(differing), next(differing)
+
+
+def _with_payments_folded(listed: dict[str, Member], history: SeriesHistory, day: date) -> dict[str, Member]:
+    """An export has rows of their own for a member's payments, which our weight of it includes."""
+    if not (held := history.holdings.get(day)):
+        return listed
+    for name in listed.keys() - history.market.instruments.keys():
+        if (payer := member_of(name, held.closing.names)) != name:
+            member, paid = listed.get(payer, Member(0, 0, None, None)), listed.pop(name).weight
+            is_weighed = member.weight is not None and paid is not None
+            listed[payer] = member._replace(weight=(member.weight or 0) + (paid or 0) if is_weighed else None)
+    return listed
 
 
 def _nearest_one(ratios: Iterator[float]) -> float:

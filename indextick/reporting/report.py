@@ -123,8 +123,7 @@ def _held_days(
 
 
 def _name(history: SeriesHistory) -> str:
-    index = SeriesName.of(history.name).index_id
-    return history.definition.name if history.definition and history.definition.id == index else index
+    return history.index_name or SeriesName.of(history.name).index_id
 
 
 def _statistics(line: Line, history: SeriesHistory | None, benchmark: Line | None) -> holdings.Row:

@@ -82,6 +82,8 @@ def test_an_index_brings_its_subindices_and_no_other_index_whose_id_begins_alike
     command("export", tmp_path / "data", "--out", tmp_path / "out", *asked)
     written = {path.name.partition(".")[0] for path in (tmp_path / "out").iterdir()}
     assert written == {"world", "world-country-de", "world-country-us", "world-x"}
+    (levels,) = rows(tmp_path / "out/world-country-de.PR" / str(DAYS[3]) / "v1/levels.csv")
+    assert levels["name"] == "World <b>&: DE"
 
 
 def test_the_files_of_a_day_show_what_is_to_come(tmp_path):

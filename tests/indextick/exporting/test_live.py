@@ -35,6 +35,8 @@ def test_a_deployment_and_its_archive_give_the_folders_results_and_a_restatement
         cluster.run(
             "export", "--archive", tmp_path / "archive", "--out", tmp_path / "archived", "--from", DAYS[-2]
         )
+        asked = "--archive", tmp_path / "archive", "--levels", tmp_path / "levels.csv", "--series", "world.PR"
+        assert "on 1 of 59 days" in cluster.run("reconcile", *asked, "--tolerance", 100).stdout
         cluster.run("report", "--archive", tmp_path / "archive", "--out", tmp_path / "archived.html")
         cluster.run("export", folder, "--out", tmp_path / "folder", "--from", DAYS[-2])
 

@@ -5,6 +5,7 @@ import pytest
 
 import indextick
 from tests.support.provider import DAYS, Provider, command
+from tests.support.services import CHECKOUT
 
 
 @pytest.fixture
@@ -75,3 +76,13 @@ def test_headings_that_are_named_for_their_files_leave_ours_alone(folder, tmp_pa
     columns = "--column", "levels.level=Netto", "--column", "members.weight=Anteil X"
     found = json.loads(command("reconcile", folder, *files, *columns, "--json").stdout)
     assert {each["instrument"]: each["theirs"] for each in found["members"]}["S02"] == pytest.approx(0.75)
+
+
+def test_a_bond_index_agrees_with_its_own_export_though_payments_have_rows_of_their_own(tmp_path):
+    folder = CHECKOUT / "examples/solactive-us-real-estate-bond"
+    command("export", folder, "--out", tmp_path, "--from", "2024-06-12", "--to", "2024-06-20")
+    members = pl.read_csv(tmp_path / "*/*/v1/closing.csv", infer_schema=False)
+    assert "CEDAR-30 call" in members["instrument"]
+    levels = members.select("date", "level").unique()
+    result = indextick.reconcile(folder, levels, members.select("date", "instrument", "weight", "price"))
+    assert result.findings.is_empty() and result.members.is_empty()
