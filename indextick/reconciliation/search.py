@@ -45,12 +45,13 @@ class Search:
         self._drop_chance_fits()
 
     def _drop_chance_fits(self) -> None:
-        """Where most days part for no known reason, some gap is bound to equal some dividend or price."""
+        """Where most days part for no known reason, some gap is bound to fit some candidate."""
         unknown = {at for at, found in self.causes.items() if any(x.kind == "unknown" for x in found)}
-        unsure = {at for at, found in self.causes.items() if not all(x.likely and x.subject for x in found)}
+        unsure = {at for at, found in self.causes.items() if not all(map(_is_specific, found))}
         for place, found in self.causes.items():
             near = unsure.intersection(range(place - _AROUND, place + _AROUND + 1))
-            if len(near) >= _AROUND and near & unknown and all(x.kind != "member" for x in found):
+            is_listed = self._members.lists and any(x.kind == "member" for x in found)
+            if len(near) >= _AROUND and near & unknown and not is_listed:
                 usual = median(abs(self._intervals[at].gap) for at in near)
                 if abs(self._intervals[place].gap) < _CLEAR * usual:
                     self.causes[place] = self._unknown(place)
@@ -210,6 +211,10 @@ class Search:
             *quotes,
             Cause("unknown", "", gap, f"No cause that was tried fits. {hint}{more}", likely=False),
         ]
+
+
+def _is_specific(cause: Cause) -> bool:
+    return cause.likely and (bool(cause.subject) or cause.kind == "member")
 
 
 def _action_causes(interval: Interval) -> list[Cause]:
