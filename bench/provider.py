@@ -13,7 +13,8 @@ from calc.engine.calculator import Calculated, Calculator
 from calc.engine.eod.handover_writer import in_batches
 from calc.engine.journal import Frame, Handover, JournalEntry
 from calc.intraday.arrays import Floats, Ints
-from calc.intraday.packed_book import pack_book
+from calc.intraday.book_packer import pack_book
+from calc.intraday.packed_book import PackedBook
 from calc.intraday.quotes import NO_QUOTES, QUOTE, QuoteKind, Quotes, instrument_key, pair_key, thinned
 from calc.intraday.window import window_of
 from calc.market.market import Market
@@ -94,7 +95,7 @@ class Provider:
             members = tuple(names[held]), multipliers, tuple(closes[held]), tuple(currencies[held])
             yield Book(f"{index}.PR", day, "USD", Decimal(1000), Decimal(int(divisor)), *members, fixings)
 
-    def packed_books(self, every: str, day: date = DAY, seconds: int = 36_000) -> dict[str, bytes]:
+    def packed_books(self, every: str, day: date = DAY, seconds: int = 36_000) -> dict[str, PackedBook]:
         """With a window that lasts for `seconds`."""
         window = window_of(definition(every), day, Market())
         assert window is not None
@@ -109,7 +110,7 @@ class Driver:
         self.calculator = calculator
         self.time_ns = self._offset = 0
 
-    def open(self, books: dict[str, bytes], day: date = DAY) -> list[Calculated]:
+    def open(self, books: dict[str, PackedBook], day: date = DAY) -> list[Calculated]:
         """Hand the `books` over, and go to the start of their window."""
         window = window_of(definition("1s"), day, Market())
         assert window is not None

@@ -14,7 +14,6 @@ from calc.engine.snapshot import Parts, Snapshot
 from calc.engine.suspensions import Suspensions
 from calc.formats.snapshots import CalculatorRecord, DebouncerRecord
 from calc.inputs.commands import Command, DefinitionRow, Restatement
-from calc.intraday.packed_book import is_derived
 from calc.intraday.pipelines import Calculated, Pipelines
 from calc.outputs import Alert
 from calc.times import NEVER_NS
@@ -54,7 +53,7 @@ class Calculator:
         if handover.number == (self.unread[-1] if self.unread else self.handover).number + 1:
             self.unread.append(handover)
             for series, packed in handover.books.items():
-                if not is_derived(packed):
+                if not packed.is_derived:
                     self._all.prepare(series, packed)
 
     def run(self) -> Iterator[Calculated]:

@@ -1,14 +1,18 @@
 """The journal's entries, and the handovers in which end-of-day gives the calculator its books."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Self
+from itertools import count
+from typing import Any, Self
 from zlib import crc32
 
 import orjson
 
 from calc.formats.journal import HandoverRecord
+from calc.formats.upgrades import has_whole_books
 from calc.inputs.records import Row
+from calc.intraday.packed_book import PackedBook
 from calc.intraday.quotes import NO_QUOTES, Quotes, joined
 
 
@@ -67,21 +71,32 @@ class Handover:
     next_ns: int
     sync_points: int
     pending: bool
-    books: Mapping[str, bytes]
+    books: Mapping[str, PackedBook]
     partial: bool = False
 
     def pack(self) -> bytes:
-        """A line of JSON for the handover, and one for each book."""
+        """A line of JSON for the handover, and one for each distinct section of its books."""
+        lines: dict[bytes, int] = defaultdict(count().__next__)
+        sections = [list(map(lines.__getitem__, book)) for book in self.books.values()]
         head = HandoverRecord(
-            self.number, self.next_ns, self.sync_points, self.pending, [*self.books], self.partial
+            self.number, self.next_ns, self.sync_points, self.pending, [*self.books], self.partial, sections
         )
-        return b"\n".join((orjson.dumps(list(head)), *self.books.values()))
+        return b"\n".join((orjson.dumps(list(head)), *lines))
+
+    def written_out(self) -> list[Any]:
+        """The head and each whole book as JSON values, whichever sections they share."""
+        head = [self.number, self.next_ns, self.sync_points, self.pending, [*self.books], self.partial]
+        return [head, *(orjson.loads(bytes(book)) for book in self.books.values())]
 
     @classmethod
     def unpack(cls, packed: bytes) -> Self:
         line, *lines = packed.split(b"\n")
-        head = HandoverRecord(*orjson.loads(line))
-        books = dict(zip(head.series, lines, strict=True))
+        if has_whole_books(fields := orjson.loads(line)):
+            head, each = HandoverRecord(*fields, sections=[]), map(PackedBook.of, lines)  # type: ignore[misc]
+        else:
+            head = HandoverRecord(*fields)
+            each = map(PackedBook._make, (map(lines.__getitem__, numbers) for numbers in head.sections))
+        books = dict(zip(head.series, each, strict=True))
         return cls(head.number, head.next_ns, head.sync_points, head.pending, books, head.partial)
 
 

@@ -59,7 +59,11 @@ class JournalRecord(Record):
 
 
 class HandoverRecord(NamedTuple):
-    """The first line of a handover. The book of each of its `series` follows on a line of its own."""
+    """The first line of a handover. Each distinct section of its books follows on a line of its own.
+
+    For each of the `series`, `sections` has the numbers of its lines, from 0: a `BookHeadRecord`, a
+    `BookTermsRecord`, the four columns of a `BookMembersRecord`, and a `BookExtrasRecord`.
+    """
 
     number: int
     next_ns: int
@@ -67,6 +71,7 @@ class HandoverRecord(NamedTuple):
     pending: bool
     series: list[str]
     partial: bool
+    sections: list[list[int]]
 
 
 class WindowRecord(Record):
@@ -122,20 +127,31 @@ class DerivedTermsRecord(Record):
     ancestors: tuple[str, ...]
 
 
-class BookRecord(Record):
-    """`derived` is written only for a derived index, and `muted` only where the ticks stay unpublished."""
-
+class BookHeadRecord(Record):
     index: str
     date: dt.date
     currency: str
     previous_close: str
     divisor: str
+
+
+class BookTermsRecord(Record):
     rounding: RoundingRecord
     fixings: dict[str, str]
     window: WindowRecord | None
     frozen: list[str]
-    members: BookMembersRecord
+
+
+class BookExtrasRecord(Record):
+    """`derived` is written only for a derived index, and `muted` only where the ticks stay unpublished."""
+
     spin_offs: dict[str, str]
     silence: SilenceRecord | None
     derived: DerivedTermsRecord | None
     muted: bool
+
+
+class BookRecord(BookHeadRecord, BookTermsRecord, BookExtrasRecord):
+    """A whole book, as on the `books` topic."""
+
+    members: BookMembersRecord

@@ -6,7 +6,7 @@ Format 1, of release 0.1.0, had sentences where format 2 has codes and values. O
 import re
 from base64 import b64decode, b64encode
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ import orjson
 
 from calc.errors import FormatError
 from calc.formats.archive import ARCHIVE_FORMAT
-from calc.formats.journal import JOURNAL_FORMAT, QUOTE_FIELDS
+from calc.formats.journal import JOURNAL_FORMAT, QUOTE_FIELDS, HandoverRecord
 from calc.times import NEVER_NS
 from calc.values import Values
 
@@ -36,6 +36,9 @@ _CODES_1 = """
     spin_off_at_zero stale_fixing target_stays theoretical_price_used too_few_traded unknown_index
     weighed_on_base_date weight_cut written_off
 """
+_SIZE_1_BEYOND_SECTIONS = len('"members":{"instrument":,"multiplier":,"price":,"currency":}') - len(
+    ',"breaks_ns":[]'
+)
 _ANNOUNCEMENTS_1 = {
     "coming_review": r"The scheduled review will take effect at the close of (?P<date>\S+)\.",
     "coming_list": r"A new list will take effect at the close of (?P<date>\S+): (?P<count>\d+) members\. "
@@ -95,6 +98,16 @@ def upgraded_book(book: Json) -> Json:
         return book
     window = book.get("window") and book["window"] | {"breaks_ns": []}
     return book | {"window": window, "spin_offs": {}, "silence": None}
+
+
+def has_whole_books(handover_head: list[Any]) -> bool:
+    """A handover carries no version. One of format 1 lists no `sections`, and has a line for each book."""
+    return len(handover_head) == len(HandoverRecord._fields) - 1
+
+
+def size_in_format_1(sections: Sequence[bytes]) -> int:
+    """The bytes that a book had then. Handovers are still cut by that, so that they keep their numbers."""
+    return sum(map(len, sections[:-1])) + _SIZE_1_BEYOND_SECTIONS
 
 
 def upgraded_state(state: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -13,8 +13,13 @@ T = TypeVar("T")
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+# A sparse matrix's entries are many, so their columns take half the room.
+Positions = NDArray[np.int32]
+# Positions among the rows or the columns, or a slice for all of them, which saves a copy at every step.
+Selection = Ints | slice
 
 NO_INTS: Ints = np.empty(0, np.int64)
+ALL = slice(None)
 
 
 def to_text(array: NDArray[Any]) -> str:
@@ -32,6 +37,11 @@ def extremes(numbers: Ints) -> tuple[int, int]:
     # A field of a record array is spread out, and numpy is several times quicker on a copy.
     packed = np.ascontiguousarray(numbers)
     return int(packed.min()), int(packed.max())
+
+
+def pointers_of(sizes: Ints) -> Ints:
+    """Where each group of these sizes starts, and where the last ends."""
+    return np.concatenate(([0], sizes.cumsum()))
 
 
 def spans(pointers: Ints, groups: Ints) -> Ints:

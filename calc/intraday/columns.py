@@ -1,23 +1,27 @@
 """From books to the rows and columns of a matrix.
 
-A column is an instrument as a group of series sees it: on one day, in one currency, with one rounding and one
-price to hold until it trades. Series that see it alike share the column.
+A column is an instrument as a group of series sees it: on one day, with one rounding and one price to hold
+until it trades. Series that see it alike share the column.
 """
 
 from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from functools import lru_cache
 from itertools import count, repeat
 from typing import NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
-from numpy.typing import NDArray
+import orjson
 
 from calc.arithmetic import WORKING
 from calc.book import Book
-from calc.intraday.arrays import Floats
+from calc.formats.journal import BookHeadRecord, SilenceRecord
+from calc.intraday.arrays import Floats, Positions
 from calc.intraday.exact import conversion_of, spin_off_groups
-from calc.intraday.packed_book import members_to_open, unpack_book_lazily
+from calc.intraday.packed_book import PackedBook, unpack_extras, unpack_terms
 from calc.intraday.spot import SpotConversion
 from calc.intraday.window import Window
 from calc.market.currencies import unit
@@ -25,8 +29,10 @@ from calc.times import day_number
 
 NO_ROUNDING = -1
 
-# Instrument, reference price, conversion (0 is none), price places, frozen, its spin-off's instruments.
-ColumnKey = tuple[str, str, int, int, bool, tuple[str, ...]]
+# Instrument, reference price, quote currency, price places, frozen, its spin-off's instruments.
+ColumnKey = tuple[str, str, str, int, bool, tuple[str, ...]]
+# By quote currency, how a price gets into a series' currency; `None` if it is in that already.
+Conversions = Mapping[str, SpotConversion | None]
 
 
 class SilenceRule(NamedTuple):
@@ -37,70 +43,121 @@ class SilenceRule(NamedTuple):
     indicative: bool
 
 
-@dataclass(frozen=True, slots=True)
-class MatrixRow:
-    """One series' book. `weights` turn a quoted price times its rate into units of its last decimal."""
+@dataclass(eq=False)
+class Holdings:
+    """The members and multipliers that several series can have in common, whatever their prices.
+
+    `units` turn each quoted price into its major currency. `currencies` names each quote currency once.
+    """
+
+    multipliers: Floats
+    units: Floats | float
+    currencies: tuple[str, ...]
+    # The members' columns, by all else that a column's key is made from.
+    columns: dict[tuple[object, ...], Positions] = field(default_factory=dict)
+
+
+class MatrixRow(NamedTuple):
+    """One series' book. `scale` turns the value of its holdings into units of its last decimal."""
 
     series: str
     day: int
     places: int
     window: Window
-    packed: bytes
-    columns: NDArray[np.int32]
-    weights: Floats
-    to_open: int
+    packed: PackedBook
+    holdings: Holdings
+    columns: Positions
+    conversions: Conversions
+    scale: float
     silence: SilenceRule | None
-    muted: bool = False
+    muted: bool
 
 
 class DayColumns:
-    """The columns of one day, numbered as they are first asked for, and their exchanges' sessions."""
+    """The columns of one day, numbered as they are first asked for, and their exchanges' sessions.
+
+    Books that are alike in a part get the very same object for it, by which the matrix knows what they share.
+    """
 
     def __init__(self) -> None:
         self.numbers: dict[ColumnKey, int] = defaultdict(count().__next__)
-        self.conversions: dict[SpotConversion | None, int] = defaultdict(count(1).__next__, {None: 0})
         self.exchanges: dict[str, str] = {}
         self.sessions_ns: dict[str, list[int]] = {}
-        self._by_terms: dict[object, dict[str, int]] = {}
+        self._holdings: WeakValueDictionary[tuple[bytes, ...], Holdings] = WeakValueDictionary()
+        self._conversions: dict[tuple[object, ...], Conversions] = {}
 
-    def conversions_of(self, book: Book, since_ns: int) -> dict[str, int]:
-        """The number of each of the book's currencies. Most books of a day have the same terms."""
-        currencies = tuple(sorted(set(book.currencies)))
-        terms = currencies, book.currency, book.fx_places, since_ns, *book.fixings.items()
-        if (found := self._by_terms.get(terms)) is None:
-            numbers = (self.conversions[conversion_of(book, name, since_ns)] for name in currencies)
-            found = self._by_terms[terms] = dict(zip(currencies, numbers, strict=True))
+    def holdings_of(self, packed: PackedBook) -> Holdings:
+        key = packed.instruments, packed.multipliers, packed.currencies
+        if (found := self._holdings.get(key)) is None:
+            quoted, multipliers = _texts(packed.currencies), orjson.loads(packed.multipliers)
+            units = {name: float(unit(name)) for name in sorted(set(quoted))}
+            found = self._holdings[key] = Holdings(
+                np.fromiter(map(float, multipliers), np.float64, len(quoted)),
+                1.0 if set(units.values()) == {1} else np.array([units[name] for name in quoted]),
+                tuple(units),
+            )
         return found
 
+    def columns_of(self, packed: PackedBook, holdings: Holdings, terms: Book) -> Positions:
+        spin_offs, frozen = unpack_extras(packed.extras).spin_offs, terms.frozen
+        key = packed.prices, terms.price_places, frozen, *spin_offs.items()
+        if (found := holdings.columns.get(key)) is None:
+            names = _texts(packed.instruments)
+            groups = spin_offs and spin_off_groups(replace(terms, instruments=names, spin_offs=spin_offs))
+            keys = zip(
+                names,
+                orjson.loads(packed.prices),
+                _texts(packed.currencies),
+                repeat(NO_ROUNDING if terms.price_places is None else terms.price_places),
+                map(frozen.__contains__, names) if frozen else repeat(False),
+                map(groups.get, names, repeat(())) if groups else repeat(()),
+            )
+            found = np.fromiter(map(self.numbers.__getitem__, keys), np.int32, len(names))
+            holdings.columns[key] = found
+        return found
 
-def row_of(packed: bytes, columns_for: Callable[[Window, int], DayColumns]) -> MatrixRow:
-    """A book as a row. `columns_for` gives the columns that series with its window and day share."""
-    book, window, record = unpack_book_lazily(packed)
-    assert window is not None
-    day, size = day_number(book.day), len(book.instruments)
-    shared = columns_for(window, day)
-    conversions = shared.conversions_of(book, window.midnight_ns)
-    keys = zip(
-        book.instruments,
-        record.members.price,
-        map(conversions.__getitem__, book.currencies),
-        repeat(NO_ROUNDING if book.price_places is None else book.price_places),
-        map(book.frozen.__contains__, book.instruments) if book.frozen else repeat(False),
-        map(spin_off_groups(book).get, book.instruments, repeat(())) if book.spin_offs else repeat(()),
-    )
-    columns = np.fromiter(map(shared.numbers.__getitem__, keys), np.int32, size)
-    weights = np.fromiter(map(float, record.members.multiplier), np.float64, size)
-    weights *= float(WORKING.divide(10**book.level_places, book.divisor))
-    if any(unit(name) != 1 for name in conversions):
-        units = {name: float(unit(name)) for name in conversions}
-        weights *= np.fromiter(map(units.__getitem__, book.currencies), np.float64, size)
-    rule = None
-    if silence := record.silence:
-        rule = SilenceRule(silence.after_ns, silence.share, silence.indicative)
+    def conversions_of(self, packed: PackedBook, holdings: Holdings, currency: str) -> Conversions:
+        key = packed.terms, holdings.currencies, currency
+        if (found := self._conversions.get(key)) is None:
+            terms, window = unpack_terms(packed.terms)
+            assert window is not None
+            book, since_ns = replace(terms, currency=currency), window.midnight_ns
+            found = {name: conversion_of(book, name, since_ns) for name in holdings.currencies}
+            self._conversions[key] = found
+        return found
+
+    def watch(self, packed: PackedBook, silence: SilenceRecord) -> SilenceRule:
+        """Note the members' exchanges."""
+        names = _texts(packed.instruments)
         for name, exchange in silence.exchanges.items():
-            shared.sessions_ns[name] = exchange.sessions_ns
-            shared.exchanges.update(zip(map(book.instruments.__getitem__, exchange.members), repeat(name)))
-    to_open = members_to_open(book, window)
+            self.sessions_ns[name] = exchange.sessions_ns
+            self.exchanges.update(zip(map(names.__getitem__, exchange.members), repeat(name)))
+        return SilenceRule(silence.after_ns, silence.share, silence.indicative)
+
+
+def row_of(packed: PackedBook, columns_for: Callable[[Window, int], DayColumns]) -> MatrixRow:
+    """A book as a row. `columns_for` gives the columns that series with its window and day share."""
+    head, extras = BookHeadRecord.read(orjson.loads(packed.head)), unpack_extras(packed.extras)
+    terms, window = unpack_terms(packed.terms)
+    assert window is not None
+    shared = columns_for(window, day := day_number(head.date))
+    holdings = shared.holdings_of(packed)
     return MatrixRow(
-        book.index, day, book.level_places, window, packed, columns, weights, to_open, rule, record.muted
+        head.index,
+        day,
+        terms.level_places,
+        window,
+        packed,
+        holdings,
+        shared.columns_of(packed, holdings, terms),
+        shared.conversions_of(packed, holdings, head.currency),
+        float(WORKING.divide(10**terms.level_places, Decimal(head.divisor))),
+        shared.watch(packed, extras.silence) if extras.silence else None,
+        extras.muted,
     )
+
+
+@lru_cache(maxsize=4)
+def _texts(column: bytes) -> tuple[str, ...]:
+    """The series of an index are read in turn, so the last few are all that is worth keeping."""
+    return tuple(orjson.loads(column))

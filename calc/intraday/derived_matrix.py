@@ -13,7 +13,7 @@ from calc.book import Book, DerivedTerms
 from calc.derived.level import exposure_of, level_of, resets_at
 from calc.intraday.arrays import Bools, Floats, Ints
 from calc.intraday.exact import conversion_of
-from calc.intraday.packed_book import is_muted, unpack_book
+from calc.intraday.packed_book import PackedBook, unpack_book
 from calc.intraday.spot import Spot, SpotConversion, rates_of
 from calc.intraday.window import Window
 
@@ -30,7 +30,7 @@ class DerivedRow:
     terms: DerivedTerms
     window: Window
     conversion: SpotConversion | None
-    packed: bytes
+    packed: PackedBook
     muted: bool
 
     @property
@@ -38,11 +38,11 @@ class DerivedRow:
         return self.book.index
 
 
-def derived_row(packed: bytes) -> DerivedRow:
+def derived_row(packed: PackedBook) -> DerivedRow:
     book, window = unpack_book(packed)
     assert window is not None and book.derived is not None
     conversion = conversion_of(book, book.currencies[0], window.midnight_ns)
-    return DerivedRow(book, book.derived, window, conversion, packed, is_muted(packed))
+    return DerivedRow(book, book.derived, window, conversion, packed, packed.is_muted)
 
 
 class Generation(NamedTuple):

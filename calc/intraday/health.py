@@ -116,14 +116,16 @@ def _inputs_of(pipeline: TickPipeline, rows: Bools) -> _Inputs:
     inputs = _inputs[pipeline.matrix] = _Inputs(rows, {}, set())
     chosen = [pipeline.matrix.rows[number] for number in np.flatnonzero(rows).tolist()]
     for day in {row.day for row in chosen}:
-        columns, conversions = list(pipeline.days[day].numbers), list(pipeline.days[day].conversions)
+        columns = list(pipeline.days[day].numbers)
         used = np.zeros(len(columns), np.bool_)
-        used[np.concatenate([row.columns for row in chosen if row.day == day])] = True
+        used[
+            np.concatenate([*{id(row.columns): row.columns for row in chosen if row.day == day}.values()])
+        ] = True
         held = [columns[number] for number in np.flatnonzero(used).tolist()]
         trading = {instrument for instrument, _, _, _, frozen, _ in held if not frozen}
         inputs.keys[day] = np.fromiter(map(instrument_key, trading), np.int64)
-        needed = (conversions[number] for number in {conversion for _, _, conversion, *_ in held})
-        inputs.pairs.update((found.source, found.target) for found in needed if found)
+    for conversions in {id(row.conversions): row.conversions for row in chosen}.values():
+        inputs.pairs.update((found.source, found.target) for found in conversions.values() if found)
     return inputs
 
 

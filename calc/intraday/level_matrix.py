@@ -1,37 +1,33 @@
-"""All books of a pipeline as one sparse matrix: levels = matrix x (price x rate)."""
+"""All books of a pipeline as one matrix: its rows are series, and its columns have prices."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from itertools import repeat
+from operator import itemgetter
 
 import numpy as np
 
 from calc.arithmetic import from_float, round_half_up
 from calc.book import Book
-from calc.intraday.arrays import NO_INTS, Bools, Floats, Ints, spans
+from calc.intraday.arrays import ALL, NO_INTS, Bools, Floats, Ints, Positions, Selection, pointers_of, spans
 from calc.intraday.columns import NO_ROUNDING, ColumnKey, DayColumns, MatrixRow
 from calc.intraday.exact import MemberValue, level_of, member_values
 from calc.intraday.last_price_cache import LastPriceCache, prices_at
-from calc.intraday.packed_book import unpack_book
+from calc.intraday.packed_book import opening_count, unpack_book
 from calc.intraday.quotes import instrument_key
-from calc.intraday.spot import Spot, SpotConversion, rates_of
+from calc.intraday.sparse_sums import are_many
+from calc.intraday.spot import Spot, rates_of
+from calc.intraday.subtotals import Subtotals
 from calc.times import EARLIEST_NS
 
 _EPSILON = 2.0**-52
 # Beyond the additions, a term is rounded at most this often on its way from decimals to the sum.
 _OTHER_ROUNDINGS = 16
-# Gathering a row's entries costs about this many times as much as streaming through them.
-_GATHER_COST = 8
-_SMALL_MATRIX = 20_000
-
-# Positions among the rows or the columns, or a slice for all of them, which saves a copy at every step.
-Selection = Ints | slice
-ALL = slice(None)
 
 
 class LevelMatrix:
-    """The matrix with each column's price and rate. Levels are summed afresh, so they cannot drift."""
+    """The matrix with each column's price. Levels are summed afresh, so they cannot drift."""
 
     def __init__(
         self,
@@ -42,37 +38,48 @@ class LevelMatrix:
     ) -> None:
         self.rows = rows
         self._last_prices, self._spot = last_prices, spot
-        self._conversions: list[SpotConversion | None] = []
         self._days: dict[int, slice] = {}
+        # By day, the column of each of its numbers. Those of one currency are put side by side.
+        self._columns: dict[int, Positions] = {}
         keys: list[ColumnKey] = []
-        conversions: list[int] = []
         for day, known in days.items():
-            self._days[day] = slice(len(keys), len(keys) + len(known.numbers))
-            keys += known.numbers
-            conversions += [len(self._conversions) + key[2] for key in known.numbers]
-            self._conversions += known.conversions
+            self._days[day], ordered = (
+                slice(len(keys), len(keys) + len(known.numbers)),
+                sorted(known.numbers, key=itemgetter(2)),
+            )
+            self._columns[day] = (np.argsort([known.numbers[key] for key in ordered]) + len(keys)).astype(
+                np.int32
+            )
+            keys += ordered
+        self._currencies = [key[2] for key in keys]
         self._instruments = [key[0] for key in keys]
         self._symbol_ids = last_prices.symbol_ids(
             np.array([instrument_key(key[0]) for key in keys], np.int64)
         )
         self._references = np.array([float(key[1]) for key in keys], np.float64)
-        self._conversion = np.array(conversions, np.int64)
-        self._converted = np.bincount(self._conversion, minlength=len(self._conversions))
         self._numbers = np.arange(len(keys))
         self._places = np.array([key[3] for key in keys], np.int64)
         self._scales = 10.0**self._places
         self._frozen = np.array([key[4] for key in keys], np.bool_)
         self._rounds = bool((self._places != NO_ROUNDING).any())
-        self._build_matrix(len(keys))
+        self._subtotals = Subtotals(rows, self._columns, self._currencies)
+        self.sizes = np.array([len(row.columns) for row in rows], np.int64)
+        self._row_scales = np.array([row.scale for row in rows], np.float64)
+        self._error = (self.sizes + _OTHER_ROUNDINGS) * _EPSILON
+        self._worst_error = self._error.max(initial=0)
         self._by_symbol = {day: self._columns_by_symbol(columns) for day, columns in self._days.items()}
 
         self._exchanges = [
-            (day, known.exchanges.get(key[0], "")) for day, known in days.items() for key in known.numbers
+            (day, days[day].exchanges.get(name, ""))
+            for day, columns in self._days.items()
+            for name in self._instruments[columns]
         ]
         self._spin_offs = self._spin_off_groups(days)
-        self._rates = self._rates_at(spot)
-        self._to_open = np.array([row.to_open for row in rows], np.int64)
+        self._rates: list[float] = []
+        self.update_rates()
         self.tradable = self.count(~self._frozen)
+        shares = (row.window.opening_share for row in rows)
+        self._to_open = np.array(list(map(opening_count, self.tradable.tolist(), shares)), np.int64)
         self.refresh()
 
     def refresh(self) -> None:
@@ -82,7 +89,7 @@ class LevelMatrix:
         self._held = self._frozen | self._waiting()
         self._holds = bool(self._held.any() or (self._has_traded & np.isnan(trades)).any())
         self._prices = self._column_prices(ALL, trades)
-        self._known_values: Floats | None = None
+        self._subtotals.changed(ALL)
         self.traded = self.count(self._has_traded & ~self._frozen)
         self._update_opened()
 
@@ -94,7 +101,7 @@ class LevelMatrix:
             self.refresh()
             return ALL
         columns: Selection = self._days[day]
-        many = self._are_many(len(symbol_ids))
+        many = are_many(len(symbol_ids), len(self._symbol_ids))
         if not many:
             pointers, by_symbol = self._by_symbol[day]
             # Symbols that are newer than the matrix have no column, and share the last, empty group.
@@ -104,37 +111,25 @@ class LevelMatrix:
         if not settled:
             self._count_first_trades(columns, trades)
         self._prices[columns] = self._column_prices(columns, trades, all_traded=settled or not many)
-        return self._revalue(ALL if many else columns)
+        self._subtotals.changed(changed := ALL if many else columns)
+        return changed
 
     def update_rates(self) -> Selection:
         """Take the new spot rates, and return columns that include all that they touch."""
-        before, self._rates = self._rates, self._rates_at(self._spot)
-        moved = before != self._rates
-        many = self._are_many(self._converted[moved].sum())
-        return self._revalue(ALL if many else np.flatnonzero(moved.take(self._conversion)))
+        before, self._rates = self._rates, rates_of(self._subtotals.conversions, self._spot)
+        if before == self._rates:
+            return NO_INTS
+        self._subtotals.set_rates(np.array(self._rates))
+        return ALL
 
     def rows_holding(self, columns: Selection) -> Selection:
-        """Rows that include all that hold one of `columns`: just those where that is quicker, else all."""
-        if isinstance(columns, slice) or self._small or self._are_many(len(columns)):
-            return ALL
-        holders = self._holders[spans(self._held_by, columns)].astype(np.int64)
-        if len(holders) * _GATHER_COST > len(self.rows):
-            return ALL
-        # Those of one column are in order already, and each is there once.
-        return holders if len(columns) == 1 else np.unique(holders)
+        """Rows that include all that hold one of `columns`."""
+        return self._subtotals.rows_holding(columns)
 
     def levels(self, rows: Selection) -> tuple[Floats, dict[int, Decimal]]:
         """Rounded levels in units of their last decimal, and by row those that were worked out exactly."""
-        if isinstance(rows, slice):
-            sums = self._csr @ self._values()
-        elif len(rows) * _GATHER_COST > len(self.rows) or self._small:
-            sums = (self._csr @ self._values())[rows]
-        else:
-            entries = spans(self._pointers, rows)
-            terms = self._values().take(self._csr.indices.take(entries))
-            terms *= self._csr.data.take(entries)
-            sizes = self.sizes[rows]
-            sums = np.add.reduceat(terms, sizes.cumsum() - sizes) if len(rows) else terms
+        sums = self._subtotals.values(self._prices, rows)
+        sums *= self._row_scales[rows]
         units = np.rint(sums)
         sums -= units
         off = np.abs(sums, out=sums)
@@ -151,8 +146,7 @@ class LevelMatrix:
 
     def count(self, columns: Bools) -> Ints:
         """How many of each row's members are among `columns`."""
-        entries = spans(self._held_by, np.flatnonzero(columns))
-        return np.bincount(self._holders[entries], minlength=len(self.rows))
+        return self._subtotals.count(np.flatnonzero(columns))
 
     def priced_on(self, last_prices: LastPriceCache) -> Bools:
         """The columns that have a price in another cache, or need none."""
@@ -177,8 +171,8 @@ class LevelMatrix:
 
     def shares_of(self, columns: Bools) -> Floats:
         """The part of each row's level that `columns` make up."""
-        totals = self._csr @ self._values()
-        shares: Floats = (self._csr @ (self._values() * columns)) / np.where(totals > 0, totals, 1)
+        totals = self._subtotals.values(self._prices)
+        shares: Floats = self._subtotals.values_at(self._prices * columns) / np.where(totals > 0, totals, 1)
         return shares
 
     def columns_by_exchange(self, among: Bools) -> dict[str, Bools]:
@@ -198,12 +192,17 @@ class LevelMatrix:
     ) -> list[list[tuple[str, float, float, float]]]:
         """By row, the members that moved it most since `prices` and `spot`: name, both prices, points."""
         before = self._column_prices(ALL, self._trades(prices))
-        change = self._values() - before * self._rates_at(spot)[self._conversion]
         names, found = np.array(self._instruments, np.str_), []
-        for row in rows.tolist():
-            entries = slice(self._pointers[row], self._pointers[row + 1])
-            columns = self._csr.indices[entries]
-            points = self._csr.data[entries] * change[columns] / 10.0 ** self.rows[row].places
+        conversions = self._subtotals.conversions
+        rates = dict(
+            zip(conversions, zip(self._rates, rates_of(conversions, spot), strict=True), strict=True)
+        )
+        for row in map(self.rows.__getitem__, rows.tolist()):
+            columns = self._columns[row.day][row.columns]
+            by_currency = {name: rates[conversion] for name, conversion in row.conversions.items()}
+            rate, rate_before = np.array([by_currency[self._currencies[at]] for at in columns.tolist()]).T
+            change = self._prices[columns] * rate - before[columns] * rate_before
+            points = row.holdings.multipliers * row.scale * row.holdings.units * change / 10.0**row.places
             # Ties go by name: columns' numbers differ after a restart.
             order = np.lexsort((names[columns], -np.abs(points)))[:most]
             largest = order[points[order] != 0]
@@ -224,7 +223,7 @@ class LevelMatrix:
         for day, known in days.items():
             for key, number in known.numbers.items():
                 if key[5]:
-                    groups[day, key[5]].append(self._days[day].start + number)
+                    groups[day, key[5]].append(self._columns[day][number])
         symbols = self._last_prices.symbol_ids
         return [
             (day, symbols(np.array(list(map(instrument_key, names)), np.int64)), np.array(columns))
@@ -238,61 +237,20 @@ class LevelMatrix:
             waiting[columns] = np.isnan(prices_at(self._last_prices.prices.get(day), symbols)).any()
         return waiting
 
-    def _values(self) -> Floats:
-        """Each column's price times its rate."""
-        if self._known_values is None:
-            self._known_values = self._prices * self._rates.take(self._conversion)
-        return self._known_values
-
-    def _revalue(self, columns: Selection) -> Selection:
-        if isinstance(columns, slice):
-            self._known_values = None
-        elif self._known_values is not None:
-            self._known_values[columns] = self._prices[columns] * self._rates.take(self._conversion[columns])
-        return columns
-
-    def _are_many(self, columns: int) -> bool:
-        return columns * _GATHER_COST > len(self._symbol_ids)
-
     def _count_first_trades(self, columns: Selection, trades: Floats) -> None:
         first = self._numbers[columns][~(self._has_traded[columns] | np.isnan(trades))]
         if len(first):
             self._has_traded[first] = True
-            holders = self._holders[spans(self._held_by, np.unique(first))]
-            self.traded += np.bincount(holders, minlength=len(self.rows))
+            self.traded += self._subtotals.count(np.unique(first))
             self._update_opened()
 
     def _update_opened(self) -> None:
         self.opened, self.incomplete = self.traded >= self._to_open, self.traded < self.tradable
 
-    def _build_matrix(self, width: int) -> None:
-        self.sizes = np.array([len(row.columns) for row in self.rows], np.int64)
-        self._pointers = np.concatenate(([0], self.sizes.cumsum()))
-        columns = [row.columns + self._days[row.day].start for row in self.rows]
-        weights = np.concatenate([np.empty(0), *(row.weights for row in self.rows)])
-        indices = np.concatenate([np.empty(0, np.int32), *columns])
-        self._small = len(weights) <= _SMALL_MATRIX
-        self._error = (self.sizes + _OTHER_ROUNDINGS) * _EPSILON
-        self._worst_error = self._error.max(initial=0)
-        self._held_by, self._holders = np.zeros(width + 1, np.int64), indices
-        if not self.rows:
-            return
-        # Slow to import, and a run without ticks never needs it.
-        from scipy.sparse import csr_array
-
-        entries = weights, indices, self._pointers.astype(np.int32)
-        by_column = csr_array(entries, (len(self.rows), width)).tocsc()
-        # The way back sorts each row's columns, so that a product reads the prices in order.
-        self._csr = by_column.tocsr()
-        self._held_by, self._holders = by_column.indptr.astype(np.int64), by_column.indices
-
     def _columns_by_symbol(self, columns: slice) -> tuple[Ints, Ints]:
         symbol_ids = self._symbol_ids[columns]
         sizes = np.bincount(symbol_ids, minlength=len(self._last_prices.keys) + 1)
-        return np.concatenate(([0], sizes.cumsum())), symbol_ids.argsort(kind="stable") + columns.start
-
-    def _rates_at(self, spot: Spot) -> Floats:
-        return np.array(rates_of(self._conversions, spot), np.float64)
+        return pointers_of(sizes), symbol_ids.argsort(kind="stable") + columns.start
 
     def _trades(self, prices: Mapping[int, Floats], symbol_ids: Ints | None = None) -> Floats:
         symbol_ids = self._symbol_ids if symbol_ids is None else symbol_ids

@@ -10,7 +10,7 @@ from calc.intraday.arrays import extremes
 from calc.intraday.columns import MatrixRow, row_of
 from calc.intraday.derived_matrix import derived_row
 from calc.intraday.derived_ticker import DerivedTicker
-from calc.intraday.packed_book import is_derived
+from calc.intraday.packed_book import PackedBook
 from calc.intraday.quotes import Quotes
 from calc.intraday.tick_pipeline import TickPipeline, TimedOutput
 from calc.intraday.window import Window
@@ -40,7 +40,7 @@ class Pipelines:
         """The last `seq` of each series whose book is in force."""
         return self.periodic.seqs() | self.continuous.seqs() | self.derived.seqs()
 
-    def prepare(self, series: str, packed: bytes) -> MatrixRow:
+    def prepare(self, series: str, packed: PackedBook) -> MatrixRow:
         """Read a book, which is most of the work of opening it. Doing so ahead of time changes no tick."""
         for pipeline in self.both:
             if (row := pipeline.prepared.get(series)) and row.packed is packed:
@@ -50,10 +50,10 @@ class Pipelines:
         return row
 
     def open(
-        self, books: Mapping[str, bytes], seqs: Mapping[str, int], reached_ns: int, time_ns: int
+        self, books: Mapping[str, PackedBook], seqs: Mapping[str, int], reached_ns: int, time_ns: int
     ) -> None:
         """Put books in force at `time_ns`. Call `suspend` next."""
-        derived = {series: derived_row(packed) for series, packed in books.items() if is_derived(packed)}
+        derived = {series: derived_row(packed) for series, packed in books.items() if packed.is_derived}
         rows = [self.prepare(series, packed) for series, packed in books.items() if series not in derived]
         for pipeline in (self.continuous, self.periodic):
             own = [row for row in rows if self._pipeline_of(row.window) is pipeline]
@@ -110,7 +110,7 @@ class Pipelines:
         self,
         records: Sequence[PipelineRecord],
         derived: Mapping[str, DerivedTicksRecord],
-        books: Mapping[str, bytes],
+        books: Mapping[str, PackedBook],
     ) -> None:
         for pipeline, record in zip(self.both, records, strict=True):
             pipeline.load(record, books)

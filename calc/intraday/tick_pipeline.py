@@ -9,11 +9,12 @@ import numpy as np
 
 from calc.definitions.publication import SLOT_NS
 from calc.formats.snapshots import PipelineRecord
-from calc.intraday.arrays import NO_INTS, Floats, Ints, from_text, to_text
+from calc.intraday.arrays import ALL, NO_INTS, Floats, Ints, Selection, from_text, to_text
 from calc.intraday.columns import DayColumns, MatrixRow, row_of
 from calc.intraday.deviation import deviation_alerts
 from calc.intraday.last_price_cache import LastPriceCache
-from calc.intraday.level_matrix import ALL, LevelMatrix, Selection
+from calc.intraday.level_matrix import LevelMatrix
+from calc.intraday.packed_book import PackedBook
 from calc.intraday.quotes import QuoteKind, Quotes, without
 from calc.intraday.reorder_buffer import ReorderBuffer
 from calc.intraday.settlement import Settlement
@@ -145,7 +146,7 @@ class TickPipeline:
             silence=self.silence.dump(),
         )
 
-    def load(self, record: PipelineRecord, books: Mapping[str, bytes]) -> None:
+    def load(self, record: PipelineRecord, books: Mapping[str, PackedBook]) -> None:
         self.time_ns = record.time_ns
         self.reorder_buffer.load(record.reorder_buffer)
         self.last_prices.load(record.last_prices)

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from calc.arithmetic import plain
 from calc.formats.snapshots import TickerRecord
-from calc.intraday.arrays import NO_INTS, Bools, Deferred, Floats, Ints, from_text, to_text
+from calc.intraday.arrays import NO_INTS, Bools, Deferred, Floats, Ints, Selection, from_text, to_text
 from calc.intraday.breaks import Breaks
 from calc.intraday.columns import MatrixRow
-from calc.intraday.level_matrix import LevelMatrix, Selection
+from calc.intraday.level_matrix import LevelMatrix
 from calc.outputs import Flag, TickBatch
 from calc.times import EARLIEST_NS, NEVER_NS
 

@@ -2,13 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from hashlib import blake2b
 from typing import IO, Any
 
 import orjson
 
 from calc.engine.journal import Handover
-from calc.intraday.packed_book import unpack_book_lazily
+from calc.formats.upgrades import has_whole_books
+from calc.intraday.packed_book import unpack_book
 from indextick.audit.recomputation import AuditError, Stream
 from indextick.audit.topic_record import EXPIRED, TopicRecord
 from streams.agents.late_books_alert import STAGE as LATE_BOOKS
@@ -84,7 +86,7 @@ class Comparison:
             books = (
                 output.books.values() if isinstance(output, Handover) else [getattr(output, "packed", b"")]
             )
-            return all(map(unpack_book_lazily, filter(None, books)))
+            return all(map(unpack_book, filter(None, books)))
         except (ValueError, LookupError, TypeError):
             return False
 
@@ -146,11 +148,14 @@ def _quoted(record: TopicRecord) -> str:
 
 
 def _parsed(value: bytes) -> Any:
-    """A record's JSON; for a handover, which has several lines, a list of theirs."""
+    """A record's JSON; for a handover, which has several lines, its head and its whole books."""
     try:
         lines = [orjson.loads(line) for line in value.split(b"\n")]
     except orjson.JSONDecodeError:
         return value.decode(errors="replace")
+    with suppress(ValueError, LookupError, TypeError):
+        if isinstance(lines[0], list) and not has_whole_books(lines[0]):
+            lines = Handover.unpack(value).written_out()
     return lines[0] if len(lines) == 1 else lines
 
 

@@ -9,6 +9,7 @@ import pytest
 import indextick
 from calc.closing.state import CLASSES, dump_state, load_state
 from calc.engine.eod.end_of_day import EndOfDay
+from calc.engine.journal import Handover
 from calc.formats.index_state import STATE_RECORDS
 from calc.formats.record import Record
 from calc.formats.upgrades import upgraded_state
@@ -63,6 +64,9 @@ def test_carrying_on_from_the_releases_state_publishes_what_its_unbroken_run_did
             assert [kind for kind in kinds if kind != "check"] == [
                 orjson.loads(value)["kind"] for value in values[before[stream] :]
             ]
+        elif stream[1] == "handovers":
+            old = [list(map(orjson.loads, value.split(b"\n"))) for value in values[before[stream] :]]
+            assert_holds([Handover.unpack(value).written_out() for value in made[stream]], old)
         else:
             assert_holds(made[stream], values[before[stream] :])
 

@@ -8,7 +8,7 @@ from decimal import Decimal
 import aiohttp
 
 from calc.book import Book
-from calc.intraday.packed_book import pack_book
+from calc.intraday.book_packer import pack_book
 from calc.intraday.window import Window
 from calc.outputs import Level, Listing, PublishedBook, TickBatch, Withdrawal
 from calc.times import SECOND_NS, local_ns
@@ -49,7 +49,7 @@ def book(index, day=DAY, status="final", breaks_ns=()):
     held = Book(index, day, "EUR", Decimal(100), Decimal(10), *members, {"EURUSD": Decimal("1.25")})
     times = (local_ns(day, clock, ZONE) for clock in (time(0), time(9), time(17, 30)))
     return PublishedBook(
-        day, index, status, 0, pack_book(held, Window(ZONE, *times, SECOND_NS, breaks_ns=breaks_ns))
+        day, index, status, 0, bytes(pack_book(held, Window(ZONE, *times, SECOND_NS, breaks_ns=breaks_ns)))
     )
 
 

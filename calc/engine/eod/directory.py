@@ -19,7 +19,6 @@ from calc.engine.eod.versions import version_of
 from calc.errors import DataError
 from calc.inputs.actions import Action
 from calc.inputs.records import to_record
-from calc.intraday.packed_book import pack_book
 from calc.intraday.window import closing_ns, rollover_of, tickers_of, timezone_of, window_of
 from calc.market.market import Market
 from calc.outputs import Listing, Published, PublishedBook, Upcoming
@@ -62,8 +61,9 @@ def directory_update(run: IndexRun, inputs: StepInputs, preview: bool) -> list[P
         definition = run.versions.on(day)
         # What fails here fails again at the cut-off, with an alert, unless it is put right overnight.
         with suppress(*FAILURES):
+            window = window_of(definition, day, inputs.market)
             for book in books(definition, open_day(definition, run.closed, inputs.market, day).state):
-                packed = pack_book(book, window_of(definition, day, inputs.market))
+                packed = bytes(inputs.packer.pack(book, window))
                 outputs.append(PublishedBook(day, book.index, "preview", inputs.offset, packed))
     return outputs
 

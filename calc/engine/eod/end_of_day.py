@@ -43,8 +43,9 @@ from calc.inputs.commands import Command, DefinitionRow, FeedEnd, Restatement
 from calc.inputs.listings import Instrument
 from calc.inputs.members import Members
 from calc.inputs.records import MarketRow, Row, parse_record
+from calc.intraday.book_packer import BookPacker
 from calc.intraday.derived_ticker import Reset
-from calc.intraday.packed_book import with_muting
+from calc.intraday.packed_book import PackedBook
 from calc.intraday.window import close_time_ns, closing_ns, window_of
 from calc.outputs import Level, Notice, Published
 from calc.times import DAY_NS, NEVER_NS, day_number, from_day_number
@@ -73,7 +74,8 @@ class EndOfDay:
         self._pending_levels, self._handovers = PendingLevels(), HandoverWriter()
         self.dependencies = Dependencies(self.market, self.runs)
         self._reset_watch: ResetWatch | None = None
-        self._books: dict[str, bytes] = {}
+        self._packer = BookPacker()
+        self._books: dict[str, PackedBook] = {}
         self._outputs: list[Published] = []
 
     def process(self, entry: JournalEntry, offset: int) -> Outputs:
@@ -158,7 +160,7 @@ class EndOfDay:
             dependencies=self.dependencies.dump(),
             reset_watch=self._reset_watch.dump() if self._reset_watch else None,
             waiting_rates=self._last_trades.waiting_rates.dump(),
-            books={series: packed.decode() for series, packed in self._books.items()},
+            books={series: bytes(packed).decode() for series, packed in self._books.items()},
         )
         parts = chain(self._run_store.parts(), self.dependencies.parts())
         return Snapshot(head.written(), self._market_store.parts() | dict(parts))
@@ -176,7 +178,7 @@ class EndOfDay:
         self._debouncer = Debouncer(**dict(record.debouncer))
         self._suspended = Suspensions(record.suspended, Families(record.families))
         self._handovers = HandoverWriter(**dict(record.handovers))
-        self._books = {series: packed.encode() for series, packed in record.books.items()}
+        self._books = {series: PackedBook.of(packed.encode()) for series, packed in record.books.items()}
         self._last_trades.waiting_rates.load(record.waiting_rates)
         self.dependencies.load(record.dependencies, parts)
         self._run_store.order_by(self.dependencies.links.depths)
@@ -191,7 +193,7 @@ class EndOfDay:
         if transition.levels and self._suspended.rules and before:
             self._outputs += suspended_from_start(before, run, self._suspended, transition.now_ns)
         if run.id in self.dependencies.replicas:
-            self._books |= {series: with_muting(packed, True) for series, packed in transition.books.items()}
+            self._books |= {series: packed.muted() for series, packed in transition.books.items()}
         else:
             self._books |= transition.books
         self.dependencies.record(transition)
@@ -217,6 +219,7 @@ class EndOfDay:
             self.market,
             self._market_store.closing_trades,
             self._pending_levels,
+            self._packer,
             self._market_store.held_from,
             *clock,
             self._serving,

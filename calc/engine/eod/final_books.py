@@ -3,6 +3,8 @@
 from collections import defaultdict
 from dataclasses import replace
 from decimal import Decimal
+from functools import lru_cache
+from typing import Any
 
 from calc.arithmetic import ONE, plain
 from calc.book import Book
@@ -12,10 +14,10 @@ from calc.definitions.family import SeriesName
 from calc.definitions.publication import period_ns
 from calc.engine.eod.transition import StepInputs, Transition
 from calc.errors import DataError
-from calc.formats.journal import ExchangeRecord, SilenceRecord
+from calc.intraday.book_packer import pack_book
 from calc.intraday.exact import conversion_of
 from calc.intraday.exchange_hours import sessions_ns
-from calc.intraday.packed_book import pack_book, with_muting
+from calc.intraday.packed_book import PackedBook, unpack_terms
 from calc.intraday.pipelines import OUTSIDE
 from calc.intraday.window import own_window, tickers_of, window_of
 from calc.market.market import Market
@@ -34,15 +36,20 @@ def add_final_books(
     if definition.derived:
         _add_derived_books(result, definition, books(definition, opened)[0], inputs)
         return
-    checked = list(map(_checked, books(definition, opened)))
-    window, silence, watched = window_of(definition, checked[0].day, inputs.market), None, None
-    for book in checked:
-        is_watched = _is_watched(definition, SeriesName.of(book.index))
+    each, packed = books(definition, opened), {}
+    window, silence, watched = window_of(definition, each[0].day, inputs.market), None, None
+    for book in each:
+        is_watched = _is_watched(definition, book)
         if is_watched and book.instruments != watched:
             silence, watched = _silence(definition, book, inputs.market), book.instruments
-        result.books[book.index] = packed = pack_book(book, window, silence if is_watched else None)
-        if inputs.serving:
-            result.outputs.append(PublishedBook(book.day, book.index, "final", inputs.offset, packed))
+        packed[book.index] = inputs.packer.pack(book, window, silence if is_watched else None)
+        _check(book, packed[book.index])
+    result.books |= packed
+    if inputs.serving:
+        day, offset = each[0].day, inputs.offset
+        result.outputs += [
+            PublishedBook(day, name, "final", offset, bytes(book)) for name, book in packed.items()
+        ]
 
 
 def _add_derived_books(result: Transition, definition: Definition, book: Book, inputs: StepInputs) -> None:
@@ -59,7 +66,7 @@ def _add_derived_books(result: Transition, definition: Definition, book: Book, i
         if own:
             member = (name,), (ONE,), (close,), (book.currency,)
             live = Book(source, day, book.currency, close, ONE, *member, level_places=_OUTSIDE_PLACES)
-            result.books[source] = with_muting(pack_book(live, replace(own, settlement_auction=None)), True)
+            result.books[source] = pack_book(live, replace(own, settlement_auction=None)).muted()
     assert book.derived is not None
     terms = replace(
         book.derived, sources=tuple(sources), ancestors=tuple(sorted(market.parents.ancestors(book.index)))
@@ -68,35 +75,36 @@ def _add_derived_books(result: Transition, definition: Definition, book: Book, i
     if window:
         result.books[book.index] = packed
         if inputs.serving:
-            result.outputs.append(PublishedBook(day, book.index, "final", inputs.offset, packed))
+            result.outputs.append(PublishedBook(day, book.index, "final", inputs.offset, bytes(packed)))
 
 
-def _is_watched(definition: Definition, name: SeriesName) -> bool:
+def _is_watched(definition: Definition, book: Book) -> bool:
     """Whether a series looks for silent members. For an alert, one series of each sub-index is enough."""
     if definition.intraday and definition.intraday.silence == "indicative":
         return True
+    name = SeriesName.of(book.index)
     return not name.currency and (name.index_id == definition.id or name.return_type == definition.returns[0])
 
 
-def _silence(definition: Definition, book: Book, market: Market) -> SilenceRecord | None:
-    """What the calculator needs to notice silent members. Only exchanges with known hours count."""
+def _silence(definition: Definition, book: Book, market: Market) -> dict[str, Any] | None:
+    """A `SilenceRecord`, by which the calculator notices silent members. Only exchanges with hours count."""
     rules, members = definition.intraday, defaultdict(list)
     if rules is None or rules.silence == "ignore":
         return None
     for position, row in enumerate(map(market.instruments.get, book.instruments)):
         members[row.exchange if row else None].append(position)
     exchanges = {
-        name: ExchangeRecord(sessions_ns=list(hours), members=positions)
+        name: {"sessions_ns": hours, "members": positions}
         for name, positions in members.items()
         if name in market.calendars and (hours := sessions_ns(market.calendars[name], book.day))
     }
     if not exchanges:
         return None
     limits = {"after_ns": period_ns(rules.silent_after), "share": plain(rules.silent_share)}
-    return SilenceRecord(**limits, indicative=rules.silence == "indicative", exchanges=exchanges)
+    return limits | {"indicative": rules.silence == "indicative", "exchanges": exchanges}
 
 
-def _checked(book: Book) -> Book:
+def _check(book: Book, packed: PackedBook) -> None:
     """One matrix serves a whole shard, so no book may reach it that it cannot price."""
     if not book.instruments or book.divisor <= 0 or min(book.multipliers) < 0 or min(book.prices) < 0:
         message = f"{book.index} has no members on {book.day}, or a negative holding or price"
@@ -104,7 +112,12 @@ def _checked(book: Book) -> Book:
     if max(*book.multipliers, *book.prices) > _LARGEST or book.divisor < _SMALLEST:
         message = f"{book.index} has a holding or price of impossible size on {book.day}: check actions"
         raise DataError(message, "book_out_of_range", index=book.index, date=book.day)
-    for currency in set(book.currencies):
-        if conversion := conversion_of(book, currency, 0):
+    _check_rates(packed.terms, book.currency, frozenset(book.currencies))
+
+
+@lru_cache(maxsize=4096)
+def _check_rates(terms: bytes, currency: str, quoted: frozenset[str]) -> None:
+    book = replace(unpack_terms(terms)[0], currency=currency)
+    for name in sorted(quoted):
+        if conversion := conversion_of(book, name, 0):
             conversion.rate({})
-    return book

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from calc.engine.eod.run import IndexRun
 from calc.engine.journal import Handover
+from calc.formats.upgrades import size_in_format_1
+from calc.intraday.packed_book import PackedBook
 from calc.market.market import Market
 from calc.times import NEVER_NS
 
@@ -29,7 +31,7 @@ class HandoverWriter:
 
     def write(
         self,
-        books: dict[str, bytes],
+        books: dict[str, PackedBook],
         runs: Collection[IndexRun],
         market: Market,
         now_ns: int,
@@ -48,14 +50,14 @@ class HandoverWriter:
             )
 
 
-def in_batches(books: dict[str, bytes]) -> list[dict[str, bytes]]:
+def in_batches(books: dict[str, PackedBook]) -> list[dict[str, PackedBook]]:
     """The books in at least one batch, each small enough for a record."""
-    batches: list[dict[str, bytes]] = [{}]
+    batches: list[dict[str, PackedBook]] = [{}]
     size = 0
     for series, packed in books.items():
         if size > _HANDOVER_BYTES:
             batches.append({})
             size = 0
         batches[-1][series] = packed
-        size += len(packed)
+        size += size_in_format_1(packed)
     return batches

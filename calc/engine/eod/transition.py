@@ -12,6 +12,8 @@ from calc.engine.eod.closing_trades import ClosingTrades
 from calc.engine.eod.pending_levels import PendingLevels
 from calc.engine.eod.run import IndexRun
 from calc.errors import IndexTickError
+from calc.intraday.book_packer import BookPacker
+from calc.intraday.packed_book import PackedBook
 from calc.intraday.window import close_time_ns
 from calc.market.market import Market
 from calc.outputs import Alert, DayRecords, Level, Mover, Notice, Output, Published, Withdrawal
@@ -32,6 +34,7 @@ class StepInputs:
     market: Market
     closing_trades: ClosingTrades
     pending_levels: PendingLevels
+    packer: BookPacker
     prices_from: date
     now_ns: int
     horizon_ns: int
@@ -71,7 +74,7 @@ class Transition:
     run: IndexRun
     now_ns: int
     outputs: list[Published] = field(default_factory=list)
-    books: dict[str, bytes] = field(default_factory=dict)
+    books: dict[str, PackedBook] = field(default_factory=dict)
     levels: list[tuple[Level, int]] = field(default_factory=list)
     withdrawn: list[Level] = field(default_factory=list)
     steps: list[CompletedStep] = field(default_factory=list)

@@ -21,6 +21,7 @@ from calc.formats.snapshots import (
 )
 from calc.intraday.arrays import from_text, to_text
 from calc.intraday.last_price_cache import LastPriceCache
+from calc.intraday.packed_book import PackedBook
 from calc.intraday.ticker import loaded_progress, ticker_record
 
 
@@ -29,8 +30,8 @@ class OldCalculators:
 
     def __init__(self, stages: Sequence[Calculator], placement: OldPlacement) -> None:
         self._heads: list[CalculatorRecord] = []
-        self._books: dict[str, bytes] = {}
-        self.unread_books: dict[str, bytes] = {}
+        self._books: dict[str, PackedBook] = {}
+        self.unread_books: dict[str, PackedBook] = {}
         for number, stage in enumerate(stages):
             is_original = partial(placement.is_original, number)
             self._heads.append(_only(CalculatorRecord.read(stage.snapshot().head), is_original))
@@ -48,7 +49,7 @@ class OldCalculators:
     def as_reset_watch(self, share: Share, sequencer: SequencerRecord) -> ResetWatchRecord:
         """End-of-day's own ticks are some of the calculator's, so they can go on from these."""
         record, handover = self._record(share, sequencer)
-        books = {series: packed.decode() for series, packed in handover.books.items()}
+        books = {series: bytes(packed).decode() for series, packed in handover.books.items()}
         return ResetWatchRecord(
             time_ns=record.time_ns, pipelines=record.pipelines, derived=record.derived, books=books
         )

@@ -21,6 +21,7 @@ from calc.formats.snapshots import (
     ResetWatchRecord,
     SequencerRecord,
 )
+from calc.intraday.packed_book import PackedBook
 from calc.market.parents import Parents
 from calc.times import from_day_number
 
@@ -52,7 +53,7 @@ class OldEndsOfDay:
         self,
         share: Share,
         sequencer: SequencerRecord,
-        unread_books: Mapping[str, bytes],
+        unread_books: Mapping[str, PackedBook],
         ticking: ResetWatchRecord,
     ) -> tuple[dict[str, Any], Parts]:
         """The snapshot of a new shard. `ticking` serves it if an index can reset."""
@@ -60,7 +61,7 @@ class OldEndsOfDay:
         links, definitions = share.placement.links, share.placement.definitions
         rules = (definitions[index].derived for index in (*share.own, *share.replicas))
         can_reset = any(each and each.reset for each in rules)
-        books = {series: packed.decode() for series, packed in unread_books.items()}
+        books = {series: bytes(packed).decode() for series, packed in unread_books.items()}
         books |= {series: packed for head in heads for series, packed in head.books.items()}
         pending = [head.pending_levels for head in heads]
         record = EndOfDayRecord(
@@ -96,7 +97,7 @@ class OldEndsOfDay:
             reset_watch=ticking if can_reset else None,
             waiting_rates=heads[0].waiting_rates,
             books={
-                series: share.book(series, packed.encode()).decode()
+                series: bytes(share.book(series, PackedBook.of(packed.encode()))).decode()
                 for series, packed in books.items()
                 if holds(series)
             },

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from calc.engine.eod.dependencies.links import Links
 from calc.engine.eod.end_of_day import EndOfDay
 from calc.engine.journal import shard_of
-from calc.intraday.packed_book import with_muting
+from calc.intraday.packed_book import PackedBook
 
 
 class OldPlacement:
@@ -44,5 +44,5 @@ class Share:
     def owns(self, name: str) -> bool:
         return self.placement.index_of(name) in self.own
 
-    def book(self, series: str, packed: bytes) -> bytes:
-        return packed if self.owns(series) else with_muting(packed, True)
+    def book(self, series: str, packed: PackedBook) -> PackedBook:
+        return packed if self.owns(series) else packed.muted()

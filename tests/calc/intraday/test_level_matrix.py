@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from calc.book import Book
+from calc.intraday.book_packer import pack_book
 from calc.intraday.columns import row_of
-from calc.intraday.packed_book import pack_book
 from calc.intraday.quotes import QUOTE, QuoteKind, instrument_key, pair_key
 from calc.intraday.tick_pipeline import TickPipeline
 from calc.intraday.window import Window
@@ -133,7 +133,7 @@ frames = st.lists(
 @given(books, frames)
 def test_every_tick_equals_exact_arithmetic(period_ns, gather_cost, books, frames):
     """A large table picks its way by the size of a frame. Small ones are made to take each way here."""
-    with patch.multiple("calc.intraday.level_matrix", _GATHER_COST=gather_cost, _SMALL_MATRIX=0):
+    with patch.multiple("calc.intraday.sparse_sums", _GATHER_COST=gather_cost, _SMALL_MATRIX=0):
         follow(books, frames, period_ns)
 
 

@@ -4,7 +4,8 @@ from decimal import Decimal
 import orjson
 
 from calc.book import Book
-from calc.intraday.packed_book import pack_book, unpack_book
+from calc.intraday.book_packer import pack_book
+from calc.intraday.packed_book import unpack_book
 
 
 def test_a_books_numbers_travel_without_exponents():
@@ -12,5 +13,5 @@ def test_a_books_numbers_travel_without_exponents():
     members = ("A", "B", "C"), numbers, numbers, ("USD",) * 3
     book = Book("test.PR", date(2024, 3, 5), "USD", Decimal(1000), Decimal(1), *members)
     packed = pack_book(book, None)
-    assert orjson.loads(packed)["members"]["price"] == ["1.50", "2000", "0.000000003"]
+    assert orjson.loads(bytes(packed))["members"]["price"] == ["1.50", "2000", "0.000000003"]
     assert unpack_book(packed) == (book, None)

@@ -14,6 +14,7 @@ from calc.formats.snapshots import ResetWatchRecord
 from calc.inputs.commands import Command
 from calc.intraday.arrays import from_text
 from calc.intraday.derived_ticker import Reset
+from calc.intraday.packed_book import PackedBook
 from calc.intraday.pipelines import Pipelines
 from calc.intraday.quotes import QUOTE, Quotes
 from calc.outputs import Notice
@@ -26,7 +27,7 @@ class ResetWatch:
     def __init__(self, time_ns: int, on_reset: Callable[[Reset], None]) -> None:
         self.time_ns, self.pipelines = time_ns, Pipelines()
         self.pipelines.derived.on_reset = on_reset
-        self._books: dict[str, bytes] = {}
+        self._books: dict[str, PackedBook] = {}
 
     def take_prices(self, last_trades: LastTrades) -> None:
         known, pipeline = last_trades.dump(), self.pipelines.periodic
@@ -42,7 +43,7 @@ class ResetWatch:
             self.time_ns = until_ns
             deque(self.pipelines.advance(until_ns), maxlen=0)
 
-    def open(self, books: Mapping[str, bytes], suspended: Suspensions, time_ns: int) -> None:
+    def open(self, books: Mapping[str, PackedBook], suspended: Suspensions, time_ns: int) -> None:
         self.advance(time_ns - SLOT_NS)
         self.pipelines.open(books, {}, self.time_ns, time_ns)
         self.pipelines.suspend(suspended, time_ns)
@@ -61,11 +62,11 @@ class ResetWatch:
             time_ns=self.time_ns,
             pipelines=[pipeline.dump() for pipeline in self.pipelines.both],
             derived=self.pipelines.derived.dump(),
-            books={series: packed.decode() for series, packed in self._books.items()},
+            books={series: bytes(packed).decode() for series, packed in self._books.items()},
         )
 
     def load(self, record: ResetWatchRecord, suspended: Suspensions) -> None:
-        self._books = {series: packed.encode() for series, packed in record.books.items()}
+        self._books = {series: PackedBook.of(packed.encode()) for series, packed in record.books.items()}
         self.pipelines.load(record.pipelines, record.derived, self._books)
         self.pipelines.suspend(suspended, self.time_ns)
 
