@@ -154,6 +154,8 @@ def _snapshot_2(head: Json, old: Mapping[str, bytes]) -> tuple[Json, Mapping[str
         state["dependencies"] = {"registry": 0, "results": 0} | unlinked
         state["reset_watch"], state["waiting_rates"] = None, ""
         state["market"]["close_times"] = {}
+        for series, text in state["books"].items():
+            state["books"][series] = orjson.dumps(upgraded_book(orjson.loads(text))).decode()
         state["suspended"], late_since = state["intake"].pop("suspended"), state["intake"].pop("unused")
         state["outbox"] = dict(zip(("next_ns", "levels", "withdrawn"), state["outbox"], strict=True))
         for index, revision in state["runs"].items():

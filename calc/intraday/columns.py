@@ -53,6 +53,8 @@ class Holdings:
     multipliers: Floats
     units: Floats | float
     currencies: tuple[str, ...]
+    # The last section of extras that gave the members' exchanges.
+    watched: bytes = b""
     # The members' columns, by all else that a column's key is made from.
     columns: dict[tuple[object, ...], Positions] = field(default_factory=dict)
 
@@ -126,12 +128,13 @@ class DayColumns:
             self._conversions[key] = found
         return found
 
-    def watch(self, packed: PackedBook, silence: SilenceRecord) -> SilenceRule:
+    def watch(self, packed: PackedBook, holdings: Holdings, silence: SilenceRecord) -> SilenceRule:
         """Note the members' exchanges."""
-        names = _texts(packed.instruments)
-        for name, exchange in silence.exchanges.items():
-            self.sessions_ns[name] = exchange.sessions_ns
-            self.exchanges.update(zip(map(names.__getitem__, exchange.members), repeat(name)))
+        if holdings.watched != packed.extras:
+            holdings.watched, names = packed.extras, _texts(packed.instruments)
+            for name, exchange in silence.exchanges.items():
+                self.sessions_ns[name] = exchange.sessions_ns
+                self.exchanges.update(zip(map(names.__getitem__, exchange.members), repeat(name)))
         return SilenceRule(silence.after_ns, silence.share, silence.indicative)
 
 
@@ -152,7 +155,7 @@ def row_of(packed: PackedBook, columns_for: Callable[[Window, int], DayColumns])
         shared.columns_of(packed, holdings, terms),
         shared.conversions_of(packed, holdings, head.currency),
         float(WORKING.divide(10**terms.level_places, Decimal(head.divisor))),
-        shared.watch(packed, extras.silence) if extras.silence else None,
+        shared.watch(packed, holdings, extras.silence) if extras.silence else None,
         extras.muted,
     )
 

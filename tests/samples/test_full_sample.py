@@ -35,6 +35,11 @@ def assert_holds(new, old):
         assert new == old
 
 
+def assert_holds_books(new, old):
+    """Of two handovers, where the release's has a line for each whole book."""
+    assert_holds(Handover.unpack(new).written_out(), list(map(orjson.loads, old.split(b"\n"))))
+
+
 def stored_states():
     for folder in SNAPSHOTS:
         for name, part in saved(folder, EOD).parts.items():
@@ -65,8 +70,8 @@ def test_carrying_on_from_the_releases_state_publishes_what_its_unbroken_run_did
                 orjson.loads(value)["kind"] for value in values[before[stream] :]
             ]
         elif stream[1] == "handovers":
-            old = [list(map(orjson.loads, value.split(b"\n"))) for value in values[before[stream] :]]
-            assert_holds([Handover.unpack(value).written_out() for value in made[stream]], old)
+            for new, old in zip(made[stream], values[before[stream] :], strict=True):
+                assert_holds_books(new, old)
         else:
             assert_holds(made[stream], values[before[stream] :])
 
@@ -86,7 +91,7 @@ def test_an_upgraded_snapshot_is_written_again_without_any_loss(folder):
         assert snapshot.head == head.state
         assert snapshot.parts.keys() == parts.keys()
         for name, pack in snapshot.parts.items():
-            assert_holds(pack(), parts[name])
+            (assert_holds_books if stage == CALCULATOR else assert_holds)(pack(), parts[name])
 
 
 def test_the_upgrade_of_a_stop_and_of_announcements_gives_what_the_journal_gives_afresh():
