@@ -1,12 +1,13 @@
 """The state that all formulas for shares have: what a series holds, and at which prices."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Context, Decimal, localcontext
 from functools import cache
+from itertools import compress, repeat
 from operator import attrgetter, is_, mul
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 from calc.arithmetic import ONE, ZERO
 from calc.definitions.treatment import SpinOffs
@@ -27,8 +28,7 @@ class PriceOrigin:
     source: PriceSource
 
 
-@dataclass(frozen=True, slots=True)
-class Quote:
+class Quote(NamedTuple):
     """The price at which an instrument joins a basket. One without an `origin` is the day's close."""
 
     price: Decimal
@@ -59,6 +59,15 @@ class PaidDividend:
     points: Decimal
 
 
+class Columns(NamedTuple):
+    """A basket's holdings as its books have them, and the two tables that they were taken from."""
+
+    instruments: tuple[str, ...]
+    multipliers: tuple[Decimal, ...]
+    currencies: tuple[str, ...]
+    tables: tuple[object, object]
+
+
 @dataclass(slots=True)
 class Basket:
     """The members of one series. level = sum(shares x price x rate) / divisor.
@@ -84,9 +93,19 @@ class Basket:
     children: dict[str, SpinOffChild] = field(default_factory=dict)
     paid: dict[str, tuple[PaidDividend, ...]] = field(default_factory=dict)
     causes: tuple[str, ...] = ()
+    _columns: Columns | None = field(default=None, compare=False, repr=False, kw_only=True)
+
+    @property
+    def columns(self) -> Columns:
+        """The same object for as long as the holdings stay, so that days share it too."""
+        shares, currencies, known = self.shares, self.currencies, self._columns
+        if known is None or known.tables[0] is not shares or known.tables[1] is not currencies:
+            columns = tuple(shares), tuple(shares.values()), tuple(currencies.values())
+            known = self._columns = Columns(*columns, (shares, currencies))
+        return known
 
     def copy(self) -> Self:
-        return type(self)(*_fields_of(self.__match_args__)(self))
+        return type(self)(*_fields_of(self.__match_args__)(self), _columns=self._columns)
 
     def differs_from(self, other: Self) -> bool:
         """Whether anything has been replaced since one was copied from the other."""
@@ -107,6 +126,10 @@ class Basket:
         """One share in the index currency."""
         return self.prices[instrument] * self.rates[self.currencies[instrument]]
 
+    def values(self) -> Iterator[Decimal]:
+        """The `value` of each member."""
+        return map(mul, self.prices.values(), map(self.rates.__getitem__, self.currencies.values()))
+
     def set_shares(self, instrument: str, shares: Decimal) -> None:
         self.shares = self.shares | {instrument: shares}
 
@@ -114,15 +137,22 @@ class Basket:
         self.prices = self.prices | {instrument: price}
         self.origins = self.origins | {instrument: origin}
 
-    def add_members(self, quotes: Mapping[str, Quote]) -> None:
+    def add_members(self, quotes: dict[str, Quote]) -> None:
         """Add members that hold nothing yet. The caller gives them shares and rates."""
-        names = sorted({*self.shares, *quotes})
-        self.shares = {name: self.shares.get(name, ZERO) for name in names}
-        self.prices = {name: quotes[name].price if name in quotes else self.prices[name] for name in names}
-        self.currencies = {
-            name: quotes[name].currency if name in quotes else self.currencies[name] for name in names
-        }
-        self.origins = self.origins | {name: quote.origin for name, quote in quotes.items() if quote.origin}
+        if not quotes:
+            return
+        names, (prices, currencies, origins) = (
+            sorted(self.shares | quotes),
+            zip(*quotes.values(), strict=True),
+        )
+
+        def joined(table: dict[str, T], new: Iterable[T]) -> dict[str, T]:
+            whole = table | dict(zip(quotes, new, strict=True))
+            return dict(zip(names, map(whole.__getitem__, names), strict=True))
+
+        self.shares = joined(self.shares, map(self.shares.get, quotes, repeat(ZERO)))
+        self.prices, self.currencies = joined(self.prices, prices), joined(self.currencies, currencies)
+        self.origins = self.origins | dict(compress(zip(quotes, origins, strict=True), origins))
 
     def remove_members(self, leavers: Collection[str]) -> None:
         self.shares, self.prices = without(self.shares, leavers), without(self.prices, leavers)
