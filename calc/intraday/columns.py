@@ -4,12 +4,14 @@ A column is an instrument as a group of series sees it: on one day, with one rou
 until it trades. Series that see it alike share the column.
 """
 
+from array import array
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import lru_cache
 from itertools import count, repeat
+from math import nan
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
@@ -30,7 +32,7 @@ from calc.times import day_number
 NO_ROUNDING = -1
 
 # Instrument, reference price, quote currency, price places, frozen, its spin-off's instruments.
-ColumnKey = tuple[str, str, str, int, bool, tuple[str, ...]]
+ColumnKey = tuple[str, float, str, int, bool, tuple[str, ...]]
 # By quote currency, how a price gets into a series' currency; `None` if it is in that already.
 Conversions = Mapping[str, SpotConversion | None]
 
@@ -85,38 +87,51 @@ class DayColumns:
         self.numbers: dict[ColumnKey, int] = defaultdict(count().__next__)
         self.exchanges: dict[str, str] = {}
         self.sessions_ns: dict[str, list[int]] = {}
+        # By price places, currency and name, an instrument's first column that trades by itself.
+        self._usual: dict[int, dict[str, dict[str, int]]] = defaultdict(lambda: defaultdict(dict))
+        # Each column's reference price. The last is none, and stands for a column that is not known.
+        self._references = array("d", [nan])
         self._holdings: WeakValueDictionary[tuple[bytes, ...], Holdings] = WeakValueDictionary()
         self._conversions: dict[tuple[object, ...], Conversions] = {}
 
     def holdings_of(self, packed: PackedBook) -> Holdings:
         key = packed.instruments, packed.multipliers, packed.currencies
         if (found := self._holdings.get(key)) is None:
-            quoted, multipliers = _texts(packed.currencies), orjson.loads(packed.multipliers)
+            quoted = _texts(packed.currencies)
             units = {name: float(unit(name)) for name in sorted(set(quoted))}
             found = self._holdings[key] = Holdings(
-                np.fromiter(map(float, multipliers), np.float64, len(quoted)),
+                _floats(packed.multipliers),
                 1.0 if set(units.values()) == {1} else np.array([units[name] for name in quoted]),
                 tuple(units),
             )
         return found
 
     def columns_of(self, packed: PackedBook, holdings: Holdings, terms: Book) -> Positions:
-        spin_offs, frozen = unpack_extras(packed.extras).spin_offs, terms.frozen
-        key = packed.prices, terms.price_places, frozen, *spin_offs.items()
+        spin_offs = unpack_extras(packed.extras).spin_offs
+        key = packed.prices, terms.price_places, terms.frozen, *spin_offs.items()
         if (found := holdings.columns.get(key)) is None:
-            names = _texts(packed.instruments)
-            groups = spin_offs and spin_off_groups(replace(terms, instruments=names, spin_offs=spin_offs))
-            keys = zip(
-                names,
-                orjson.loads(packed.prices),
-                _texts(packed.currencies),
-                repeat(NO_ROUNDING if terms.price_places is None else terms.price_places),
-                map(frozen.__contains__, names) if frozen else repeat(False),
-                map(groups.get, names, repeat(())) if groups else repeat(()),
-            )
-            found = np.fromiter(map(self.numbers.__getitem__, keys), np.int32, len(names))
-            holdings.columns[key] = found
+            found = holdings.columns[key] = self._numbered(packed, terms, spin_offs)
         return found
+
+    def _numbered(self, packed: PackedBook, terms: Book, spin_offs: Mapping[str, str]) -> Positions:
+        """Nearly every member has its usual column, so only the others are looked up by their whole keys."""
+        names, quoted, prices = _texts(packed.instruments), _texts(packed.currencies), _floats(packed.prices)
+        groups = spin_off_groups(replace(terms, instruments=names, spin_offs=spin_offs)) if spin_offs else {}
+        usual = self._usual[places := NO_ROUNDING if terms.price_places is None else terms.price_places]
+        numbers = map(dict.get, map(usual.__getitem__, quoted), names, repeat(-1))
+        columns = np.fromiter(numbers, np.int32, len(names))
+        unusual = np.frombuffer(self._references).take(columns) != prices
+        if held := terms.frozen.union(groups):
+            unusual |= [name in held for name in names]
+        for at in unusual.nonzero()[0].tolist():
+            name, price = names[at], prices.item(at)
+            key = name, price, quoted[at], places, name in terms.frozen, groups.get(name, ())
+            if key not in self.numbers:
+                self._references.insert(-1, price)
+            columns[at] = number = self.numbers[key]
+            if name not in held:
+                usual[quoted[at]].setdefault(name, number)
+        return columns
 
     def conversions_of(self, packed: PackedBook, holdings: Holdings, currency: str) -> Conversions:
         key = packed.terms, holdings.currencies, currency
@@ -158,6 +173,11 @@ def row_of(packed: PackedBook, columns_for: Callable[[Window, int], DayColumns])
         shared.watch(packed, holdings, extras.silence) if extras.silence else None,
         extras.muted,
     )
+
+
+def _floats(column: bytes) -> Floats:
+    """Without their quotes, the decimals are JSON numbers."""
+    return np.array(orjson.loads(column.replace(b'"', b"")), np.float64)
 
 
 @lru_cache(maxsize=4)

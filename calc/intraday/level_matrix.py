@@ -56,7 +56,7 @@ class LevelMatrix:
         self._symbol_ids = last_prices.symbol_ids(
             np.array([instrument_key(key[0]) for key in keys], np.int64)
         )
-        self._references = np.array([float(key[1]) for key in keys], np.float64)
+        self._references = np.array([key[1] for key in keys], np.float64)
         self._numbers = np.arange(len(keys))
         self._places = np.array([key[3] for key in keys], np.int64)
         self._scales = 10.0**self._places

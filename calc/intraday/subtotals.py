@@ -37,9 +37,10 @@ class Subtotals:
         sizes = np.array([len(weights) for *_, weights in groups], np.int64)
 
         # Subtotals go by currency, as columns do. The prices in use then fit the processor's first cache.
-        cells = of_column.take(columns) * len(groups) + np.arange(len(groups)).repeat(sizes)
+        quoted = of_column.astype(np.int16).take(columns)
+        cells = np.arange(len(groups)).repeat(sizes) + quoted * np.int64(len(groups))
         members = np.bincount(cells, minlength=len(names) * len(groups))
-        order, used = cells.argsort(kind="stable"), members > 0
+        order, used = quoted.argsort(kind="stable"), members > 0
         pointers = pointers_of(members[used])
         self._subtotals = SparseSums(weights.take(order), columns.take(order), pointers, len(currencies))
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from datetime import date, timedelta
 from decimal import Decimal
+from sys import intern
 
 from calc.arithmetic import exact
 from calc.definitions.definition import Definition
@@ -33,6 +34,8 @@ class Market:
 
     def __init__(self) -> None:
         self.instruments: dict[str, Instrument] = {}
+        # Each instrument's `exchange` once more, since that is asked of every member of every book.
+        self.exchanges: dict[str, str | None] = {}
         self.calendars: dict[str, CalendarRow] = {}
         self.prices = PriceHistory()
         self.actions = ActionLog()
@@ -55,6 +58,7 @@ class Market:
         match row:
             case Instrument():
                 self.instruments[row.instrument] = row
+                self.exchanges[row.instrument] = row.exchange and intern(row.exchange)
             case CalendarRow():
                 self.calendars[row.name] = row
             case Closes():

@@ -26,6 +26,8 @@ from calc.outputs import PublishedBook
 # Bounds on multipliers, prices and divisors, within which a level cannot overflow a float.
 _LARGEST, _SMALLEST = Decimal("1e60"), Decimal("1e-60")
 
+_DIGITS_AS_ZEROS, _TOO_LONG = bytes.maketrans(b"123456789", b"0" * 9), b"0" * (_LARGEST.adjusted() + 1)
+
 _OUTSIDE_PLACES = 8
 
 
@@ -89,10 +91,10 @@ def _is_watched(definition: Definition, book: Book) -> bool:
 def _silence(definition: Definition, book: Book, market: Market) -> dict[str, Any] | None:
     """A `SilenceRecord`, by which the calculator notices silent members. Only exchanges with hours count."""
     rules, members = definition.intraday, defaultdict(list)
-    if rules is None or rules.silence == "ignore":
+    if rules is None or rules.silence == "ignore" or not market.calendars:
         return None
-    for position, row in enumerate(map(market.instruments.get, book.instruments)):
-        members[row.exchange if row else None].append(position)
+    for position, exchange in enumerate(map(market.exchanges.get, book.instruments)):
+        members[exchange].append(position)
     exchanges = {
         name: {"sessions_ns": hours, "members": positions}
         for name, positions in members.items()
@@ -106,13 +108,21 @@ def _silence(definition: Definition, book: Book, market: Market) -> dict[str, An
 
 def _check(book: Book, packed: PackedBook) -> None:
     """One matrix serves a whole shard, so no book may reach it that it cannot price."""
-    if not book.instruments or book.divisor <= 0 or min(book.multipliers) < 0 or min(book.prices) < 0:
+    in_doubt = _may_be_out_of_range(packed.multipliers) or _may_be_out_of_range(packed.prices)
+    numbers = (*book.multipliers, *book.prices) if in_doubt else (ONE,)
+    if not book.instruments or book.divisor <= 0 or min(numbers) < 0:
         message = f"{book.index} has no members on {book.day}, or a negative holding or price"
         raise DataError(message, "empty_book", index=book.index, date=book.day)
-    if max(*book.multipliers, *book.prices) > _LARGEST or book.divisor < _SMALLEST:
+    if max(numbers) > _LARGEST or book.divisor < _SMALLEST:
         message = f"{book.index} has a holding or price of impossible size on {book.day}: check actions"
         raise DataError(message, "book_out_of_range", index=book.index, date=book.day)
     _check_rates(packed.terms, book.currency, frozenset(book.currencies))
+
+
+@lru_cache(maxsize=4)
+def _may_be_out_of_range(column: bytes) -> bool:
+    """Whether it has a sign or a very long number. Its text tells that far sooner than its decimals do."""
+    return b"-" in column or _TOO_LONG in column.translate(_DIGITS_AS_ZEROS)
 
 
 @lru_cache(maxsize=4096)
