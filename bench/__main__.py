@@ -13,6 +13,7 @@ BENCHMARKS = {
     "history": "ten years of 500 shares from files, against bt and py-beacon-kit",
     "close": "the close of 10,000 indices x 200 members, and the opening of their books",
     "soak": "a calculator's memory through ten minutes",
+    "day": "120,000 series through Kafka and Redis: ticks, a restart of each worker, and the close",
     "scaling": "replay with ten times the trades, indices or days",
     "kafka.throughput": "Kafka in to Kafka out, against aiokafka, a Faust agent and Quix Streams",
     "kafka.latency": "from a trade to its tick, against an aiokafka relay",
