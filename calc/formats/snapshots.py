@@ -10,6 +10,7 @@ from calc.formats.record import PlainDecimal, Record
 from calc.values import Values
 
 SNAPSHOT_FORMAT = 2
+OPENED = "opened"
 # A numpy array in base 64, little-endian.
 Array = str
 # By pair, the time and the rate of its newest quote.
@@ -224,11 +225,10 @@ class DependenciesRecord(Record):
 
 
 class HandedStateRecord(Record):
-    """An index as its own shard has it, for a replica. `parts` are as in a snapshot."""
+    """An index as its own shard has it, for a replica. `parts` are as in a snapshot, at revision 0."""
 
     index: str
     last_order: tuple[int, int]
-    run: str
     parts: dict[str, str]
     pending: list[tuple[int, LevelRow]]
     suspended: dict[str, bool]
@@ -268,10 +268,12 @@ class StopRecord(Record):
 
 
 class RunRecord(Record):
-    """One index. `states` are the serial numbers of the parts that hold its kept closes."""
+    """One index. `states` are the serial numbers of the parts that hold its kept closes.
+
+    `changes` has the revisions of its other parts: of its `OPENED` state, and of each month's `LevelsRecord`.
+    """
 
     versions: list[tuple[dt.date, dict[str, Any]]]
-    opened: dict[str, Any] | None
     task: TaskRecord | None
     ticking: bool
     provisional: bool = Field(alias="on_trial")
@@ -284,4 +286,8 @@ class RunRecord(Record):
     deferred: list[tuple[dt.date, dict[str, Any]]]
     last_serial: int
     states: list[int]
+    changes: dict[str, int]
+
+
+class LevelsRecord(Record):
     levels: list[LevelRow]

@@ -6,7 +6,7 @@ Format 1, of release 0.1.0, had sentences where format 2 has codes and values. O
 import re
 from base64 import b64decode, b64encode
 from collections import ChainMap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ import orjson
 from calc.errors import FormatError
 from calc.formats.archive import ARCHIVE_FORMAT
 from calc.formats.journal import JOURNAL_FORMAT, QUOTE_FIELDS, HandoverRecord
+from calc.formats.snapshots import OPENED
 from calc.times import NEVER_NS
 from calc.values import Values
 
@@ -65,7 +66,14 @@ def part_prefix(snapshot_format: int) -> str:
 
 
 def upgraded_snapshot(head: Json, parts: Mapping[str, bytes]) -> tuple[Json, Mapping[str, bytes]]:
-    return _snapshot_2(head, parts) if head["format"] == 1 else (head, parts)
+    if head["format"] == 1 and "runs" in (state := head["state"]):
+        parts = ChainMap(_run_parts_2(state, parts) | _market_parts_2(state["market"], parts), parts)  # type: ignore[arg-type]
+    return upgraded_head(head), parts
+
+
+def upgraded_head(head: Json) -> Json:
+    """A snapshot's head. Only `upgraded_snapshot` names the parts that it adds."""
+    return _head_2(head) if head["format"] == 1 else head
 
 
 def upgraded_manifest(what: str, manifest: Json) -> Json:
@@ -136,8 +144,8 @@ def _releases_1(release: str) -> list[Json]:
     return [{"first_offset": 0, "release": release, "codes": _CODES_1.split()}]
 
 
-def _snapshot_2(head: Json, old: Mapping[str, bytes]) -> tuple[Json, Mapping[str, bytes]]:
-    state, parts = head["state"], ChainMap[str, bytes]({}, old)  # type: ignore[arg-type]
+def _head_2(head: Json) -> Json:
+    state = head["state"]
     handover_offset = state.pop("handover_offset", 0)
     state["families"] = {}
     state["sequencer"]["topics"] = {"ids": {}, "alerts": {}}
@@ -156,16 +164,45 @@ def _snapshot_2(head: Json, old: Mapping[str, bytes]) -> tuple[Json, Mapping[str
         state["market"]["close_times"] = {}
         for series, text in state["books"].items():
             state["books"][series] = orjson.dumps(upgraded_book(orjson.loads(text))).decode()
-        state["suspended"], late_since = state["intake"].pop("suspended"), state["intake"].pop("unused")
+        state["suspended"] = state["intake"].pop("suspended")
+        del state["intake"]["unused"]
         state["outbox"] = dict(zip(("next_ns", "levels", "withdrawn"), state["outbox"], strict=True))
-        for index, revision in state["runs"].items():
-            run = orjson.loads(parts[name := f"run/{index}/{revision}"])
-            run["late_since"], run["last_serial"] = late_since.get(index), revision
-            run["unopened"] = []
-            run["stopped"] = run["stopped"] and {"code": "", "values": {}, "message": run["stopped"]}
-            run["announced"] = [found for text in run["announced"] if (found := _announcement_2(text))]
-            parts[name] = orjson.dumps(run)
-    return head | {"format": 2, "releases": _releases_1("0.1.0"), "handover_offset": handover_offset}, parts
+    return head | {"format": 2, "releases": _releases_1("0.1.0"), "handover_offset": handover_offset}
+
+
+def _run_parts_2(state: Json, old: Mapping[str, bytes]) -> dict[str, bytes]:
+    """A run's part held its opened state and its levels too."""
+    parts: dict[str, bytes] = {}
+    for index, revision in state["runs"].items():
+        run = orjson.loads(old[name := f"run/{index}/{revision}"])
+        run["late_since"], run["last_serial"] = state["intake"]["unused"].get(index), revision
+        run["unopened"] = []
+        run["stopped"] = run["stopped"] and {"code": "", "values": {}, "message": run["stopped"]}
+        run["announced"] = [found for text in run["announced"] if (found := _announcement_2(text))]
+        months = _grouped(run.pop("levels"), lambda row: row[0][:7])
+        changes = {month: {"levels": rows} for month, rows in months.items()}
+        changes |= {OPENED: opened} if (opened := run.pop("opened")) else {}
+        parts |= {f"{name}/{label}": orjson.dumps(part) for label, part in changes.items()}
+        parts[name] = orjson.dumps(run | {"changes": dict.fromkeys(changes, revision)})
+    return parts
+
+
+def _market_parts_2(market: Json, old: Mapping[str, bytes]) -> dict[str, bytes]:
+    """One part held all but prices. Each index's lists get their own, which `market` then names."""
+    if (revision := market["parts"].get("market")) is None:
+        return {}
+    rows = orjson.loads(old[f"market/{revision}"])
+    split = _grouped(rows, lambda row: f"members/{row['index']}" if row["table"] == "members" else "market")
+    split.setdefault("market", [])
+    market["parts"] |= dict.fromkeys(split, revision)
+    return {f"{part}/{revision}": orjson.dumps(own) for part, own in split.items()}
+
+
+def _grouped(rows: list[Any], key: Callable[[Any], str]) -> Json:
+    groups: Json = {}
+    for row in rows:
+        groups.setdefault(key(row), []).append(row)
+    return groups
 
 
 def _announcement_2(sentence: str) -> tuple[str, Json] | None:

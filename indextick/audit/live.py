@@ -111,11 +111,11 @@ class LiveDeployment:
             if stage == (record.stage if record.stage in stages else stages[0]):
                 yield record
 
-    def newest(self, stage: str, shard: int) -> SavedState | None:
-        """The snapshot in Redis, or else the newest checkpoint."""
+    def newest(self, stage: str, shard: int, with_parts: bool = True) -> SavedState | None:
+        """The snapshot in Redis, or else the newest checkpoint. Unless `with_parts`, a head will do."""
         key = state_key(self.connection, self.deployment, stage, shard)
         with suppress(RedisError):
-            if saved := self.wait(Snapshots(self._redis, key).load()):
+            if saved := self.wait(Snapshots(self._redis, key).load(with_parts)):
                 return saved
         return self.wait(Checkpoints(self._reader, stage, shard).load())
 
@@ -129,9 +129,8 @@ class LiveDeployment:
 
     def progress(self, shard: int) -> tuple[dict[str, dict[str, int]], dict[str, list[ReleaseSpan]]]:
         """By stage, how many records the workers have saved as published, and which releases they ran."""
-        heads = {
-            stage: saved.opened()[0] for stage in (EOD, CALCULATOR) if (saved := self.newest(stage, shard))
-        }
+        found = {stage: self.newest(stage, shard, with_parts=False) for stage in (EOD, CALCULATOR)}
+        heads = {stage: saved.opened_head() for stage, saved in found.items() if saved}
         return {s: head.published for s, head in heads.items()}, {
             s: head.releases for s, head in heads.items()
         }
@@ -165,7 +164,7 @@ class LiveDeployment:
         for stage in (EOD, CALCULATOR):
             if saved := self.newest(stage, shard):
                 run.load(stage, saved)
-                run.releases[stage] = saved.opened()[0].releases
+                run.releases[stage] = saved.opened_head().releases
         return self._with_handovers(run)
 
     def journal_ends(self) -> list[int]:

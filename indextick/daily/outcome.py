@@ -19,7 +19,7 @@ from streams.kafka.events import send_whole
 from streams.wire.outputs import decode
 
 _POLL_S = 0.5
-# A snapshot is fetched whole, so Redis gets this many times as long a rest as that took.
+# The head of a large shard has megabytes, so Redis gets this many times as long a rest as that took.
 _REST_PER_FETCH = 5
 # What it takes a close to be published and saved.
 _MARGIN_S = 5
@@ -58,8 +58,8 @@ def send_and_wait(
     while True:
         started_s = time.monotonic()
         for shard in sorted(unsettled):
-            saved = live.newest(EOD, shard)
-            head = saved and EndOfDayRecord.read(saved.opened()[0].state)
+            saved = live.newest(EOD, shard, with_parts=False)
+            head = saved and EndOfDayRecord.read(saved.opened_head().state)
             if head and head.sequencer.offsets.get(EVENTS_SOURCE, 0) >= end:
                 silent.discard(shard)
                 unsettled -= {shard} if _has_settled(head, until_ns) else set()

@@ -9,6 +9,7 @@ from calc.engine.eod.end_of_day import EndOfDay
 from calc.formats.snapshots import SequencerRecord
 from calc.times import SECOND_NS
 from indextick.audit.live import LiveDeployment
+from streams.agents.stages import EndOfDayStage
 from streams.state.saved import SavedState
 
 # The name under which the journal has the one partition of `events`.
@@ -29,10 +30,10 @@ def saved_state(
     live: LiveDeployment, stage: str, shard: int, max_age_s: float
 ) -> tuple[SavedState | None, Progress]:
     """The newest snapshot. Going on through the journal would show what a dead worker has never published."""
-    now_ns, saved = time.time_ns(), live.newest(stage, shard)
+    now_ns, saved = time.time_ns(), live.newest(stage, shard, with_parts=stage == EndOfDayStage.name)
     if saved is None:
         return None, Progress(stage, shard, None, "it has saved no state")
-    state = saved.opened()[0].state
+    state = saved.opened_head().state
     sequencer, time_ns = SequencerRecord.read(state["sequencer"]), int(state["time_ns"])
     stale = None
     if sequencer.wall:

@@ -83,7 +83,7 @@ def status_record(
 def _ticking(saved: SavedState | None) -> _Ticking:
     if saved is None:
         return _Ticking()
-    head = CalculatorRecord.read(saved.opened()[0].state)
+    head = CalculatorRecord.read(saved.opened_head().state)
     ticks = {series: tick for each in head.pipelines for series, tick in last_ticks(each.ticker).items()}
     ticks |= last_derived_ticks(head.derived)
     silent = {name for each in head.pipelines for name in each.silence.silent}

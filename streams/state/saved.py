@@ -8,7 +8,7 @@ from typing import Any, Self
 import orjson
 
 from calc.formats.snapshots import SNAPSHOT_FORMAT, CheckpointRecord, HeadRecord, ReleaseSpan
-from calc.formats.upgrades import format_of, part_prefix, upgraded_snapshot
+from calc.formats.upgrades import format_of, part_prefix, upgraded_head, upgraded_snapshot
 
 # The stored name of a part starts with its format, so that none of an older release is taken for it.
 PART_PREFIX = part_prefix(SNAPSHOT_FORMAT)
@@ -48,6 +48,12 @@ class SavedState:
         }
         head, parts = upgraded_snapshot(head, _Decompressing(own))
         return HeadRecord.read(head), parts
+
+    def opened_head(self) -> HeadRecord:
+        """The head alone, to look at. It needs no parts, and may not name them as `opened` does."""
+        head = orjson.loads(zlib.decompress(self.head))
+        format_of("a snapshot", head, SNAPSHOT_FORMAT)
+        return HeadRecord.read(upgraded_head(head))
 
     def to_bytes(self) -> bytes:
         """A line of JSON with the offset and all sizes, then the head and each part."""

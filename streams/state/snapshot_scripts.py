@@ -36,11 +36,12 @@ end
 if not held then redis.call('HSET', key, part, pointer) end
 """
 
-# The offset and the head, then the name and the size of each part that is there with them.
+# The offset and the head, then if asked the name and the size of each part that is there with them.
 # A user who was set up for release 0.1.0 may lack HSTRLEN.
 CONTENTS = """
 local contents = {redis.call('HGET', KEYS[1], 'offset'), redis.call('HGET', KEYS[1], 'head')}
 if not contents[2] then return {} end
+if ARGV[1] ~= '1' then return contents end
 for _, field in ipairs(redis.call('HKEYS', KEYS[1])) do
     if string.sub(field, 1, 5) == 'part:' then
         local size = redis.pcall('HSTRLEN', KEYS[1], field)

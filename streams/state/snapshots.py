@@ -32,7 +32,7 @@ class Snapshots:
         """A whole snapshot. If a commit takes a part away meanwhile, it goes on to the newer one."""
         parts: dict[str, bytes] = {}
         for _ in range(_MOST_LOADS):
-            if not (contents := await self._redis.eval(CONTENTS, 1, self._key)):
+            if not (contents := await self._redis.eval(CONTENTS, 1, self._key, int(with_parts))):
                 self.stored = frozenset()
                 return None
             offset, head, *listed = contents
@@ -40,7 +40,7 @@ class Snapshots:
             head_part = head.removeprefix(_IN_PART).decode() if head.startswith(_IN_PART) else None
             # The head is the first to be replaced, so it is the first to be read.
             sizes = {head_part: 0} if head_part else {}
-            sizes |= dict(zip(names, listed[1::2], strict=True)) if with_parts else {}
+            sizes |= dict(zip(names, listed[1::2], strict=True))
             parts = {name: parts[name] for name in sizes if name in parts}
             await self._read({name: size for name, size in sizes.items() if name not in parts}, parts)
             # With no commit since, what is missing is damage, and whoever opens the snapshot says so.

@@ -11,6 +11,7 @@ from calc.engine.eod.closing_trades import ClosingTrades
 from calc.engine.snapshot import Parts
 from calc.formats.snapshots import ClosingTradesRecord, MarketRecord
 from calc.inputs.listings import Instrument
+from calc.inputs.members import Members
 from calc.inputs.prices import Closes, UnparsedCloses
 from calc.inputs.records import MarketRow, from_record, to_record
 from calc.intraday.quotes import instrument_key
@@ -19,7 +20,7 @@ from calc.market.market import Market
 from calc.market.suspensions import telling_prices
 from calc.times import NEVER_NS
 
-_REST = "market"
+_REST, _MEMBERS = "market", "members/"
 
 
 class MarketStore:
@@ -44,7 +45,9 @@ class MarketStore:
             # History that is sent again is taken to be whole from its first day on.
             self._first_close = min(self._first_close, row.date)
             self.held_from = date.min if row.date == self._first_close else min(self.held_from, row.date)
-        self._revise(f"closes/{row.date}" if isinstance(row, Closes) else _REST)
+            self._revise(f"closes/{row.date}")
+        else:
+            self._revise(_MEMBERS + row.index if isinstance(row, Members) else _REST)
 
     def add_last_trades(self, day: date, prices: Mapping[int, float]) -> None:
         names = self._names
@@ -103,7 +106,8 @@ class MarketStore:
         if day > max(self.held_from, self._first_close):
             self.market.prices.forget_before(day, telling_prices(self.market, day))
             self.held_from = day
-            for part in [part for part in self._revisions if part != _REST and _day_of(part) <= day]:
+            dated = [part for part in self._revisions if not part.startswith((_REST, _MEMBERS))]
+            for part in [part for part in dated if _day_of(part) <= day]:
                 del self._revisions[part]
                 if part.startswith("seen"):
                     del self.closing_trades.seen[_day_of(part)]
@@ -150,7 +154,12 @@ class MarketStore:
 
     def _pack(self, part: str) -> bytes:
         if part == _REST:
-            return orjson.dumps([to_record(row) for row in self.market.rows() if not isinstance(row, Closes)])
+            rows = (row for row in self.market.rows() if not isinstance(row, Closes | Members))
+            return orjson.dumps(list(map(to_record, rows)))
+        if part.startswith(_MEMBERS):
+            return orjson.dumps(
+                [to_record(row) for _, row in self.market.members(part.removeprefix(_MEMBERS))]
+            )
         if part.startswith("seen"):
             return (
                 ClosingTradesRecord(seen=self.closing_trades.seen[_day_of(part)]).model_dump_json().encode()

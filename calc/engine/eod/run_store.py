@@ -1,11 +1,10 @@
 """The runs of a shard's indices, the queue of their tasks, and their parts of a snapshot."""
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial
 from heapq import heappop, heappush
 
 from calc.engine.eod.run import IndexRun, Task
-from calc.engine.eod.run_records import load_run, pack_run, pack_state
+from calc.engine.eod.run_records import Changes, load_run, parts_of, with_changes
 from calc.engine.snapshot import Parts
 from calc.times import NEVER_NS
 
@@ -17,6 +16,7 @@ class RunStore:
         self._runs: dict[str, IndexRun] = {}
         self.runs: Mapping[str, IndexRun] = self._runs
         self.revisions: dict[str, int] = {}
+        self._changes: dict[str, Changes] = {}
         # A task that was planned again stays in the heap, and is passed over when it comes up.
         self._queue: list[tuple[int, int, str]] = []
         self._depths: Mapping[str, int] = {}
@@ -30,6 +30,7 @@ class RunStore:
     def put(self, run: IndexRun) -> None:
         if (old := self._runs.get(index := run.id)) is not run:
             self._runs[index], self.revisions[index] = run, self.revisions.get(index, 0) + 1
+            self._changes[index] = with_changes(self._changes.get(index, {}), old, run, self.revisions[index])
             if run.task and not (old and old.task is run.task):
                 heappush(self._queue, (run.task.due_ns, self._depths.get(index, 0), index))
 
@@ -47,13 +48,13 @@ class RunStore:
 
     def parts(self) -> Iterator[tuple[str, Callable[[], bytes]]]:
         for index, run in self._runs.items():
-            yield f"run/{index}/{self.revisions[index]}", partial(pack_run, run)
-            for serial, state in run.history.states:
-                yield f"state/{index}/{serial}", partial(pack_state, state)
+            yield from parts_of(run, self.revisions[index], self._changes[index])
 
     def load(self, revisions: dict[str, int], parts: Parts, with_history: bool = True) -> None:
         for index, revision in revisions.items():
-            self.put(load_run(parts[f"run/{index}/{revision}"], parts, f"state/{index}/", with_history))
+            run, changes = load_run(index, revision, parts, with_history)
+            self.put(run)
+            self._changes[index] = changes
         self.revisions = revisions
 
     def _is_current(self, due_ns: int, _depth: int, index: str) -> bool:

@@ -17,7 +17,7 @@ from calc.engine.eod.final_books import add_final_books
 from calc.engine.eod.look_back import look_back
 from calc.engine.eod.pending_levels import level_of_row, level_row
 from calc.engine.eod.run import IndexRun
-from calc.engine.eod.run_records import load_run, pack_run, pack_state
+from calc.engine.eod.run_records import load_run, parts_of, with_changes
 from calc.engine.eod.transition import FAILURES, StepInputs, Transition
 from calc.errors import DataError, DefinitionError, FormatError
 from calc.formats.snapshots import HandedStateRecord
@@ -36,8 +36,7 @@ def packed_state(
     record = HandedStateRecord(
         index=run.id,
         last_order=last_order,
-        run=pack_run(run).decode(),
-        parts={str(serial): pack_state(state).decode() for serial, state in run.history.states},
+        parts={name: pack().decode() for name, pack in parts_of(run, 0, with_changes({}, None, run, 0))},
         pending=[(due_ns, level_row(level)) for due_ns, level in waiting if due_ns is not None],
         suspended={name: rule for name, rule in suspended.items() if run.versions.newest.owns(name)},
         resets=list(inputs.market.parents.resets.get(run.id) or ()),
@@ -68,7 +67,7 @@ def from_state(record: HandedStateRecord, old: IndexRun | None, inputs: StepInpu
     Within a window only the original's calculator knows whether its ticks are flagged U.
     """
     try:
-        run = load_run(record.run.encode(), {name: part.encode() for name, part in record.parts.items()}, "")
+        run, _ = load_run(record.index, 0, {name: part.encode() for name, part in record.parts.items()})
         is_whole = run.id == record.index
     except FAILURES:
         is_whole = False
