@@ -36,6 +36,7 @@ class Market:
         self.instruments: dict[str, Instrument] = {}
         # Each instrument's `exchange` once more, since that is asked of every member of every book.
         self.exchanges: dict[str, str | None] = {}
+        self.listed_currencies: dict[str, str] = {}
         self.calendars: dict[str, CalendarRow] = {}
         self.prices = PriceHistory()
         self.actions = ActionLog()
@@ -59,6 +60,7 @@ class Market:
             case Instrument():
                 self.instruments[row.instrument] = row
                 self.exchanges[row.instrument] = row.exchange and intern(row.exchange)
+                self.listed_currencies[row.instrument] = intern(row.currency)
             case CalendarRow():
                 self.calendars[row.name] = row
             case Closes():
@@ -193,7 +195,7 @@ class Market:
         """The `currency` of each."""
         if not self.actions.of_kind(ActionKind.REDENOMINATION, date.min, day):
             with suppress(KeyError):
-                return [self.instruments[name].currency for name in instruments]
+                return list(map(self.listed_currencies.__getitem__, instruments))
         return [self.currency(name, day) for name in instruments]
 
     def attribute_names(self, instrument: str) -> tuple[str, ...]:
