@@ -17,7 +17,7 @@ from playwright.async_api import Page, async_playwright
 from bench.figures import report
 from calc.book import Book
 from calc.inputs.listings import Instrument
-from calc.intraday.packed_book import pack_book
+from calc.intraday.book_packer import pack_book
 from calc.intraday.window import Window
 from calc.outputs import Alert, Level, Listing, Mover, PublishedBook, TickBatch
 from calc.times import DAY_NS, SECOND_NS, day_number
@@ -64,7 +64,7 @@ def filled_hub(settings: GatewaySettings, series: int) -> Hub:
         book = Book(name, _DAY, "EUR", Decimal(100), Decimal(2), members, ones, ones, ("EUR",) * MEMBERS)
         hub.publish(Listing(name, definition, f"Index number {number}", *terms))
         hub.publish(Level(_EVE, name, Decimal("100.00")))
-        hub.publish(PublishedBook(_DAY, name, "final", 0, pack_book(book, window)))
+        hub.publish(PublishedBook(_DAY, name, "final", 0, bytes(pack_book(book, window))))
         if number % (series // ALERTS) == 1:
             movers = tuple(Mover(member, "1", "2", "+0.50") for member in members[:5])
             hub.publish(Alert(_MIDNIGHT_NS, name, "unchecked", "it jumped", "deviation", movers=movers))

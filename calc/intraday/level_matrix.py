@@ -43,14 +43,11 @@ class LevelMatrix:
         self._columns: dict[int, Positions] = {}
         keys: list[ColumnKey] = []
         for day, known in days.items():
-            self._days[day], ordered = (
-                slice(len(keys), len(keys) + len(known.numbers)),
-                sorted(known.numbers, key=itemgetter(2)),
-            )
-            self._columns[day] = (np.argsort([known.numbers[key] for key in ordered]) + len(keys)).astype(
-                np.int32
-            )
-            keys += ordered
+            numbered, first = list(known.numbers), len(keys)
+            order = sorted(range(len(numbered)), key=[key[2] for key in numbered].__getitem__)
+            keys += map(numbered.__getitem__, order)
+            self._days[day] = slice(first, len(keys))
+            self._columns[day] = np.argsort(order).astype(np.int32) + first
         self._currencies = [key[2] for key in keys]
         self._instruments = [key[0] for key in keys]
         self._symbol_ids = last_prices.symbol_ids(
