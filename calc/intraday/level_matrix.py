@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from itertools import repeat
-from operator import itemgetter
 
 import numpy as np
 

@@ -8,6 +8,7 @@ import pytest
 
 import indextick
 from calc.closing.state import CLASSES, dump_state, load_state
+from calc.closing.state_reader import StateReader
 from calc.engine.eod.end_of_day import EndOfDay
 from calc.engine.journal import Handover
 from calc.formats.index_state import STATE_RECORDS
@@ -105,6 +106,13 @@ def test_the_upgrade_of_a_stop_and_of_announcements_gives_what_the_journal_gives
         codes |= {code for code, _ in run.announced}
 
     assert len(codes) > 1 and upgraded.end_of_day.runs["failed"].stopped
+
+
+def test_states_that_are_read_in_turn_equal_those_that_are_read_alone():
+    """Those of all indices, so that each follows some that are like it and some that are not."""
+    reader, states = StateReader(), list(stored_states())
+    for stored in (*states, *sorted(states, key=lambda state: state["formula"])):
+        assert orjson.dumps(dump_state(reader.read(stored))) == orjson.dumps(dump_state(load_state(stored)))
 
 
 def test_no_field_of_an_index_state_is_empty_in_all_of_the_sample():

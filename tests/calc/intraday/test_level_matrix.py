@@ -1,5 +1,6 @@
 """The table against arithmetic in fractions that shares no code with it."""
 
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -32,13 +33,14 @@ def half_up(value, places):
 
 def worth(book, prices, rates):
     into_dollars = {"USD": 1, "EUR": Fraction(rates["EURUSD"]), "GBX": 1 / Fraction(rates["USDGBP"])}
+    per_unit = into_dollars[book.currency.replace("GBP", "GBX")]
     total = 0
     for name, multiplier, held, currency in zip(
         book.instruments, book.multipliers, book.prices, book.currencies, strict=True
     ):
         traded = name in prices and name not in book.frozen
         price = half_up(Fraction(prices[name]), book.price_places) if traded else Fraction(held)
-        rate = half_up(into_dollars[currency], book.fx_places)
+        rate = half_up(Fraction(into_dollars[currency]) / per_unit, book.fx_places)
         total += Fraction(multiplier) * price * rate / (100 if currency == "GBX" else 1)
     return total / Fraction(book.divisor)
 
@@ -58,6 +60,7 @@ def pipeline_of(books, period_ns):
 
 def follow(books, frames, period_ns):
     """Holds every series' last published level to the exact one after each frame. Returns the ties met."""
+    books = sorted(books, key=lambda book: book.index)
     pipeline, prices, rates, last, ties = pipeline_of(books, period_ns), {}, dict(FIXINGS), {}, 0
     for second, frame in enumerate([{}, *frames]):
         time_ns, rows = START_NS + second * SECOND_NS, []
@@ -71,6 +74,8 @@ def follow(books, frames, period_ns):
         for _, output in pipeline.advance(time_ns):
             last |= {tick.index: tick.level for tick in output} if isinstance(output, TickBatch) else {}
         assert last == {book.index: expected(book, prices, rates) for book in books}
+        traded = [len(prices.keys() & set(book.instruments) - book.frozen) for book in books]
+        assert pipeline.matrix.traded.tolist() == traded
         ties += sum((worth(book, prices, rates) * 10**book.level_places).denominator == 2 for book in books)
     return ties
 
@@ -123,6 +128,24 @@ books = st.lists(
         book_of(f"i{n}.PR", held, divisor, **more) for n, (held, divisor, more) in enumerate(drawn)
     ]
 )
+
+
+def family_of(book, dividends):
+    """Return types that each have another price for some members, in three currencies with own divisors."""
+    for kind, paid in enumerate(dividends):
+        prices = tuple(
+            paid.get(name, price) for name, price in zip(book.instruments, book.prices, strict=True)
+        )
+        for number, currency in enumerate(("USD", "EUR", "GBP"), 1):
+            named = {"index": f"{book.index}.{kind}.{currency}", "currency": currency}
+            yield replace(book, **named, prices=prices, divisor=book.divisor * (number + kind))
+
+
+families = st.builds(
+    lambda books, dividends: [each for book in books[:2] for each in family_of(book, dividends)],
+    books,
+    st.lists(st.dictionaries(st.sampled_from(NAMES), prices, max_size=4), min_size=1, max_size=3),
+)
 frames = st.lists(
     st.dictionaries(st.sampled_from([*NAMES, *FIXINGS, "unheld"]), prices, max_size=4), max_size=8
 )
@@ -130,7 +153,7 @@ frames = st.lists(
 
 @pytest.mark.parametrize("period_ns", [SECOND_NS, 0], ids=["periodic", "continuous"])
 @pytest.mark.parametrize("gather_cost", [0, 1, 10**6], ids=["gathered", "mixed", "streamed"])
-@given(books, frames)
+@given(books | families, frames)
 def test_every_tick_equals_exact_arithmetic(period_ns, gather_cost, books, frames):
     """A large table picks its way by the size of a frame. Small ones are made to take each way here."""
     with patch.multiple("calc.intraday.sparse_sums", _GATHER_COST=gather_cost, _SMALL_MATRIX=0):
@@ -145,6 +168,14 @@ def test_every_tie_rounds_up_though_floats_fall_on_either_side():
     halves = [Decimal(10 * cents + 5).scaleb(-3) for cents in range(100, 400)]
     assert sum(f"{float(half):.2f}" != str(half + Decimal("0.005"))[:-1] for half in halves) > 100
     assert follow(books, [{"A": half} for half in halves], SECOND_NS) == 600
+
+
+def test_series_that_share_their_holdings_round_their_own_ties_up():
+    book = book_of("shared", {"A": (1, 1), "B": (1, 1), "D": (4, 1)}, fx_places=2)
+    books = list(family_of(book, [{}, {"B": Decimal("0.75")}, {"B": Decimal("0.5")}]))
+    halves = [Decimal(10 * cents + 5).scaleb(-3) for cents in range(100, 200)]
+    assert len({row.holdings for row in pipeline_of(books, SECOND_NS).matrix.rows}) == 1
+    assert follow(books, [{"A": half} for half in halves], SECOND_NS) >= 100
 
 
 def test_a_price_that_is_rounded_first_rounds_its_own_ties_up():
@@ -163,6 +194,24 @@ def test_a_trade_in_a_large_table_updates_just_the_series_that_hold_it():
     books = [book_of(f"i{number}.PR", holdings, divisor=4) for number, holdings in enumerate(held)]
     assert len(pipeline_of(books, 0).matrix.rows_holding(np.array([0]))) < 20
     assert follow(books, [{names[at]: Decimal("10.02")} for at in range(3)], 0) > 0
+
+
+@pytest.mark.parametrize("period_ns", [SECOND_NS, 0], ids=["periodic", "continuous"])
+def test_kept_subtotals_follow_single_trades_bursts_and_rates(period_ns):
+    chance, names = np.random.default_rng(8), [*NAMES, *(f"S{number}" for number in range(300))]
+    books = []
+    for number in range(30):
+        held = {name: (len(name), 10) for name in chance.choice(names, 12, replace=False).tolist()}
+        books += family_of(book_of(f"i{number}", held, fx_places=4), [{}, {next(iter(held)): Decimal(9)}])
+    frames = [
+        {
+            name: Decimal(int(chance.integers(900, 1100))).scaleb(-3)
+            for name in chance.choice(among, size).tolist()
+        }
+        for size, among in [(1, names), (3, names), (1, [*FIXINGS]), (2, names), (100, names)] * 5
+    ]
+    with patch("calc.intraday.sparse_sums._SMALL_MATRIX", 0):
+        follow(books, frames, period_ns)
 
 
 def test_a_continuous_series_ticks_on_a_change_that_a_float_is_too_short_to_show():
