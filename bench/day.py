@@ -208,17 +208,18 @@ def measured(indices: int, minutes: int, real_moments: int) -> Figures:
     print(f"  {len(families.series):,} series", flush=True)
     with rig() as services:
         day = stopping.run(play(services.side(clock="feed")))
+        stored = sum(path.stat().st_size for path in services.folder.glob("kafka/data/*/*.log"))
+    day.figures["Kafka's records on disk", "MB"].append(stored / 1e6)
     require(not day.wrong, f"all closes and a sample of each moment's ticks, {day.checked:,}, equal numpy's")
     for (name, unit), samples in day.figures.items():
         report(name, samples, unit)
     return day.figures
 
 
-def run(indices: int = INDICES, minutes: int = 30, real_moments: int = 4) -> None:
+def run(indices: int = INDICES, minutes: int = 60, real_moments: int = 4) -> None:
     """The market is the same at both sizes, so a tenth of the series is more than a tenth of the work."""
     tenth, whole = (measured(size, minutes, real_moments) for size in (indices // 10, indices))
     print("  ten times the series")
     for name, unit in whole:
-        if any(role in name for role in ROLES[1:]):
-            growth = np.median(whole[name, unit]) / np.median(tenth[name, unit])
-            report(name, [float(growth)], "x", at_most=10)
+        growth = np.median(whole[name, unit]) / np.median(tenth[name, unit])
+        report(name, [float(growth)], "x", at_most=10)
