@@ -6,7 +6,7 @@ Format 1, of release 0.1.0, had sentences where format 2 has codes and values. O
 import re
 from base64 import b64decode, b64encode
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,8 @@ import orjson
 
 from calc.errors import FormatError
 from calc.formats.archive import ARCHIVE_FORMAT
-from calc.formats.journal import JOURNAL_FORMAT, QUOTE_FIELDS
+from calc.formats.journal import JOURNAL_FORMAT, QUOTE_FIELDS, HandoverRecord
+from calc.formats.snapshots import OPENED
 from calc.times import NEVER_NS
 from calc.values import Values
 
@@ -36,6 +37,9 @@ _CODES_1 = """
     spin_off_at_zero stale_fixing target_stays theoretical_price_used too_few_traded unknown_index
     weighed_on_base_date weight_cut written_off
 """
+_SIZE_1_BEYOND_SECTIONS = len('"members":{"instrument":,"multiplier":,"price":,"currency":}') - len(
+    ',"breaks_ns":[]'
+)
 _ANNOUNCEMENTS_1 = {
     "coming_review": r"The scheduled review will take effect at the close of (?P<date>\S+)\.",
     "coming_list": r"A new list will take effect at the close of (?P<date>\S+): (?P<count>\d+) members\. "
@@ -62,7 +66,14 @@ def part_prefix(snapshot_format: int) -> str:
 
 
 def upgraded_snapshot(head: Json, parts: Mapping[str, bytes]) -> tuple[Json, Mapping[str, bytes]]:
-    return _snapshot_2(head, parts) if head["format"] == 1 else (head, parts)
+    if head["format"] == 1 and "runs" in (state := head["state"]):
+        parts = ChainMap(_run_parts_2(state, parts) | _market_parts_2(state["market"], parts), parts)  # type: ignore[arg-type]
+    return upgraded_head(head), parts
+
+
+def upgraded_head(head: Json) -> Json:
+    """A snapshot's head. Only `upgraded_snapshot` names the parts that it adds."""
+    return _head_2(head) if head["format"] == 1 else head
 
 
 def upgraded_manifest(what: str, manifest: Json) -> Json:
@@ -97,6 +108,16 @@ def upgraded_book(book: Json) -> Json:
     return book | {"window": window, "spin_offs": {}, "silence": None}
 
 
+def has_whole_books(handover_head: list[Any]) -> bool:
+    """A handover carries no version. One of format 1 lists no `sections`, and has a line for each book."""
+    return len(handover_head) == len(HandoverRecord._fields) - 1
+
+
+def size_in_format_1(sections: Sequence[bytes]) -> int:
+    """The bytes that a book had then. Handovers are still cut by that, so that they keep their numbers."""
+    return sum(map(len, sections[:-1])) + _SIZE_1_BEYOND_SECTIONS
+
+
 def upgraded_state(state: Mapping[str, Any]) -> Mapping[str, Any]:
     """An index's state carries no version. One of format 1 has no family, and no transition."""
     if "family" in state:
@@ -123,8 +144,8 @@ def _releases_1(release: str) -> list[Json]:
     return [{"first_offset": 0, "release": release, "codes": _CODES_1.split()}]
 
 
-def _snapshot_2(head: Json, old: Mapping[str, bytes]) -> tuple[Json, Mapping[str, bytes]]:
-    state, parts = head["state"], ChainMap[str, bytes]({}, old)  # type: ignore[arg-type]
+def _head_2(head: Json) -> Json:
+    state = head["state"]
     handover_offset = state.pop("handover_offset", 0)
     state["families"] = {}
     state["sequencer"]["topics"] = {"ids": {}, "alerts": {}}
@@ -141,16 +162,47 @@ def _snapshot_2(head: Json, old: Mapping[str, bytes]) -> tuple[Json, Mapping[str
         state["dependencies"] = {"registry": 0, "results": 0} | unlinked
         state["reset_watch"], state["waiting_rates"] = None, ""
         state["market"]["close_times"] = {}
-        state["suspended"], late_since = state["intake"].pop("suspended"), state["intake"].pop("unused")
+        for series, text in state["books"].items():
+            state["books"][series] = orjson.dumps(upgraded_book(orjson.loads(text))).decode()
+        state["suspended"] = state["intake"].pop("suspended")
+        del state["intake"]["unused"]
         state["outbox"] = dict(zip(("next_ns", "levels", "withdrawn"), state["outbox"], strict=True))
-        for index, revision in state["runs"].items():
-            run = orjson.loads(parts[name := f"run/{index}/{revision}"])
-            run["late_since"], run["last_serial"] = late_since.get(index), revision
-            run["unopened"] = []
-            run["stopped"] = run["stopped"] and {"code": "", "values": {}, "message": run["stopped"]}
-            run["announced"] = [found for text in run["announced"] if (found := _announcement_2(text))]
-            parts[name] = orjson.dumps(run)
-    return head | {"format": 2, "releases": _releases_1("0.1.0"), "handover_offset": handover_offset}, parts
+    return head | {"format": 2, "releases": _releases_1("0.1.0"), "handover_offset": handover_offset}
+
+
+def _run_parts_2(state: Json, old: Mapping[str, bytes]) -> dict[str, bytes]:
+    """A run's part held its opened state and its levels too."""
+    parts: dict[str, bytes] = {}
+    for index, revision in state["runs"].items():
+        run = orjson.loads(old[name := f"run/{index}/{revision}"])
+        run["late_since"], run["last_serial"] = state["intake"]["unused"].get(index), revision
+        run["unopened"] = []
+        run["stopped"] = run["stopped"] and {"code": "", "values": {}, "message": run["stopped"]}
+        run["announced"] = [found for text in run["announced"] if (found := _announcement_2(text))]
+        months = _grouped(run.pop("levels"), lambda row: row[0][:7])
+        changes = {month: {"levels": rows} for month, rows in months.items()}
+        changes |= {OPENED: opened} if (opened := run.pop("opened")) else {}
+        parts |= {f"{name}/{label}": orjson.dumps(part) for label, part in changes.items()}
+        parts[name] = orjson.dumps(run | {"changes": dict.fromkeys(changes, revision)})
+    return parts
+
+
+def _market_parts_2(market: Json, old: Mapping[str, bytes]) -> dict[str, bytes]:
+    """One part held all but prices. Each index's lists get their own, which `market` then names."""
+    if (revision := market["parts"].get("market")) is None:
+        return {}
+    rows = orjson.loads(old[f"market/{revision}"])
+    split = _grouped(rows, lambda row: f"members/{row['index']}" if row["table"] == "members" else "market")
+    split.setdefault("market", [])
+    market["parts"] |= dict.fromkeys(split, revision)
+    return {f"{part}/{revision}": orjson.dumps(own) for part, own in split.items()}
+
+
+def _grouped(rows: list[Any], key: Callable[[Any], str]) -> Json:
+    groups: Json = {}
+    for row in rows:
+        groups.setdefault(key(row), []).append(row)
+    return groups
 
 
 def _announcement_2(sentence: str) -> tuple[str, Json] | None:

@@ -34,6 +34,8 @@ class Market:
 
     def __init__(self) -> None:
         self.instruments: dict[str, Instrument] = {}
+        # Each instrument's `exchange` once more, since that is asked of every member of every book.
+        self.exchanges: dict[str, str | None] = {}
         self.listed_currencies: dict[str, str] = {}
         self.calendars: dict[str, CalendarRow] = {}
         self.prices = PriceHistory()
@@ -57,6 +59,7 @@ class Market:
         match row:
             case Instrument():
                 self.instruments[row.instrument] = row
+                self.exchanges[row.instrument] = row.exchange and intern(row.exchange)
                 self.listed_currencies[row.instrument] = intern(row.currency)
             case CalendarRow():
                 self.calendars[row.name] = row
