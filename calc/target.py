@@ -13,12 +13,18 @@ NOTIONAL = Decimal(10**12)
 Binding = dict[date, dict[str, list[str]]]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Holdings:
-    """What an index holds at a close. `weights` works out its first series' closing weights on demand."""
+    """What an index holds at a close. `weigh` works out its first series' closing weights."""
 
     instruments: Collection[str]
-    weights: Callable[[], Mapping[str, Decimal]]
+    weigh: Callable[[], Mapping[str, Decimal]]
+    _weights: Mapping[str, Decimal] | None = None
+
+    def weights(self) -> Mapping[str, Decimal]:
+        if self._weights is None:
+            self._weights = self.weigh()
+        return self._weights
 
 
 @dataclass(frozen=True, slots=True)

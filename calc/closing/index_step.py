@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from datetime import date
 from decimal import Decimal
-from functools import cache
+from functools import partial
 from typing import Any
 
 from calc.arithmetic import readable
@@ -56,8 +56,8 @@ class IndexStep:
     def holdings(self) -> Holdings:
         first = self.series[self.first_kind]
         if self._holdings is None or self._holdings[0] is not first:
-            weights = cache(lambda: self.formula.weights(first))
-            self._holdings = first, Holdings(self.formula.reviewed_members(first), weights)
+            weigh = partial(self.formula.weights, first)
+            self._holdings = first, Holdings(self.formula.reviewed_members(first), weigh)
         return self._holdings[1]
 
     def apply_review(self, outcome: ReviewOutcome) -> ReviewOutcome:

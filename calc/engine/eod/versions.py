@@ -35,7 +35,7 @@ class Versions:
     def __contains__(self, definition: Definition) -> bool:
         return any(known == definition for _, known in self.dated)
 
-    @property
+    @cached_property
     def newest(self) -> Definition:
         return self.dated[-1][1]
 
