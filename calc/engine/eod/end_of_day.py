@@ -1,7 +1,6 @@
 """End-of-day for one shard: journal entries in; closing levels, notices and the calculator's books out."""
 
 from collections.abc import Callable, Generator, Iterable, Iterator
-from dataclasses import replace
 from datetime import date
 from itertools import chain
 from typing import Any
@@ -10,7 +9,7 @@ from calc.definitions.definition import parse_definition
 from calc.definitions.publication import SLOT_NS
 from calc.engine.debouncer import Debouncer
 from calc.engine.eod import daily_cycle, unchecked_closes
-from calc.engine.eod.cancellations import alert_cancellation
+from calc.engine.eod.cancellations import alert_cancellation, cancel_trade
 from calc.engine.eod.commands import command_outputs, inherited_alerts, suspended_from_start, unknown_index
 from calc.engine.eod.data_checks import check_data
 from calc.engine.eod.definition_changes import define
@@ -18,13 +17,13 @@ from calc.engine.eod.dependencies import inheritance
 from calc.engine.eod.dependencies.dependencies import Dependencies
 from calc.engine.eod.dependencies.readiness import check_parents
 from calc.engine.eod.dependencies.replicas import packed_state, unpacked_state
-from calc.engine.eod.dependencies.reset_watch import ResetWatch, reset_notice
+from calc.engine.eod.dependencies.reset_watch import ResetWatch
 from calc.engine.eod.directory import directory_update
 from calc.engine.eod.event_handler import EventHandler
 from calc.engine.eod.final_books import add_final_books
 from calc.engine.eod.handover_writer import HandoverWriter
 from calc.engine.eod.last_trades import LastTrades
-from calc.engine.eod.look_back import USUAL_LOOK_BACK, look_back
+from calc.engine.eod.look_back import first_day_needed
 from calc.engine.eod.market_store import MarketStore
 from calc.engine.eod.pending_levels import PendingLevels
 from calc.engine.eod.restatement import restating
@@ -45,11 +44,10 @@ from calc.inputs.listings import Instrument
 from calc.inputs.members import Members
 from calc.inputs.records import MarketRow, Row, parse_record
 from calc.intraday.book_packer import BookPacker
-from calc.intraday.derived_ticker import Reset
 from calc.intraday.packed_book import PackedBook
 from calc.intraday.window import close_time_ns, closing_ns, window_of
 from calc.outputs import Level, Notice, Published
-from calc.times import DAY_NS, NEVER_NS, day_number, from_day_number
+from calc.times import NEVER_NS, day_number, from_day_number
 
 Outputs = Iterator[Published | Handover]
 
@@ -74,7 +72,7 @@ class EndOfDay:
         self._debouncer, self._suspended = Debouncer(), Suspensions()
         self._pending_levels, self._handovers = PendingLevels(), HandoverWriter()
         self.dependencies = Dependencies(self.market, self.runs)
-        self._reset_watch: ResetWatch | None = None
+        self._reset_watch = ResetWatch(self.dependencies.results, lambda notice: self._outputs.append(notice))
         self._packer = BookPacker()
         self._books: dict[str, PackedBook] = {}
         self._outputs: list[Published] = []
@@ -87,22 +85,21 @@ class EndOfDay:
     def process(self, entry: JournalEntry, offset: int) -> Outputs:
         """Take in the entry at journal `offset`. Read the result to its end before the next."""
         self._last_trades.add(quotes := self.sequencer.admit(entry))
-        if self._reset_watch:
-            change_ns = min(self._handovers.deadline_ns, self.sequencer.next_command_ns)
-            self._reset_watch.add(quotes, entry.eager_ns, change_ns)
+        change_ns = min(self._handovers.deadline_ns, self.sequencer.next_command_ns)
+        self._reset_watch.add(quotes, entry.eager_ns, change_ns)
         self.offset, horizon_ns = offset, self.sequencer.time_ns
         self._follow_feed()
         # A slot's events come before its tasks, so those of the next slot need not wait for its end.
         while (time_ns := self._next_ns()) <= horizon_ns + SLOT_NS:
             self.time_ns = time_ns - SLOT_NS
-            self._watch_for_resets(self.time_ns)
+            self._reset_watch.advance(self.time_ns)
             yield from self._take_events(time_ns)
             if time_ns > horizon_ns or not (yield from self._do_due_work(time_ns)):
                 break
             self.time_ns = time_ns
         else:
             self.time_ns = horizon_ns
-        self._watch_for_resets(self.time_ns)
+        self._reset_watch.advance(self.time_ns)
         yield from self._drain()
         self._last_trades.waiting_rates.take(self.time_ns)
         self._last_trades.apply_quotes(self.time_ns)
@@ -164,7 +161,7 @@ class EndOfDay:
             debouncer=DebouncerRecord.of(self._debouncer),
             handovers=HandoverWriterRecord.of(self._handovers),
             dependencies=self.dependencies.dump(),
-            reset_watch=self._reset_watch.dump() if self._reset_watch else None,
+            reset_watch=self._reset_watch.dump(),
             waiting_rates=self._last_trades.waiting_rates.dump(),
             books={series: bytes(packed).decode() for series, packed in self._books.items()},
         )
@@ -188,9 +185,7 @@ class EndOfDay:
         self._last_trades.waiting_rates.load(record.waiting_rates)
         self.dependencies.load(record.dependencies, parts)
         self._run_store.order_by(self.dependencies.links.depths)
-        if record.reset_watch:
-            self._reset_watch = ResetWatch(record.reset_watch.time_ns, self._on_reset)
-            self._reset_watch.load(record.reset_watch, self._suspended)
+        self._reset_watch.load(record.reset_watch, self._suspended)
 
     def _apply(self, transition: Transition) -> IndexRun:
         before = self.runs.get(transition.run.id)
@@ -283,8 +278,7 @@ class EndOfDay:
         elif self.family_of(command.index) in self.dependencies.registry:
             # An index of another shard may yet become a parent here.
             self._suspended = self._suspended.after(command)
-        if self._reset_watch:
-            self._reset_watch.apply(command, self._suspended, now_ns)
+        self._reset_watch.apply(command, self._suspended, now_ns)
 
     def _take_definition(self, row: DefinitionRow, inputs: StepInputs) -> None:
         index = str(row.definition.get("id", ""))
@@ -318,26 +312,16 @@ class EndOfDay:
         self._alert_late_inputs(inputs)
         rows: list[Any] = [row for record in request.records for row in parse_record(record)]
         correction = Correction(rows, self._events.correct(rows, self.runs.values()))
-        named, is_answered = self._addressed(request, inputs.now_ns), request.index is not None
+        named = self._addressed(request, inputs.now_ns)
         self._link(inputs)
-        named_id = named and named.id
-        for run in sorted(self.runs.values(), key=lambda run: self.dependencies.links.depth(run.id)):
-            run, inherited = self.runs[run.id], self.dependencies.changed.pop(run.id, date.max)
-            is_asked = run.id == named_id or (request.index is None and correction.reaches(run, self.market))
-            if is_asked or inherited < date.max:
-                own = min(request.date, correction.first_day(run, self.market)) if is_asked else date.max
-                self._apply(
-                    inheritance.restated(run, request, min(own, inherited), inherited < date.max, inputs)
-                )
-                is_answered |= run.id not in self.dependencies.replicas
-            else:
-                self._apply(restating.alert_late_inputs(run, correction.changes, inputs))
+        is_answered = request.index is not None
+        for transition, is_restated in inheritance.corrected(
+            self.runs, self.dependencies, request, correction, named.id if named else None, inputs
+        ):
+            self._apply(transition)
+            is_answered |= is_restated and transition.run.id not in self.dependencies.replicas
         if not is_answered:
-            message = f"the correction reaches no level of shard {self._shard}"
-            notice = restating.answer_to(
-                request, "", "command", message, "reaches_nothing", shard=self._shard
-            )
-            self._outputs.append(replace(notice, time_ns=inputs.now_ns))
+            self._outputs.append(restating.reaches_nothing(request, self._shard, inputs.now_ns))
 
     def _restate_children(self, inputs: StepInputs, request: Restatement | None = None) -> None:
         self._apply_each(inheritance.restated_children(self.runs, self.dependencies, inputs, request))
@@ -353,20 +337,10 @@ class EndOfDay:
                 self._start_watching(self.runs[index], inputs)
 
     def _start_watching(self, run: IndexRun, inputs: StepInputs) -> None:
-        if self._reset_watch is None:
-            self._reset_watch = ResetWatch(self.time_ns, self._on_reset)
-            self._reset_watch.take_prices(self._last_trades)
+        self._reset_watch.start(self._last_trades, self.time_ns)
         if run.opened and run.ticking:
             add_final_books(result := Transition(run, inputs.now_ns), run.definition, run.opened, inputs)
-            self._reset_watch.open(result.books, self._suspended, inputs.now_ns)
-
-    def _watch_for_resets(self, until_ns: int) -> None:
-        if self._reset_watch:
-            self._reset_watch.advance(until_ns)
-
-    def _on_reset(self, reset: Reset) -> None:
-        self.dependencies.results.add_reset(reset.row.series, reset.row.book.day, reset.number)
-        self._outputs.append(reset_notice(reset))
+            self._reset_watch.open(result.books.items(), self._suspended, inputs.now_ns)
 
     def _addressed(self, row: Command | Restatement, now_ns: int) -> IndexRun | None:
         """The run that a row names. The shard that would have it tells of one that does not exist."""
@@ -380,7 +354,7 @@ class EndOfDay:
     def _do_due_work(self, time_ns: int) -> Generator[Published | Handover, None, bool]:
         """Do all that is due. Returns false if that must wait until more is known."""
         inputs, month = self._inputs(), self._events.closed.month
-        self._watch_for_resets(time_ns)
+        self._reset_watch.advance(time_ns)
         if self._last_trades.next_cancel_ns <= time_ns:
             self._take_cancellations(inputs)
         if self._debouncer.quiet_ns <= time_ns:
@@ -407,19 +381,8 @@ class EndOfDay:
 
     def _take_cancellations(self, inputs: StepInputs) -> None:
         for found in self._last_trades.take_cancellations(inputs.now_ns):
-            if not (name := self._market_store.name_of(found.key)):
-                continue
-            if found.day is not None:
-                self._market_store.cancel_trade(from_day_number(found.day), name, found)
-                self._events.add_cancelled_trade(from_day_number(found.day), name)
-                is_in_doubt = found.is_cut
-            else:
-                # A trade that more have followed than are kept sets no price, unless it has made a close.
-                yesterday = from_day_number(inputs.now_ns // DAY_NS - 1)
-                is_in_doubt = not found.is_cut or self._market_store.has_stood_in(name, yesterday)
-            if is_in_doubt:
-                for run in self.runs.values():
-                    self._apply(alert_cancellation(run, name, inputs))
+            if name := cancel_trade(found, self._market_store, self._events, inputs.now_ns):
+                self._apply_each(alert_cancellation(run, name, inputs) for run in self.runs.values())
         self._alert_late_inputs(inputs)
 
     def _has_ticks(self, run: IndexRun, task: Task, time_ns: int) -> bool | None:
@@ -501,12 +464,8 @@ class EndOfDay:
 
     def _hand_over(self, now_ns: int) -> Iterator[Handover]:
         books, self._books = self._books, {}
-        if self._reset_watch and books:
-            watched = {
-                name: each
-                for name, each in books.items()
-                if self.family_of(name) in self.dependencies.watched
-            }
+        if books:
+            watched = (each for each in books.items() if self.family_of(each[0]) in self.dependencies.watched)
             self._reset_watch.open(watched, self._suspended, self.time_ns + SLOT_NS)
         return self._handovers.write(
             books, self.runs.values(), self.market, now_ns, self._debouncer.sync_points
@@ -529,11 +488,5 @@ class EndOfDay:
             self._market_store.drop_needless_trades(from_day_number(day))
 
     def _forget_old_prices(self) -> None:
-        needed = [
-            (run.history.states[0][1].day if run.closed else run.definition.base_date)
-            - max(look_back(each) for _, each in run.versions.dated)
-            for run in self.runs.values()
-            if run.task or run.stopped or not run.definition.end_date
-        ]
-        self._market_store.forget_before(min(needed, default=self._events.closed - USUAL_LOOK_BACK))
+        self._market_store.forget_before(first_day_needed(self.runs.values(), self._events.closed))
         self.dependencies.results.forget_before(self.prices_from)

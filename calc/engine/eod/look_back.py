@@ -1,10 +1,12 @@
 """How far before a close an index's rules may read prices."""
 
-from datetime import timedelta
+from collections.abc import Iterable
+from datetime import date, timedelta
 
 from calc.definitions.definition import Definition
 from calc.definitions.schedule import DayInMonth, date_rule
 from calc.definitions.screens import LONGEST_GAP, Screen
+from calc.engine.eod.run import IndexRun
 
 # Averages look back a year from a review's dates, which mostly lie within two months of the close.
 USUAL_LOOK_BACK = timedelta(days=430)
@@ -28,6 +30,17 @@ def look_back(definition: Definition) -> timedelta:
     ways = (way for ways in definition.attributes.values() for way in ways)
     measured = [31 * way.months + LONGEST_GAP.days for way in ways if way.measure]
     return timedelta(max(USUAL_LOOK_BACK.days, max([366, *measured]) + scheduled) + screened)
+
+
+def first_day_needed(runs: Iterable[IndexRun], last_close: date) -> date:
+    """The first day whose prices any index that has not ended may read, from its oldest state on."""
+    needed = [
+        (run.history.states[0][1].day if run.closed else run.definition.base_date)
+        - max(look_back(each) for _, each in run.versions.dated)
+        for run in runs
+        if run.task or run.stopped or not run.definition.end_date
+    ]
+    return min(needed, default=last_close - USUAL_LOOK_BACK)
 
 
 def _screen_days(screen: Screen) -> int:

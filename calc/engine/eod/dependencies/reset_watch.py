@@ -4,10 +4,11 @@ The calculator cannot tell end-of-day, which reads nothing but the journal. So b
 """
 
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from functools import partial
 
 from calc.definitions.publication import SLOT_NS
+from calc.engine.eod.dependencies.results import ParentResults
 from calc.engine.eod.last_trades import LastTrades
 from calc.engine.suspensions import Suspensions
 from calc.formats.snapshots import ResetWatchRecord
@@ -22,56 +23,77 @@ from calc.values import shown, values_of
 
 
 class ResetWatch:
-    """Gets the quotes, the commands, and the books of such indices and their ancestors."""
+    """Gets the quotes, the commands, and the books of such indices and their ancestors.
 
-    def __init__(self, time_ns: int, on_reset: Callable[[Reset], None]) -> None:
-        self.time_ns, self.pipelines = time_ns, Pipelines()
-        self.pipelines.derived.on_reset = on_reset
+    It does nothing until its `start`. Each reset goes into `results`, and to `publish`.
+    """
+
+    def __init__(self, results: ParentResults, publish: Callable[[Notice], None]) -> None:
+        self._results, self._publish = results, publish
+        self._pipelines: Pipelines | None = None
+        self._time_ns = 0
         self._books: dict[str, PackedBook] = {}
 
-    def take_prices(self, last_trades: LastTrades) -> None:
-        known, pipeline = last_trades.dump(), self.pipelines.periodic
-        prices = {"reorder_buffer": known.reorder_buffer, "last_prices": known.last_prices}
-        pipeline.load(pipeline.dump().model_copy(update=prices), {})
-        pipeline.reorder_buffer.add(from_text(last_trades.waiting_rates.dump(), QUOTE))
+    def start(self, last_trades: LastTrades, time_ns: int) -> None:
+        """Begin with the prices that are known, unless it has begun."""
+        if self._pipelines is None:
+            known, pipeline = last_trades.dump(), self._begin(time_ns).periodic
+            prices = {"reorder_buffer": known.reorder_buffer, "last_prices": known.last_prices}
+            pipeline.load(pipeline.dump().model_copy(update=prices), {})
+            pipeline.reorder_buffer.add(from_text(last_trades.waiting_rates.dump(), QUOTE))
 
     def add(self, quotes: Quotes, eager_ns: int, change_ns: int) -> None:
-        deque(self.pipelines.add(quotes, eager_ns, change_ns), maxlen=0)
+        if self._pipelines:
+            deque(self._pipelines.add(quotes, eager_ns, change_ns), maxlen=0)
 
     def advance(self, until_ns: int) -> None:
-        if until_ns > self.time_ns:
-            self.time_ns = until_ns
-            deque(self.pipelines.advance(until_ns), maxlen=0)
+        if self._pipelines and until_ns > self._time_ns:
+            self._time_ns = until_ns
+            deque(self._pipelines.advance(until_ns), maxlen=0)
 
-    def open(self, books: Mapping[str, PackedBook], suspended: Suspensions, time_ns: int) -> None:
-        self.advance(time_ns - SLOT_NS)
-        self.pipelines.open(books, {}, self.time_ns, time_ns)
-        self.pipelines.suspend(suspended, time_ns)
-        known = self._books | dict(books)
-        self._books = {series: known[series] for series in self.pipelines.seqs()}
+    def open(self, books: Iterable[tuple[str, PackedBook]], suspended: Suspensions, time_ns: int) -> None:
+        if self._pipelines:
+            self.advance(time_ns - SLOT_NS)
+            self._pipelines.open(new := dict(books), {}, self._time_ns, time_ns)
+            self._pipelines.suspend(suspended, time_ns)
+            known = self._books | new
+            self._books = {series: known[series] for series in self._pipelines.seqs()}
 
     def apply(self, command: Command, suspended: Suspensions, time_ns: int) -> None:
         self.advance(time_ns - SLOT_NS)
-        if command.command == "release":
-            self.pipelines.release(partial(suspended.families.addresses, command), time_ns)
-        else:
-            self.pipelines.suspend(suspended, time_ns)
+        if self._pipelines and command.command == "release":
+            self._pipelines.release(partial(suspended.families.addresses, command), time_ns)
+        elif self._pipelines:
+            self._pipelines.suspend(suspended, time_ns)
 
-    def dump(self) -> ResetWatchRecord:
+    def dump(self) -> ResetWatchRecord | None:
+        if self._pipelines is None:
+            return None
         return ResetWatchRecord(
-            time_ns=self.time_ns,
-            pipelines=[pipeline.dump() for pipeline in self.pipelines.both],
-            derived=self.pipelines.derived.dump(),
+            time_ns=self._time_ns,
+            pipelines=[pipeline.dump() for pipeline in self._pipelines.both],
+            derived=self._pipelines.derived.dump(),
             books={series: bytes(packed).decode() for series, packed in self._books.items()},
         )
 
-    def load(self, record: ResetWatchRecord, suspended: Suspensions) -> None:
-        self._books = {series: PackedBook.of(packed.encode()) for series, packed in record.books.items()}
-        self.pipelines.load(record.pipelines, record.derived, self._books)
-        self.pipelines.suspend(suspended, self.time_ns)
+    def load(self, record: ResetWatchRecord | None, suspended: Suspensions) -> None:
+        if record:
+            pipelines = self._begin(record.time_ns)
+            self._books = {series: PackedBook.of(packed.encode()) for series, packed in record.books.items()}
+            pipelines.load(record.pipelines, record.derived, self._books)
+            pipelines.suspend(suspended, self._time_ns)
+
+    def _begin(self, time_ns: int) -> Pipelines:
+        self._time_ns, self._pipelines = time_ns, Pipelines()
+        self._pipelines.derived.on_reset = self._on_reset
+        return self._pipelines
+
+    def _on_reset(self, reset: Reset) -> None:
+        self._results.add_reset(reset.row.series, reset.row.book.day, reset.number)
+        self._publish(_notice(reset))
 
 
-def reset_notice(reset: Reset) -> Notice:
+def _notice(reset: Reset) -> Notice:
     book = reset.row.book
     level, (parent,) = shown(reset.parent_level), book.instruments
     message = (

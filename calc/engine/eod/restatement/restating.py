@@ -100,6 +100,11 @@ def restate(run: IndexRun, request: Restatement, inputs: StepInputs) -> Transiti
     return result
 
 
+def reaches_nothing(request: Restatement, shard: int, now_ns: int) -> Notice:
+    message = f"the correction reaches no level of shard {shard}"
+    return replace(answer_to(request, "", "command", message, "reaches_nothing", shard=shard), time_ns=now_ns)
+
+
 def answer_to(
     request: Restatement, index: str, kind: str, message: str, code: str, /, **values: object
 ) -> Notice:
