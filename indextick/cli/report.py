@@ -15,6 +15,7 @@ from indextick.cli.options.reading import reading_flags
 from indextick.cli.options.values import day_option
 from indextick.files.options import ReadOptions
 from streams.runtime.connection import ConnectionSettings
+from streams.runtime.printable import printable
 
 
 @connection_flags
@@ -44,11 +45,11 @@ def report(
     from indextick.reporting.reporting import ReportRequest, make_report
 
     span = first.date() if first else date.min, last.date() if last else date.max
-    with past_closes(data, archive, index, options, connection) as (follow, ids):
+    with past_closes(data, archive, index, options, connection, span) as (follow, ids):
         request = ReportRequest(SeriesChoice(series or (), ids), benchmark, span, title, options)
         made = make_report(follow, request)
     for warning in request.problems.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     made.write(path := out / "report.html" if out.is_dir() else out)
     days = made.levels["date"].sort()
-    print(f"Wrote {path}: {', '.join(made.statistics['index'])}, from {days[0]} to {days[-1]}.")
+    print(printable(f"Wrote {path}: {', '.join(made.statistics['index'])}, from {days[0]} to {days[-1]}."))

@@ -8,7 +8,9 @@ import pytest
 
 import indextick
 from calc.closing.state import CLASSES, dump_state, load_state
+from calc.closing.state_reader import StateReader
 from calc.engine.eod.end_of_day import EndOfDay
+from calc.engine.journal import Handover
 from calc.formats.index_state import STATE_RECORDS
 from calc.formats.record import Record
 from calc.formats.upgrades import upgraded_state
@@ -32,6 +34,11 @@ def assert_holds(new, old):
             assert_holds(new[key], old[key])
     else:
         assert new == old
+
+
+def assert_holds_books(new, old):
+    """Of two handovers, where the release's has a line for each whole book."""
+    assert_holds(Handover.unpack(new).written_out(), list(map(orjson.loads, old.split(b"\n"))))
 
 
 def stored_states():
@@ -63,6 +70,9 @@ def test_carrying_on_from_the_releases_state_publishes_what_its_unbroken_run_did
             assert [kind for kind in kinds if kind != "check"] == [
                 orjson.loads(value)["kind"] for value in values[before[stream] :]
             ]
+        elif stream[1] == "handovers":
+            for new, old in zip(made[stream], values[before[stream] :], strict=True):
+                assert_holds_books(new, old)
         else:
             assert_holds(made[stream], values[before[stream] :])
 
@@ -82,7 +92,7 @@ def test_an_upgraded_snapshot_is_written_again_without_any_loss(folder):
         assert snapshot.head == head.state
         assert snapshot.parts.keys() == parts.keys()
         for name, pack in snapshot.parts.items():
-            assert_holds(pack(), parts[name])
+            (assert_holds_books if stage == CALCULATOR else assert_holds)(pack(), parts[name])
 
 
 def test_the_upgrade_of_a_stop_and_of_announcements_gives_what_the_journal_gives_afresh():
@@ -96,6 +106,13 @@ def test_the_upgrade_of_a_stop_and_of_announcements_gives_what_the_journal_gives
         codes |= {code for code, _ in run.announced}
 
     assert len(codes) > 1 and upgraded.end_of_day.runs["failed"].stopped
+
+
+def test_states_that_are_read_in_turn_equal_those_that_are_read_alone():
+    """Those of all indices, so that each follows some that are like it and some that are not."""
+    reader, states = StateReader(), list(stored_states())
+    for stored in (*states, *sorted(states, key=lambda state: state["formula"])):
+        assert orjson.dumps(dump_state(reader.read(stored))) == orjson.dumps(dump_state(load_state(stored)))
 
 
 def test_no_field_of_an_index_state_is_empty_in_all_of_the_sample():
