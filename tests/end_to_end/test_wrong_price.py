@@ -92,7 +92,7 @@ async def test_a_wrong_price_reaches_everyone_as_u_until_the_operator_releases_i
         await fix.until_entry({269: "3", 270: "550.00", 58: "U"})
         await expect(row).to_have_attribute("data-flag", "U")
         alerts = page.get_by_role("tabpanel", name="Alerts")
-        await expect(alerts.get_by_role("cell")).to_have_text(["B", "50.00", "5.00", "−90.00%", "−450.00"])
+        await expect(alerts.get_by_role("cell")).to_contain_text(["B", "50.00", "5.00", "−90.00%", "−450.00"])
         paged = await pager.until("firing")
         assert paged["labels"] == {"alertname": "IndexUnchecked", "index": SERIES, "severity": "critical"}
         assert ("IndexUnchecked", SERIES) in prometheus.firing()
@@ -100,6 +100,7 @@ async def test_a_wrong_price_reaches_everyone_as_u_until_the_operator_releases_i
         # The right price alone does not end it.
         await to_thread(cluster.send, "trades", trade("B", 50))
         await steady.until("tick", level="1000.00", flag="U")
+        await expect(alerts.get_by_role("cell").last).to_have_text("Back")
         await alerts.get_by_role("button", name="Release").click()
         await page.get_by_label("Reason").fill("A slipped decimal point")
         await page.keyboard.press("Enter")

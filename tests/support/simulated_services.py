@@ -230,7 +230,7 @@ class Redis(Client):
 
     async def eval(self, script, count, key, *arguments):
         """What the scripts in `streams.state.snapshot_scripts` do. No part here needs pieces."""
-        return await (self._commit(key, *arguments) if arguments else self._contents(key))
+        return await (self._commit(key, *arguments) if arguments[1:] else self._contents(key))
 
     async def _contents(self, key):
         fields = await self._hash(key)

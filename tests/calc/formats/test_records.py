@@ -42,12 +42,8 @@ def test_a_record_has_a_field_for_each_attribute_of_its_working_class(record):
 
 
 def test_the_record_of_a_run_has_a_field_for_each_of_its_attributes():
-    assert attributes(snapshots.RunRecord) ^ attributes(IndexRun) == {
-        "history",
-        "last_serial",
-        "states",
-        "levels",
-    }
+    in_other_parts, of_those = {"history", "opened"}, {"last_serial", "states", "changes"}
+    assert attributes(snapshots.RunRecord) - of_those == attributes(IndexRun) - in_other_parts
 
 
 def test_no_field_of_any_record_has_a_default():
