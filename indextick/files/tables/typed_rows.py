@@ -117,9 +117,8 @@ def closes_by_date(rows: pl.DataFrame) -> list[Closes]:
 def _by_name(names: list[str], cells: pl.Series | None) -> dict[str, Decimal]:
     if cells is None:
         return {}
-    if cells.has_nulls():
-        names = list(compress(names, cells.is_not_null().to_list()))
-    return dict(zip(names, map(_decimal, cells.drop_nulls().to_list()), strict=True))
+    texts = cells.to_list()
+    return dict(zip(compress(names, texts), map(_decimal, filter(None, texts)), strict=True))
 
 
 class _ObjectColumn:
